@@ -1,0 +1,111 @@
+//go:build !purego
+
+package dense
+
+import (
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
+
+type instructionSet int
+
+const (
+	plain instructionSet = iota
+	avx2
+	avx512
+)
+
+// available is only ever changed by tests.
+var available = func() instructionSet {
+	switch {
+	case !cpu.X86.HasAVX2 || !cpu.X86.HasFMA:
+		return plain
+	case cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ:
+		return avx512
+	}
+	return avx2
+}()
+
+// Kernels names the kernels in use.
+func Kernels() string { return [...]string{"Go", "AVX2", "AVX-512"}[available] }
+
+func multiply(dst *Matrix, alpha float64, a, b *Matrix, beta float64, c *Matrix) {
+	if available == plain {
+		multiplyGo(dst, alpha, a, b, beta, c)
+		return
+	}
+	if a.Rows != dst.Rows || a.Cols != b.Rows || b.Cols != dst.Cols {
+		panic("dense: shapes differ")
+	}
+	_ = a.Data[(a.Rows-1)*a.Stride+a.Cols-1]
+	pd, pa, pb := dst.origin(), &a.Data[0], b.origin()
+	var pc *float64
+	var ldc int
+	if c != nil {
+		pc, ldc = c.origin(), c.Stride
+	}
+	for left := Pad(dst.Cols) / Lanes; ; {
+		groups := min(left, 3)
+		switch {
+		case available == avx2:
+			groups = 1
+			panelAVX2(pd, pa, pb, pc, dst.Rows, a.Cols, dst.Stride, a.Stride, b.Stride, ldc, alpha, beta)
+		case left%3 != 0 && left != 5 && left >= 4: // avoids a narrow last panel
+			groups = 4
+			panel4AVX512(pd, pa, pb, pc, dst.Rows, a.Cols, dst.Stride, a.Stride, b.Stride, ldc, alpha, beta)
+		case groups == 3:
+			panel3AVX512(pd, pa, pb, pc, dst.Rows, a.Cols, dst.Stride, a.Stride, b.Stride, ldc, alpha, beta)
+		case groups == 2:
+			panel2AVX512(pd, pa, pb, pc, dst.Rows, a.Cols, dst.Stride, a.Stride, b.Stride, ldc, alpha, beta)
+		default:
+			panel1AVX512(pd, pa, pb, pc, dst.Rows, a.Cols, dst.Stride, a.Stride, b.Stride, ldc, alpha, beta)
+		}
+		if left -= groups; left == 0 {
+			return
+		}
+		pd, pb = advance(pd, groups), advance(pb, groups)
+		if pc != nil {
+			pc = advance(pc, groups)
+		}
+	}
+}
+
+func advance(p *float64, groups int) *float64 {
+	return (*float64)(unsafe.Add(unsafe.Pointer(p), 8*Lanes*groups))
+}
+
+func addMulVec(y []float64, a *Matrix, x []float64) {
+	if available == plain {
+		addMulVecGo(y, a, x)
+		return
+	}
+	addMulVecAVX2(&y[0], a.origin(), &x[0], a.Rows, len(x), a.Stride)
+}
+
+func blend(dst, a *Matrix, u []float64, b *Matrix, v []float64, c *Matrix) {
+	var pc *float64
+	var ldc int
+	if c != nil {
+		pc, ldc = c.origin(), c.Stride
+	}
+	switch available {
+	case avx512:
+		blendAVX512(dst.origin(), a.origin(), &u[0], b.origin(), &v[0], pc, dst.Rows, len(u), dst.Stride, a.Stride, ldc)
+	case avx2:
+		blendAVX2(dst.origin(), a.origin(), &u[0], b.origin(), &v[0], pc, dst.Rows, len(u), dst.Stride, a.Stride, ldc)
+	default:
+		blendGo(dst, a, u, b, v, c)
+	}
+}
+
+func invertLeaf(a *Matrix, exit []float64) {
+	switch available {
+	case avx512:
+		invertAVX512(a.origin(), &exit[0], len(exit), a.Stride)
+	case avx2:
+		invertAVX2(a.origin(), &exit[0], len(exit), a.Stride)
+	default:
+		invertLeafGo(a, exit)
+	}
+}

@@ -1,0 +1,18 @@
+//go:build !amd64 || purego
+
+package dense
+
+// Kernels names the kernels in use.
+func Kernels() string { return "Go" }
+
+func multiply(dst *Matrix, alpha float64, a, b *Matrix, beta float64, c *Matrix) {
+	multiplyGo(dst, alpha, a, b, beta, c)
+}
+
+func addMulVec(y []float64, a *Matrix, x []float64) { addMulVecGo(y, a, x) }
+
+func blend(dst, a *Matrix, u []float64, b *Matrix, v []float64, c *Matrix) {
+	blendGo(dst, a, u, b, v, c)
+}
+
+func invertLeaf(a *Matrix, exit []float64) { invertLeafGo(a, exit) }

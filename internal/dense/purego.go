@@ -1,0 +1,78 @@
+package dense
+
+// The Go twins of the assembly kernels.
+
+func multiplyGo(dst *Matrix, alpha float64, a, b *Matrix, beta float64, c *Matrix) {
+	for j := 0; j < Pad(dst.Cols); j += Lanes {
+		for i := range dst.Rows {
+			var s0, s1, s2, s3, s4, s5, s6, s7 float64
+			for k := range a.Cols {
+				x, y := a.Data[i*a.Stride+k], (*[Lanes]float64)(b.Data[k*b.Stride+j:])
+				s0, s1, s2, s3 = s0+x*y[0], s1+x*y[1], s2+x*y[2], s3+x*y[3]
+				s4, s5, s6, s7 = s4+x*y[4], s5+x*y[5], s6+x*y[6], s7+x*y[7]
+			}
+			out := (*[Lanes]float64)(dst.Data[i*dst.Stride+j:])
+			for l, sum := range [Lanes]float64{s0, s1, s2, s3, s4, s5, s6, s7} {
+				sum *= alpha
+				if c != nil {
+					sum += beta * c.Data[i*c.Stride+j+l]
+				}
+				out[l] = sum
+			}
+		}
+	}
+}
+
+func addMulVecGo(y []float64, a *Matrix, x []float64) {
+	for i := range y {
+		sum := 0.0
+		for j, entry := range a.Row(i) {
+			sum += entry * x[j]
+		}
+		y[i] += sum
+	}
+}
+
+func blendGo(dst, a *Matrix, u []float64, b *Matrix, v []float64, c *Matrix) {
+	for i := range dst.Rows {
+		out, left, right := dst.PaddedRow(i), a.PaddedRow(i), b.PaddedRow(i)
+		for j := range out {
+			sum := left[j]*u[j] + right[j]*v[j]
+			if c != nil {
+				sum += c.Data[i*c.Stride+j]
+			}
+			out[j] = sum
+		}
+	}
+}
+
+// invertLeafGo is Gauss-Jordan elimination in place.
+func invertLeafGo(a *Matrix, exit []float64) {
+	for p := range exit {
+		pivotRow := a.Row(p)
+		pivot := exit[p]
+		for _, rate := range pivotRow[p+1:] {
+			pivot += rate
+		}
+		pivotRow[p] = 1
+		scale := 1 / pivot
+		for j := range pivotRow {
+			pivotRow[j] *= scale
+		}
+		leaves := exit[p] * scale
+		for i := range exit {
+			if i == p {
+				continue
+			}
+			row := a.Row(i)
+			rate := row[p]
+			row[p] = 0
+			for j, x := range pivotRow {
+				row[j] += rate * x
+			}
+			if i > p {
+				exit[i] += rate * leaves
+			}
+		}
+	}
+}

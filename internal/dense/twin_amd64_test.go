@@ -1,0 +1,51 @@
+//go:build !purego
+
+package dense
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func TestKernelsMatchTheirTwins(t *testing.T) {
+	best := available
+	defer func() { available = best }()
+	for available = avx2; available <= best; available++ {
+		t.Run(Kernels(), func(t *testing.T) {
+			rng := rand.New(rand.NewPCG(4, 4))
+			for rows := 1; rows <= 19; rows++ {
+				for cols := 1; cols <= 70; cols += 3 {
+					compareTwins(t, rng, rows, cols)
+				}
+			}
+			for n := 1; n <= Lanes; n++ {
+				got, want, exit := random(rng, n, n), new(Matrix), random(rng, 1, n).Row(0)
+				want.Clone(got)
+				invertLeafGo(want, slices.Clone(exit))
+				invertLeaf(got, exit)
+				assertSame(t, got, asDense(want))
+			}
+		})
+	}
+}
+
+func compareTwins(t *testing.T, rng *rand.Rand, rows, cols int) {
+	depth := 1 + rng.IntN(9)
+	a, b, left, right := random(rng, rows, depth), random(rng, depth, cols), random(rng, rows, cols), random(rng, rows, cols)
+	u, v := random(rng, 1, cols).PaddedRow(0), random(rng, 1, cols).PaddedRow(0)
+	got, want := New(rows, cols), New(rows, cols)
+	for _, c := range []*Matrix{nil, random(rng, rows, cols)} {
+		multiply(got, 2, a, b, 3, c)
+		multiplyGo(want, 2, a, b, 3, c)
+		assertSame(t, got, asDense(want))
+		blend(got, left, u, right, v, c)
+		blendGo(want, left, u, right, v, c)
+		assertSame(t, got, asDense(want))
+	}
+	got = random(rng, 1, rows)
+	want.Clone(got)
+	addMulVec(got.Row(0), left, u)
+	addMulVecGo(want.Row(0), left, u)
+	assertSame(t, got, asDense(want))
+}
