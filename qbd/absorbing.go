@@ -1,0 +1,101 @@
+package qbd
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Absorbing holds the factors of a chain that ends, sooner or later, by a move
+// made with [Level.Absorb]. Its vectors hold a value for each state, by level
+// and then phase. It is safe for concurrent use.
+type Absorbing struct {
+	factors []*factor
+}
+
+// Factorize eliminates the first levels of an absorbing chain. It drops moves to
+// higher levels, and ignores rewards.
+func Factorize(ctx context.Context, chain Chain, levels int, settings Settings) (*Absorbing, error) {
+	if levels < 1 {
+		return nil, errors.New("qbd: no levels to factorize")
+	}
+	s := newSweep(ctx, chain, settings)
+	s.height = levels
+	a := new(Absorbing)
+	for k := range levels {
+		f := new(factor)
+		if err := s.reduce(k, f); err != nil {
+			return nil, err
+		}
+		s.pass(f)
+		a.factors, s.held = append(a.factors, f), s.held+f.bytes()
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return a, nil
+}
+
+// Earned returns, for a start in each state, the expected reward earned at these
+// rates until the end. With T the generator, that is (−T)⁻¹·rates.
+func (a *Absorbing) Earned(rates [][]float64) [][]float64 {
+	h := make([][]float64, len(a.factors))
+	var below []float64
+	for k, f := range a.factors {
+		z := f.toRows(rates[k])
+		for _, m := range f.down {
+			z[f.row[m.from]] += m.rate * below[m.to]
+		}
+		f.accumulate(z)
+		core := f.core()
+		h[k], below = z, f.values(z, &core, nil)
+	}
+	for k := len(h) - 1; k >= 0; k-- {
+		f := a.factors[k]
+		atTargets := make([]float64, len(f.targets))
+		for i, t := range f.targets {
+			if t.level() != absorbed {
+				atTargets[i] = h[t.level()][t.phase()]
+			}
+		}
+		core := f.core()
+		h[k] = f.values(h[k], &core, atTargets)
+	}
+	return h
+}
+
+// Times returns the expected time in each state, given the chances of starting
+// in each. That is start·(−T)⁻¹.
+func (a *Absorbing) Times(start [][]float64) [][]float64 {
+	inflow := make([][]float64, len(a.factors))
+	for k, f := range a.factors {
+		inflow[k] = f.toRows(start[k])
+	}
+	for k, f := range a.factors {
+		w, outflow := append([]float64(nil), inflow[k]...), make([]float64, len(f.targets))
+		f.spread(w)
+		for i, flow := range w {
+			addScaled(outflow, flow, f.border.Row(i)[f.targetColumn():f.rewardColumn()])
+		}
+		for i, t := range f.targets {
+			if t.level() != absorbed {
+				inflow[t.level()][a.factors[t.level()].row[t.phase()]] += outflow[i]
+			}
+		}
+	}
+	times := make([][]float64, len(a.factors))
+	for k := len(times) - 1; k >= 0; k-- {
+		f, w := a.factors[k], inflow[k]
+		if k+1 < len(times) {
+			for _, m := range a.factors[k+1].down {
+				w[f.row[m.to]] += times[k+1][m.from] * m.rate
+			}
+		}
+		f.spread(w)
+		floats.Scale(math.Ldexp(1, f.times(w)), w)
+		times[k] = f.toPhases(w)
+	}
+	return times
+}

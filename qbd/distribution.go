@@ -1,0 +1,153 @@
+package qbd
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/internal/tail"
+)
+
+// A Distribution holds a value for each state, by level and then phase.
+type Distribution struct {
+	// Probability is the long-run share of time.
+	Probability [][]float64
+	// Potential solves the Poisson equation for each weighted sum of rewards:
+	// Potential[i][k][j] is how much more a start in level k, phase j earns than
+	// a start in some fixed state. The derivative of the sum's mean with respect
+	// to the rate of a move from s to t is
+	//
+	//	Probability(s) × (Potential(t) − Potential(s)).
+	//
+	// Potentials are accurate where that probability is not negligible.
+	Potential [][][]float64
+}
+
+// Distribution runs back down the levels. Each weights vector has one entry for
+// each kind of reward, and asks for a potential.
+func (sol *Solution) Distribution(ctx context.Context, weights ...[]float64) (*Distribution, error) {
+	s := sol.solver
+	for _, w := range weights {
+		if len(w) != len(sol.Rewards) {
+			return nil, errors.New("qbd: the weights do not match the rewards")
+		}
+	}
+	if !s.settings.Retain {
+		settings := s.settings
+		settings.Retain = true
+		again, err := Solve(ctx, s.chain, settings)
+		if err != nil {
+			return nil, err
+		}
+		s, sol.solver = again.solver, again.solver
+	}
+	s.ctx, s.engine.Stop = ctx, ctx.Done()
+
+	d := &Distribution{Probability: make([][]float64, sol.Levels)}
+	for range weights {
+		d.Potential = append(d.Potential, make([][]float64, sol.Levels))
+	}
+	exponents := make([]int, sol.Levels)
+	var above []move
+	bytes := s.held
+	err := s.tape.Backward(func(k, slot int) error {
+		f := s.factors[slot]
+		bytes += int64(8*f.phases()+24) * int64(1+len(weights))
+		if err := s.settings.Check(0, bytes, 0); err != nil {
+			return err
+		}
+		w, core := make([]float64, f.phases()), f.core()
+		if k == s.top {
+			copy(w[f.inner:], s.shares)
+			if len(weights) > 0 {
+				core = s.pinnedInverse(f)
+			}
+		} else {
+			for _, m := range above {
+				w[f.row[m.to]] += d.Probability[k+1][m.from] * m.rate
+			}
+			f.spread(w)
+			exponents[k] = exponents[k+1]
+		}
+		exponents[k] += f.times(w)
+		_, shift := math.Frexp(floats.Sum(w))
+		floats.Scale(math.Ldexp(1, -max(shift, -1000)), w)
+		d.Probability[k], exponents[k] = f.toPhases(w), exponents[k]+max(shift, -1000)
+		above = append(above[:0], f.down...)
+
+		for i, h := range d.Potential {
+			if err := s.potential(h, k, f, &core, weights[i]); err != nil {
+				return err
+			}
+		}
+		return ctx.Err()
+	})
+	if err != nil {
+		return nil, err
+	}
+	normalize(d.Probability, exponents)
+	return d, nil
+}
+
+func normalize(p [][]float64, exponents []int) {
+	largest, total := slices.Max(exponents), 0.0
+	for k, level := range p {
+		floats.Scale(math.Ldexp(1, exponents[k]-largest), level)
+		total += floats.Sum(level)
+	}
+	for _, level := range p {
+		floats.Scale(1/total, level)
+	}
+}
+
+// pinnedInverse inverts the closed top level, with its likeliest entry as the
+// fixed state of the potentials.
+func (s *solver) pinnedInverse(f *factor) dense.Matrix {
+	core := f.core()
+	s.scratch.Clone(&core)
+	exit := make([]float64, dense.Pad(f.entries))
+	floats.AddConst(f.leak, exit[:f.entries])
+	exit[floats.MaxIdx(s.shares)] = f.leak / dense.Leak
+	s.engine.Invert(&s.scratch, exit)
+	return s.scratch
+}
+
+// potential sets h[k], given the levels above.
+func (s *solver) potential(h [][]float64, k int, f *factor, core *dense.Matrix, weights []float64) error {
+	if f.lossy {
+		return ErrRange
+	}
+	mean := floats.Dot(weights, s.means[ownRewards:])
+	z := make([]float64, f.phases())
+	for i := range z {
+		rewards := f.border.Row(i)[f.rewardColumn():]
+		z[i] = tail.Excess(rewards[ownRewards:], weights, mean*rewards[timeReward], f.exponent)
+	}
+	if k < s.top {
+		h[k] = f.values(z, core, s.atTargets(h, f))
+	} else {
+		entries := f.entryValues(z, core, nil)
+		h[k] = f.innerValues(z, entries, nil)
+		h[k] = f.innerValues(z, entries, s.atTargets(h, f))
+	}
+	if sum := floats.Sum(h[k]); math.IsNaN(sum) || math.IsInf(sum, 0) {
+		return ErrRange
+	}
+	return nil
+}
+
+// atTargets looks up the targets' potentials. Beyond the cut, those of the top
+// level are the best guess.
+func (s *solver) atTargets(h [][]float64, f *factor) []float64 {
+	values := make([]float64, len(f.targets))
+	for i, t := range f.targets {
+		if level := h[min(t.level(), s.top)]; t.phase() < len(level) {
+			values[i] = level[t.phase()]
+		}
+	}
+	return values
+}

@@ -1,0 +1,148 @@
+package qbd
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/internal/replay"
+	"github.com/optrates/optrates/internal/tail"
+)
+
+// A Solution holds long-run means. Its methods are not for concurrent use.
+type Solution struct {
+	MeanLevel, LevelVariance float64
+	// Rewards holds the mean rate of each kind of reward.
+	Rewards []float64
+	// Levels is the number of levels that were used.
+	Levels int
+	// ErrorEstimate is the largest relative change that the other levels are
+	// expected to make to a mean. It is 0 for a finite chain used whole.
+	ErrorEstimate float64
+
+	solver *solver
+}
+
+type solver struct {
+	*sweep
+	tape    replay.Tape
+	factors []*factor // by slot
+	top     int
+
+	// The last cut.
+	scratch dense.Matrix
+	means   []float64 // of every reward, with 1 for timeReward
+	shares  []float64 // of time among the top level's entries
+}
+
+// Solve returns the long-run means of a chain that has one closed class of states.
+func Solve(ctx context.Context, chain Chain, settings Settings) (*Solution, error) {
+	s := &solver{sweep: newSweep(ctx, chain, settings), top: -1}
+	settings = s.settings
+	s.tape.Start(s, settings.MaxMemory)
+	var monitor tail.Monitor
+	monitor.Start(settings.Tolerance, settings.MinLevels, settings.MaxLevels-1)
+	if err := settings.Check(settings.MinLevels, 0, 0); err != nil {
+		return nil, err
+	}
+	for k := range settings.MaxLevels {
+		slot := 0
+		if settings.Retain {
+			slot = s.tape.Slot(k)
+		}
+		f := s.slot(slot)
+		if err := s.reduce(k, f); err != nil {
+			return nil, err
+		}
+		last := len(f.targets) == 0
+		if !last && f.targets[len(f.targets)-1].level() == absorbed {
+			return nil, errors.New("qbd: an absorbing chain has no long-run means")
+		}
+		if settings.Retain {
+			s.held = s.tape.Kept(f.bytes())
+		}
+		if last || monitor.Due(k) {
+			top := s.cut(f)
+			if err := ctx.Err(); err != nil {
+				return nil, err
+			}
+			if sum := floats.Sum(s.means); math.IsNaN(sum) || math.IsInf(sum, 0) {
+				return nil, ErrRange
+			}
+			if last {
+				return s.solution(k, 0), nil
+			}
+			if estimate := monitor.Observe(k, s.means[levelReward:], top); estimate <= settings.Tolerance {
+				return s.solution(k, estimate), nil
+			}
+		}
+		s.pass(f)
+	}
+	return nil, &LimitError{Resource: "levels", Limit: float64(settings.MaxLevels)}
+}
+
+func (s *solver) slot(i int) *factor {
+	if i == len(s.factors) {
+		s.factors = append(s.factors, new(factor))
+	}
+	return s.factors[i]
+}
+
+// cut closes the chain at the reduced level f, by dropping the entries' ways
+// out of it. It returns the entries' probabilities.
+func (s *solver) cut(f *factor) []float64 {
+	core := f.core()
+	s.scratch.Clone(&core)
+	s.shares = make([]float64, dense.Pad(f.entries))
+	s.engine.Stationary(s.shares, &s.scratch)
+	s.shares = s.shares[:f.entries]
+	s.means = make([]float64, f.rewards)
+	for i, share := range s.shares {
+		addScaled(s.means, share, f.border.Row(f.inner + i)[f.rewardColumn():])
+	}
+	time := s.means[timeReward]
+	for i := range s.means {
+		s.means[i] /= time
+	}
+	return floats.ScaleTo(make([]float64, f.entries), math.Ldexp(1/time, -f.exponent), s.shares)
+}
+
+func (s *solver) solution(top int, estimate float64) *Solution {
+	s.top = top
+	mean := s.means[levelReward]
+	return &Solution{
+		MeanLevel:     mean,
+		LevelVariance: max(s.means[squareReward]-mean*mean, 0),
+		Rewards:       slices.Clone(s.means[ownRewards:]),
+		Levels:        top + 1,
+		ErrorEstimate: estimate,
+		solver:        s,
+	}
+}
+
+func (s *solver) Checkpoint() (restore func(), bytes int64) {
+	saved := new(carry)
+	saved.clone(&s.below)
+	return func() { s.below.clone(saved) }, saved.outcome.Bytes()
+}
+
+func (c *carry) clone(src *carry) {
+	c.outcome.Clone(&src.outcome)
+	c.row, c.targets, c.exponent = slices.Clone(src.row), slices.Clone(src.targets), src.exponent
+}
+
+func (s *solver) Redo(k, slot int) error {
+	s.work = 0 // it was within the limit the first time
+	f := s.slot(slot)
+	if err := s.reduce(k, f); err != nil {
+		return err
+	}
+	if k < s.top {
+		s.pass(f)
+	}
+	return s.ctx.Err()
+}
