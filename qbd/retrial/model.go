@@ -1,0 +1,136 @@
+package retrial
+
+// A Model describes a queue. Its fields mirror the keys of the problem file.
+//
+// A []float64 field holds a value for each state of the environment, or one for
+// all. Left nil, it has the default that its comment gives, or else 0.
+type Model struct {
+	// Generator holds the rates at which the environment switches states. Its
+	// diagonal is 0, or makes each row sum to 0. Nil means a single state.
+	Generator [][]float64
+
+	Arrival Arrival
+	Service Service
+	Failure Failure
+	Repair  Repair
+	Retrial Retrial
+	// Abandonment applies to each customer in the buffer.
+	Abandonment Abandonment
+	// Impatience applies to each customer in service.
+	Impatience Impatience
+	Eviction   Eviction
+
+	// WaitLimit is the time t in LateProbability. Nil leaves that measure out.
+	WaitLimit *float64
+}
+
+// Arrival describes first attempts.
+type Arrival struct {
+	// Rate is the mean arrival rate λ or, with Sources, that of each idle source.
+	// Left nil, a MAP or a PhaseType shape keeps its own.
+	Rate []float64
+	// Join is the chance that a blocked arrival joins the orbit. Default 1.
+	Join []float64
+	// Shape is that of the time between arrivals, or of each source's idle time.
+	Shape Shape
+	// MAP holds one process, or one of the same order for each state. It excludes
+	// Shape and Sources.
+	MAP []MAP
+	// Sources is the size of the population, or 0 for an infinite one. A source
+	// is idle again when its customer is served or lost.
+	Sources int
+}
+
+// A MAP is a Markovian arrival process. D1 holds the rates of the phase changes
+// that bring an arrival, and D0 of the others. The rows of D0 + D1 sum to 0.
+type MAP struct{ D0, D1 [][]float64 }
+
+// Service describes the servers and the buffer.
+type Service struct {
+	// Rate is μ, 1 over the mean service time. Left nil, a PhaseType shape keeps its own.
+	Rate  []float64
+	Shape Shape
+	// Servers holds whole numbers. Default 1.
+	Servers []float64
+	// Buffer is the number of waiting places.
+	Buffer int
+	// Sharing holds one list s(1), s(2), …, or one for each state. With n in
+	// service, each is served at the speed μ·s(n)/n. Nil serves each at μ.
+	Sharing [][]float64
+	// EqualSharing stands for s(n) = 1.
+	EqualSharing bool
+}
+
+// Failure describes breakdowns.
+type Failure struct {
+	// Rate is ξ, for each working server, idle or busy.
+	Rate []float64
+	// Join is the chance that the interrupted customer joins the orbit. Default 1.
+	Join []float64
+}
+
+// Repair describes the end of a breakdown.
+type Repair struct {
+	// Rate is α, for each failed server.
+	Rate []float64
+}
+
+// Retrial describes each customer in orbit.
+type Retrial struct {
+	// Rate is θ, 1 over the mean time between retrials. Left nil, a PhaseType
+	// shape keeps its own.
+	Rate  []float64
+	Shape Shape
+	// Persist is the chance that a blocked retrial stays in orbit. Default 1.
+	Persist []float64
+	// Expiry is the rate of giving up between retrials.
+	Expiry []float64
+}
+
+// Abandonment is the Rate of hanging up, and the chance to Join the orbit then.
+type Abandonment struct{ Rate, Join []float64 }
+
+// Impatience is the Rate of breaking off service, and the chance to Join the orbit then.
+type Impatience struct {
+	Rate, Join []float64
+	// Crowding holds factors on Rate for 1, 2, … in service: one list, or one for
+	// each state. Default 1.
+	Crowding [][]float64
+}
+
+// Eviction describes what happens when a change of state takes servers away.
+// Idle ones go first, then failed ones, then busy ones, drawn uniformly.
+type Eviction struct {
+	// Join is the chance that an evicted customer joins the orbit, by the state
+	// that is left. Default 1.
+	Join []float64
+}
+
+// States returns the number of states of the environment.
+func (m *Model) States() int { return max(len(m.Generator), 1) }
+
+// Speed returns the factor on μ for each of n customers in service in a state.
+func (s *Service) Speed(state, n int) float64 {
+	switch {
+	case s.EqualSharing:
+		return 1 / float64(n)
+	case s.Sharing != nil:
+		return inState(s.Sharing, state)[n-1] / float64(n)
+	}
+	return 1
+}
+
+// Factor returns the factor on Rate for each of n customers in service in a state.
+func (i *Impatience) Factor(state, n int) float64 {
+	if i.Crowding == nil {
+		return 1
+	}
+	return inState(i.Crowding, state)[n-1]
+}
+
+func (s *Service) shared() bool { return s.EqualSharing || s.Sharing != nil }
+
+// inState picks from a list that has one entry for all states, or one for each.
+func inState[T float64 | []float64 | MAP](list []T, state int) T {
+	return list[min(state, len(list)-1)]
+}

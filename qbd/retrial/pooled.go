@@ -1,0 +1,102 @@
+package retrial
+
+// Pooled retrials (the matrix-analytic thesis, sections 4.3 to 4.5) forget the
+// phase of each customer in orbit. When a place comes free, each is taken to be
+// at a random point of its retrial time, so the next retrial comes after the
+// least of k residual times. One small phase type with the moments of that
+// minimum stands for it.
+//
+// The thesis has one server. Here the clock also restarts when the orbit changes
+// size, and blocked retrials give up at their long-run rate.
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// mostPooledPhases keeps the matrix exponentials quick.
+const mostPooledPhases = 100
+
+// logStep is the spacing in log t of the trapezoid rule for the moments.
+const logStep = 0.125
+
+type pool struct {
+	times, longer []float64 // the survival function of one residual time
+	clocks        map[int]*clock
+}
+
+func newPool(s *Shape) *pool {
+	initial, rows := s.Phases()
+	residual := phaseTimes(initial, rows) // sums to the mean, which is 1
+	generator := mat.NewDense(len(rows), len(rows), nil)
+	for i, row := range rows {
+		generator.SetRow(i, row)
+	}
+	p := &pool{clocks: map[int]*clock{}}
+	for t, longer := 1e-14, 1.0; longer*max(t*t*t, 1) > 1e-16; t *= math.Exp(logStep) {
+		var scaled, exp mat.Dense
+		scaled.Scale(t, generator)
+		exp.Exp(&scaled)
+		longer = 0
+		for i, share := range residual {
+			longer += share * floats.Sum(exp.RawRowView(i))
+		}
+		p.times, p.longer = append(p.times, t), append(p.longer, min(max(longer, 0), 1))
+	}
+	return p
+}
+
+// at returns the clock of an orbit of k.
+func (p *pool) at(k int) *clock {
+	if p.clocks[k] == nil {
+		var m1, m2, m3 float64
+		for i, t := range p.times {
+			term := logStep * t * math.Pow(p.longer[i], float64(k))
+			m1, m2, m3 = m1+term, m2+2*t*term, m3+3*t*t*term
+		}
+		p.clocks[k] = fit(m1, m2, m3)
+	}
+	return p.clocks[k]
+}
+
+// fit matches three moments with two exponentials if it can, and otherwise two.
+func fit(m1, m2, m3 float64) *clock {
+	if means, ok := twoPoints(m1, m2/2, m3/6); ok {
+		return newClock([]float64{means[0].weight, means[1].weight}, [][]float64{{-1 / means[0].at, 0}, {0, -1 / means[1].at}})
+	}
+	initial, generator := (&Shape{Kind: TwoMoments, SCV: m2/(m1*m1) - 1}).Phases()
+	for _, row := range generator {
+		floats.Scale(1/m1, row)
+	}
+	return newClock(initial, generator)
+}
+
+func (r *rules) pooledRetrials() {
+	p, size := r.from, float64(r.level)
+	r.expire(cause{scale: size}, p)
+	if r.full(p) {
+		r.retry(cause{event: retrial, scale: size, by: RetrialRate}, p)
+		return
+	}
+	c := r.pool.at(r.level)
+	r.retry(cause{event: retrial, scale: c.finish[p.orbit], by: RetrialRate}, p)
+	for _, a := range c.next[p.orbit] {
+		p.orbit = a.to
+		r.emit(cause{scale: a.weight, by: RetrialRate}, outcome{phase: p})
+	}
+}
+
+// poolAfter gives the phases of the pooled clock after a move. It is 0 while no
+// retrial can succeed.
+func (r *rules) poolAfter(m *move) []arc {
+	level := r.level + int(m.jump)
+	switch {
+	case level == 0 || r.full(m.to):
+		return []arc{{0, 1}}
+	case m.jump == 0 && !r.full(r.from):
+		return []arc{{m.to.orbit, 1}}
+	}
+	return r.pool.at(level).start
+}
