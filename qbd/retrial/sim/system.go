@@ -1,0 +1,252 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// mostCustomers bounds the memory of one replication.
+const mostCustomers = 500_000
+
+// A system is one replication.
+type system struct {
+	*world
+	rng    *rand.Rand
+	source rand.PCG
+	now    float64
+	state  int
+	here   *conditions
+	phase  int // of the MAP
+	visits []int
+
+	sources, servers, orbit clock
+	buffer                  []customer
+	failed                  int
+	sums                    tally
+}
+
+func newSystem(w *world, seed, stream uint64) *system {
+	s := &system{world: w, visits: make([]int, len(w.states))}
+	mixer := rand.NewPCG(seed, stream)
+	s.source.Seed(mixer.Uint64(), mixer.Uint64())
+	s.rng = rand.New(&s.source)
+	s.enter(w.shares.draw(s.rng))
+	for i := 0; i < max(w.Arrival.Sources, 1) && w.Arrival.MAP == nil; i++ {
+		s.sources.add(w.idleTime(s.rng), customer{})
+	}
+	return s
+}
+
+func (s *system) idle() int    { return s.here.servers - s.failed - len(s.servers.due) }
+func (s *system) present() int { return len(s.servers.due) + len(s.buffer) + len(s.orbit.due) }
+
+// The events that have no memory, and so need no clock.
+const (
+	switching = iota
+	phaseChange
+	failure
+	repair
+	hangUp
+	breakOff
+	expiry
+	hazards
+)
+
+// run makes so many events happen, and returns their sums.
+func (s *system) run(ctx context.Context, events int64) (tally, error) {
+	s.sums = tally{}
+	for n := range events {
+		if n%256 == 0 && ctx.Err() != nil {
+			return tally{}, ctx.Err()
+		}
+		wasEmpty := s.present() == 0
+		if !s.step() {
+			return tally{}, fmt.Errorf("the simulation came to a standstill: no server ever finishes, or a phase type takes a walk %w", qbd.ErrLimit)
+		}
+		if present := s.present(); present > mostCustomers {
+			return tally{}, fmt.Errorf("the queue may be unstable: in the simulation %w", &qbd.LimitError{Resource: "customers at once", Need: float64(present), Limit: mostCustomers})
+		} else if wasEmpty && present > 0 {
+			s.sums[spells]++
+		}
+	}
+	return s.sums, nil
+}
+
+// step advances to the next event, if there is one.
+func (s *system) step() bool {
+	p, busy := s.here.param, len(s.servers.due)
+	rates := [hazards]float64{
+		switching: s.here.switches.total,
+		failure:   p[retrial.FailureRate] * float64(s.here.servers-s.failed),
+		repair:    p[retrial.RepairRate] * float64(s.failed),
+		hangUp:    p[retrial.AbandonmentRate] * float64(len(s.buffer)),
+		expiry:    p[retrial.RetrialExpiry] * float64(len(s.orbit.due)),
+	}
+	if s.here.phases != nil {
+		rates[phaseChange] = s.here.phases[s.phase].total
+	}
+	if busy > 0 {
+		s.servers.speed = p[retrial.ServiceRate] * s.Service.Speed(s.state, busy)
+		rates[breakOff] = p[retrial.ImpatienceRate] * float64(busy) * s.Impatience.Factor(s.state, busy)
+	}
+	total := 0.0
+	for _, rate := range rates {
+		total += rate
+	}
+	arrival, completion, retry := s.sources.next(), s.servers.next(), s.orbit.next()
+	wait := min(s.rng.ExpFloat64()/total, arrival, completion, retry)
+	if !(wait <= math.MaxFloat64) {
+		return false
+	}
+	s.elapse(max(wait, 0))
+	switch wait {
+	case completion:
+		s.servers.take(0)
+		s.leave(served)
+	case retry:
+		s.retry(s.orbit.take(0))
+	case arrival:
+		if s.sources.take(0); s.Arrival.Sources == 0 {
+			s.sources.add(s.idleTime(s.rng), customer{})
+		}
+		s.arrive()
+	default:
+		ticket, which := s.rng.Float64()*total, 0
+		for i, rate := range rates {
+			if rate > 0 && ticket >= 0 {
+				which, ticket = i, ticket-rate
+			}
+		}
+		s.strike(which)
+	}
+	for len(s.buffer) > 0 && s.idle() > 0 {
+		s.serve(s.buffer[0])
+		s.buffer = s.buffer[1:]
+	}
+	return true
+}
+
+func (s *system) elapse(time float64) {
+	s.now += time
+	s.sources.reading += time * s.sources.speed
+	s.servers.reading += time * s.servers.speed
+	s.orbit.reading += time * s.orbit.speed
+	t, orbit := &s.sums, float64(len(s.orbit.due))
+	t[elapsed] += time
+	t[inOrbit] += time * orbit
+	t[inOrbitSquared] += time * orbit * orbit
+	t[inService] += time * float64(len(s.servers.due))
+	t[inBuffer] += time * float64(len(s.buffer))
+	t[idle] += time * float64(s.idle())
+	t[down] += time * float64(s.failed)
+	if s.present() > 0 {
+		t[occupied] += time
+	}
+}
+
+func (s *system) strike(hazard int) {
+	p := s.here.param
+	switch hazard {
+	case switching:
+		s.enter(s.here.switches.draw(s.rng))
+		for s.idle() < 0 && s.failed > 0 {
+			s.failed--
+		}
+		for s.idle() < 0 {
+			s.orbitOrLeave(s.anyOf(&s.servers), p[retrial.EvictionJoin], lostEvicted)
+		}
+	case phaseChange:
+		next := s.here.phases[s.phase].draw(s.rng)
+		if s.phase = next % len(s.here.phases); next != s.phase {
+			s.arrive()
+		}
+	case failure:
+		if victim := s.rng.IntN(s.here.servers - s.failed); victim < len(s.servers.due) {
+			s.orbitOrLeave(s.servers.take(victim), p[retrial.FailureJoin], lostToFailure)
+		}
+		s.failed++
+	case repair:
+		s.failed--
+	case hangUp:
+		i := s.rng.IntN(len(s.buffer))
+		s.orbitOrLeave(s.buffer[i], p[retrial.AbandonmentJoin], lostWaiting)
+		s.buffer = slices.Delete(s.buffer, i, i+1)
+	case breakOff:
+		s.orbitOrLeave(s.anyOf(&s.servers), p[retrial.ImpatienceJoin], lostImpatient)
+	case expiry:
+		s.orbitOrLeave(s.anyOf(&s.orbit), 0, lostRetrying)
+	}
+}
+
+func (s *system) anyOf(c *clock) customer { return c.take(s.rng.IntN(len(c.due))) }
+
+func (s *system) enter(state int) {
+	s.state, s.here = state, &s.states[state]
+	s.sources.speed, s.orbit.speed = s.here.param[retrial.ArrivalRate], s.here.param[retrial.RetrialRate]
+	s.visits[state]++
+}
+
+func (s *system) arrive() {
+	s.sums[arrived]++
+	if who := (customer{arrived: s.now}); !s.admit(who) {
+		s.sums[blocked]++
+		s.orbitOrLeave(who, s.here.param[retrial.ArrivalJoin], lostArriving)
+	}
+}
+
+func (s *system) retry(who customer) {
+	if who.retries++; !s.admit(who) {
+		s.orbitOrLeave(who, s.here.param[retrial.RetrialPersist], lostRetrying)
+	}
+}
+
+func (s *system) admit(who customer) bool {
+	switch {
+	case s.idle() > 0:
+		s.serve(who)
+	case len(s.buffer) < s.Service.Buffer:
+		s.buffer = append(s.buffer, who)
+	default:
+		return false
+	}
+	return true
+}
+
+func (s *system) serve(who customer) {
+	s.endWait(who)
+	s.servers.add(s.work(s.rng), customer{arrived: math.NaN()})
+}
+
+func (s *system) orbitOrLeave(who customer, join float64, otherwise counter) {
+	if join == 1 || s.rng.Float64() < join {
+		s.orbit.add(s.retrialTime(s.rng), who)
+		return
+	}
+	s.endWait(who)
+	s.leave(otherwise)
+}
+
+func (s *system) leave(as counter) {
+	if s.sums[as]++; s.Arrival.Sources > 0 {
+		s.sources.add(s.idleTime(s.rng), customer{})
+	}
+}
+
+func (s *system) endWait(who customer) {
+	wait := s.now - who.arrived
+	if math.IsNaN(wait) {
+		return
+	}
+	s.sums[waits]++
+	s.sums[waited] += wait
+	s.sums[waitedSquared] += wait * wait
+	if s.sums[retried] += who.retries; wait > s.limit {
+		s.sums[late]++
+	}
+}
