@@ -1,0 +1,168 @@
+package mads
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// A job is what the runs from all starts have in common.
+type job struct {
+	*Problem
+	Settings
+	continuous, stepped []int // the variables that are not pinned
+	scale               []float64
+
+	mu          sync.Mutex // guards the rest, which serves Progress alone
+	evaluations int
+	best        *Point
+}
+
+// Minimize searches from x, which is first moved to a nearest point of the set.
+//
+// A limit or a cancelled context is no error: the result says why the search
+// stopped, and holds the best point so far.
+func Minimize(ctx context.Context, p Problem, x []float64, settings Settings) (*Result, error) {
+	j, starts, err := newJob(&p, x, settings)
+	if err != nil {
+		return nil, err
+	}
+	if j.Timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, j.Timeout)
+		defer cancel()
+	}
+	runs := make([]*Run, len(starts))
+	if j.MaxEvaluations > 0 || len(j.stepped) > 0 {
+		err = j.runInTurn(ctx, starts, runs)
+	} else {
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		err = inParallel(len(starts), j.Workers, func(i int) error {
+			runs[i] = j.newRun(ctx, i, max(j.Workers/len(starts), 1), newMemory())
+			if runs[i].minimize(starts[i]); runs[i].err != nil {
+				cancel()
+			}
+			return runs[i].err
+		})
+	}
+	if err != nil {
+		return nil, err
+	}
+	result := collect(runs)
+	if result.Best == nil || result.Best.Violation > 0 {
+		return result, ErrNoFeasiblePoint
+	}
+	return result, nil
+}
+
+func newJob(p *Problem, x []float64, settings Settings) (*job, [][]float64, error) {
+	if (p.Func == nil) == (p.Evaluate == nil) {
+		return nil, nil, errors.New("mads: give either Func or Evaluate")
+	}
+	if err := p.Set.Validate(len(x)); err != nil {
+		return nil, nil, err
+	}
+	j := &job{Problem: p, Settings: settings}
+	j.MinFrame, j.Workers = cmp.Or(max(j.MinFrame, 0), 1e-8), max(j.Workers, 1)
+	if j.NewSearch == nil {
+		j.NewSearch = NewSQP
+	}
+	for i := range x {
+		j.scale = append(j.scale, p.Set.ScaleOf(i))
+		if low, high := p.Set.Bounds(i); low < high && p.Set.StepOf(i) > 0 {
+			j.stepped = append(j.stepped, i)
+		} else if low < high {
+			j.continuous = append(j.continuous, i)
+		}
+	}
+	starts := append([][]float64{x}, settings.MoreStarts...)
+	if len(j.continuous)+len(j.stepped) == 0 {
+		starts = starts[:1]
+	}
+	for i, start := range starts {
+		if len(start) != len(x) {
+			return nil, nil, fmt.Errorf("mads: start %d has %d variables, not %d", i, len(start), len(x))
+		}
+		var err error
+		if starts[i], err = p.Set.Project(start); err != nil {
+			return nil, nil, err
+		}
+	}
+	return j, starts, nil
+}
+
+// runInTurn lets the runs share the evaluations that are left, and their memory.
+// On a grid they often meet.
+func (j *job) runInTurn(ctx context.Context, starts [][]float64, runs []*Run) error {
+	shared, used := newMemory(), 0
+	for i, start := range starts {
+		r := j.newRun(ctx, i, j.Workers, shared)
+		if j.MaxEvaluations > 0 {
+			r.allowed = j.MaxEvaluations - used
+		}
+		r.minimize(start)
+		if runs[i], used = r, used+r.evaluations; r.err != nil || !r.stop.Converged() {
+			return r.err
+		}
+	}
+	return nil
+}
+
+// inParallel calls do for 0 to n−1. The caller is one of the workers, since
+// waking a core can take longer than an evaluation.
+func inParallel(n, workers int, do func(i int) error) error {
+	var next atomic.Int64
+	work := func() error {
+		for i := next.Add(1) - 1; i < int64(n); i = next.Add(1) - 1 {
+			if err := do(int(i)); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	var helpers errgroup.Group
+	for range min(workers, n) - 1 {
+		helpers.Go(work)
+	}
+	return cmp.Or(work(), helpers.Wait())
+}
+
+func collect(runs []*Run) *Result {
+	result, limit := new(Result), running
+	for _, r := range slices.DeleteFunc(runs, func(r *Run) bool { return r == nil }) {
+		for _, step := range r.history {
+			if n := len(result.History); n == 0 || step.Point.beats(result.History[n-1].Point) {
+				result.History = append(result.History, Improvement{result.Evaluations + step.Evaluation, step.Point})
+			}
+		}
+		if r.best.beats(result.Best) || result.Stop == running {
+			result.Best, result.Stop = r.best, r.stop
+		}
+		if !r.stop.Converged() {
+			limit = r.stop
+		}
+		result.Evaluations += r.evaluations
+		result.Starts = append(result.Starts, Outcome{r.first, r.best, r.stop, r.evaluations})
+	}
+	result.Stop = cmp.Or(limit, result.Stop)
+	return result
+}
+
+func (j *job) report(evaluations int, best *Point) {
+	if j.Progress == nil {
+		return
+	}
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.evaluations += evaluations; best.beats(j.best) {
+		j.best = best
+	}
+	j.Progress(j.evaluations, j.best)
+}

@@ -1,0 +1,201 @@
+package mads
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/constraints"
+)
+
+// Frame sizes, as shares of each variable's scale.
+const (
+	firstFrame = 1.0 / 8
+	// confirmingFrame is polled around a point that the search calls stationary.
+	confirmingFrame = 1.0 / 128
+)
+
+// A Run is the search from one start, as a [Search] sees it.
+type Run struct {
+	job     *job
+	ctx     context.Context
+	rng     *rand.Rand
+	workers int
+	memory  *memory
+
+	allowed, evaluations int
+	stop                 Stop
+	err                  error
+	first, best          *Point
+	barrier              barrier
+	history              []Improvement
+
+	frame   []float64 // in the variables' own units; 0 where pinned
+	heading []float64 // the last step that succeeded
+}
+
+func (j *job) newRun(ctx context.Context, index, workers int, m *memory) *Run {
+	r := &Run{job: j, ctx: ctx, rng: rand.New(rand.NewPCG(j.Seed, uint64(index))), workers: workers, memory: m,
+		allowed: math.MaxInt, barrier: barrier{threshold: math.MaxFloat64}, frame: make([]float64, len(j.scale))}
+	r.setFrame(firstFrame)
+	for _, i := range j.stepped {
+		r.frame[i] = j.Set.StepOf(i) * math.Exp2(max(0, math.Round(math.Log2(firstFrame*j.scale[i]/j.Set.StepOf(i)))))
+	}
+	return r
+}
+
+// Set returns the set that is searched. It must not be changed.
+func (r *Run) Set() *constraints.Set { return &r.job.Set }
+
+// Best returns the best point so far.
+func (r *Run) Best() *Point { return r.best }
+
+// Done reports whether the run is over, so that a search should return.
+func (r *Run) Done() bool {
+	if err := r.ctx.Err(); r.stop == running && err != nil {
+		if r.stop = Cancelled; errors.Is(err, context.DeadlineExceeded) {
+			r.stop = TimeLimit
+		}
+	}
+	return r.stop != running || r.err != nil
+}
+
+// magnitude is the size against which changes in the value near p are judged.
+func (r *Run) magnitude(p *Point) float64 {
+	if r.job.Scale > 0 {
+		return r.job.Scale
+	}
+	size := math.Abs(p.F)
+	if !r.first.Failed() {
+		size = max(size, 1e-6*math.Abs(r.first.F-p.F))
+	}
+	return max(size, 1e-100)
+}
+
+func (r *Run) setFrame(share float64) {
+	for _, i := range r.job.continuous {
+		r.frame[i] = share * r.job.scale[i]
+	}
+}
+
+// frameShare is the largest frame of a continuous variable, as a share of its scale.
+func (r *Run) frameShare() float64 {
+	share := 0.0
+	for _, i := range r.job.continuous {
+		share = max(share, r.frame[i]/r.job.scale[i])
+	}
+	return share
+}
+
+// shrink divides the continuous frames by a factor, and halves those on a grid.
+// It reports whether the latter were already single steps.
+func (r *Run) shrink(factor float64) (gridDone bool) {
+	for _, i := range r.job.continuous {
+		r.frame[i] /= factor
+	}
+	gridDone = true
+	for _, i := range r.job.stepped {
+		if r.frame[i] > r.job.Set.StepOf(i) {
+			r.frame[i], gridDone = r.frame[i]/2, false
+		}
+	}
+	return gridDone
+}
+
+// expand doubles the frames of the variables that took part in a successful step,
+// and of those that have fallen far behind (Audet, Le Digabel and Tribes, 2019).
+func (r *Run) expand(step []float64) {
+	widest := r.frameShare()
+	for i, frame := range r.frame {
+		low, high := r.job.Set.Bounds(i)
+		lags := r.job.Set.StepOf(i) == 0 && frame/r.job.scale[i] < widest/64
+		if (math.Abs(step[i]) > 0.1*frame || lags) && 4*frame <= high-low {
+			r.frame[i] *= 2
+		}
+	}
+	r.heading = step
+}
+
+// A schedule says when the search is worth running again.
+type schedule struct {
+	search     Search
+	from       *Point // where it last left off
+	wait, rest int    // improvements to let pass after a search that failed
+	stationary bool
+}
+
+func (r *Run) minimize(start []float64) {
+	s := schedule{search: r.job.NewSearch()}
+	if len(r.job.continuous) == 0 {
+		s.search = nil
+	}
+	r.first = r.Evaluate(s.search != nil, start)[0]
+	if len(r.job.continuous)+len(r.job.stepped) == 0 && !r.Done() {
+		r.stop = NothingToChoose
+	}
+	for !r.Done() {
+		r.search(&s)
+		exact := s.stationary && r.best.Gradient != nil
+		switch r.poll(s.stationary) {
+		case dominating:
+			s.stationary = false
+			continue
+		case improving:
+			continue
+		}
+		factor := 2.0
+		if s.stationary {
+			factor = 64
+		}
+		settled := exact || r.frameShare()/factor < r.job.MinFrame
+		if settled {
+			factor = 1
+		}
+		switch gridDone := r.shrink(factor); {
+		case !settled || !gridDone || r.Done():
+		case r.pollNeighbours():
+			s.stationary, s.rest = false, 0
+			r.setFrame(firstFrame)
+		case r.Done():
+		case exact:
+			r.stop = Stationary
+		default:
+			r.stop = FrameConverged
+		}
+	}
+}
+
+func (r *Run) search(s *schedule) {
+	if s.search == nil || r.best == nil || r.best == s.from || s.stationary {
+		return
+	}
+	if s.from = r.best; s.rest > 0 {
+		s.rest--
+		return
+	}
+	r.memory.tuned[r.gridKey(r.best.X)] = true
+	s.stationary = s.search.Step(r, r.best) && r.best.Violation == 0
+	if !r.gained(s.from, 1e-4) {
+		s.wait = 2*s.wait + 1
+		s.rest = s.wait
+	}
+	if s.from = r.best; s.stationary {
+		r.setFrame(min(r.frameShare(), confirmingFrame))
+	}
+}
+
+// gained reports whether the best point beats an earlier one by a share of its magnitude.
+func (r *Run) gained(before *Point, share float64) bool {
+	switch {
+	case before == nil || r.best == nil:
+		return r.best != before
+	case before.Violation > 0:
+		return r.best.Violation < before.Violation*(1-share)
+	}
+	return r.best.F < before.F-share*r.magnitude(before)
+}
+
+func difference(a, b []float64) []float64 { return floats.SubTo(make([]float64, len(a)), a, b) }

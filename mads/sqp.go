@@ -1,0 +1,245 @@
+package mads
+
+// The default search is sequential quadratic programming (Nocedal and Wright,
+// 2006, chapter 18) in the continuous variables, each divided by its scale.
+//
+// A step minimizes g·d + ½ d·B·d within the bounds, the linear rows and the
+// linearized constraints. It is shortened until the merit f + Σ penalty·max(c, 0)
+// falls enough. B learns the curvature of the Lagrangian by damped BFGS updates.
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/internal/qp"
+)
+
+const (
+	// firstStep is the length of a step made without any knowledge of curvature.
+	firstStep = 0.3
+	// converged is the predicted gain, relative to the function's magnitude, at
+	// which the search ends. Below noisy, a step that fails ends it well too.
+	converged = 1e-11
+	noisy     = 1e-8
+	// margin aims inside a constraint, so that the search ends at a feasible point.
+	margin = 1e-9
+)
+
+// NewSQP returns the default search.
+func NewSQP() Search { return new(sqp) }
+
+type sqp struct {
+	*Run
+	hessian   []float64
+	learnt    int // updates since the last reset
+	penalties []float64
+	radius    float64
+}
+
+// A proposal is the solution of one quadratic program.
+type proposal struct {
+	d           []float64
+	multipliers []float64
+	gain        float64 // in merit, to first order
+}
+
+func (s *sqp) Step(r *Run, from *Point) bool {
+	s.Run, s.penalties, s.radius = r, make([]float64, len(from.C)), 1
+	here := r.modelAt(from, nil)
+	if here == nil {
+		return false
+	}
+	s.reset(here)
+	for iteration := 0; iteration < 100+30*len(r.job.continuous) && !r.Done(); iteration++ {
+		step, ok := s.propose(here, s.hessian)
+		size := r.magnitude(here.Point)
+		var next *Point
+		if ok && (step.gain > converged*size || here.Violation > 0) {
+			next = s.lineSearch(here, step)
+		}
+		if next == nil {
+			// Before giving up or declaring success, distrust what was learnt or guessed.
+			switch flat := ok && step.gain <= noisy*size && here.Violation == 0; {
+			case here.partial:
+				if here = r.modelAt(here.Point, nil); here == nil {
+					return false
+				}
+			case s.learnt > 0 && !(flat && s.level(here)):
+				s.reset(here)
+			default:
+				return flat
+			}
+			continue
+		}
+		there := r.modelAt(next, &guess{here, step.multipliers, s.hessian})
+		if there == nil {
+			return false
+		}
+		s.learn(here, there, step.multipliers)
+		here = there
+	}
+	return false
+}
+
+func (s *sqp) identity(scale float64) []float64 {
+	n := len(s.job.continuous)
+	b := make([]float64, n*n)
+	for i := range n {
+		b[i*n+i] = scale
+	}
+	return b
+}
+
+func (s *sqp) reset(at *model) {
+	steepest := floats.Norm(at.slopes[0], math.Inf(1))
+	s.hessian, s.learnt = s.identity(max(steepest, 1e-4*s.magnitude(at.Point))/firstStep), 0
+}
+
+// level reports whether the slopes alone, with no learnt curvature, promise little.
+func (s *sqp) level(at *model) bool {
+	size := s.magnitude(at.Point)
+	step, ok := s.propose(at, s.identity(size))
+	return ok && step.gain < 1e-7*size
+}
+
+// margin is in the units of constraint i.
+func (m *model) margin(i int) float64 { return margin * min(floats.Norm(m.slopes[1+i], 1), 1) }
+
+func (s *sqp) merit(at *model, p *Point) float64 {
+	merit := p.F
+	for i, c := range p.C {
+		merit += s.penalties[i] * max(c+at.margin(i)/2, 0)
+	}
+	return merit
+}
+
+// propose solves the quadratic program. Where the linearized constraints cannot
+// be met, it asks for only a share of the way toward them.
+func (s *sqp) propose(at *model, hessian []float64) (proposal, bool) {
+	p := s.program(at, hessian)
+	for _, share := range []float64{1, 0.5, 0.2, 0.05, 0.01} {
+		for i, c := range at.C {
+			if p.Rows[i].Max = -c - at.margin(i); c > 0 {
+				p.Rows[i].Max *= share
+			}
+		}
+		sol, err := qp.Solve(p)
+		if err != nil {
+			if at.Violation == 0 {
+				break
+			}
+			continue
+		}
+		step := proposal{d: sol.X, multipliers: sol.Prices[:len(at.C)], gain: -floats.Dot(at.slopes[0], sol.X)}
+		floats.Scale(-1, step.multipliers)
+		for i, c := range at.C {
+			need := 1.5 * step.multipliers[i]
+			s.penalties[i] = max(need, (s.penalties[i]+need)/2)
+			c += at.margin(i) / 2
+			step.gain += s.penalties[i] * (max(c, 0) - max(c+floats.Dot(at.slopes[1+i], sol.X), 0))
+		}
+		return step, true
+	}
+	return proposal{}, false
+}
+
+// program has a row for each constraint, and then one for each linear row.
+func (s *sqp) program(at *model, hessian []float64) *qp.Problem {
+	set, free := &s.job.Set, s.job.continuous
+	p := &qp.Problem{Hessian: hessian, Gradient: at.slopes[0], Lower: make([]float64, len(free)), Upper: make([]float64, len(free))}
+	for k, i := range free {
+		low, high := set.Bounds(i)
+		p.Lower[k], p.Upper[k] = max((low-at.X[i])/s.job.scale[i], -s.radius), min((high-at.X[i])/s.job.scale[i], s.radius)
+	}
+	for i, slopes := range at.slopes[1:] {
+		p.Rows = append(p.Rows, qp.Row{Weights: slopes, Min: math.Inf(-1), Slack: at.margin(i) / 100})
+	}
+	for _, row := range set.Rows {
+		weights, value := s.scaled(row.Weights), floats.Dot(row.Weights, at.X)
+		p.Rows = append(p.Rows, qp.Row{Weights: weights, Min: min(row.Min-value, 0), Max: max(row.Max-value, 0), Slack: 1e-13 * floats.Norm(weights, 1)})
+	}
+	return p
+}
+
+// moved returns x after a share t of the step d, with rounding errors mended.
+func (s *sqp) moved(x, d []float64, t float64) []float64 {
+	set, y := &s.job.Set, slices.Clone(x)
+	for k, i := range s.job.continuous {
+		y[i] = set.Snap(i, x[i]+t*d[k]*s.job.scale[i])
+	}
+	if mended, ok := set.Nearest(y); ok {
+		return mended
+	}
+	return y
+}
+
+// lineSearch returns a point along the step with enough less merit, or nil.
+func (s *sqp) lineSearch(at *model, step proposal) *Point {
+	start, t := s.merit(at, at.Point), 1.0
+	tiny := step.gain <= noisy*s.magnitude(at.Point)
+	for trial := range 12 {
+		p := s.Evaluate(trial == 0 || at.Gradient != nil, s.moved(at.X, step.d, t))[0]
+		if s.Done() || slices.Equal(p.X, at.X) {
+			break
+		}
+		if p.Failed() {
+			t *= 0.3
+			continue
+		}
+		change := s.merit(at, p) - start
+		if change < -1e-4*t*step.gain || tiny && p.Violation < at.Violation/4 {
+			if trial == 0 && floats.Norm(step.d, math.Inf(1)) >= s.radius {
+				s.radius *= 2
+			}
+			return p
+		}
+		if tiny {
+			break
+		}
+		t *= min(max(t*step.gain/(2*(change+t*step.gain)), 0.1), 0.5)
+	}
+	return nil
+}
+
+// learn is the BFGS update, with Powell's damping to keep B positive definite.
+func (s *sqp) learn(from, to *model, multipliers []float64) {
+	step, change := s.displacement(from.X, to.X), difference(to.lagrangian(multipliers), from.lagrangian(multipliers))
+	n, along := len(step), floats.Dot(step, change)
+	if s.learnt++; s.learnt == 1 && along > 0 {
+		s.hessian = s.identity(along / floats.Dot(step, step))
+	}
+	expected := apply(s.hessian, step)
+	curvature := floats.Dot(step, expected)
+	if !(curvature > 0) {
+		return
+	}
+	if along < curvature { // B is too stiff here, and so probably elsewhere
+		soften := max(along/curvature, softest)
+		floats.Scale(soften, s.hessian)
+		floats.Scale(soften, expected)
+		curvature *= soften
+	}
+	if along < 0.2*curvature {
+		share := 0.8 * curvature / (curvature - along)
+		floats.Scale(share, change)
+		floats.AddScaled(change, 1-share, expected)
+		along = floats.Dot(step, change)
+	}
+	for i := range n {
+		row := s.hessian[i*n:][:n]
+		floats.AddScaled(row, change[i]/along, change)
+		floats.AddScaled(row, -expected[i]/curvature, expected)
+	}
+}
+
+var softest = 0.5
+
+func apply(matrix, v []float64) []float64 {
+	product := make([]float64, len(v))
+	for i := range product {
+		product[i] = floats.Dot(matrix[i*len(v):][:len(v)], v)
+	}
+	return product
+}
