@@ -1,0 +1,268 @@
+package objective
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"sync/atomic"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/constraints"
+	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A Function is a goal on a queue. It is safe for concurrent use.
+type Function struct {
+	model   retrial.Model
+	goal    Goal
+	options retrial.Options // with what to differentiate
+	blocks  []block
+	set     constraints.Set
+
+	objective   linear
+	sign        float64 // −1 to maximize
+	constraints []linear
+	rows        []int // the constraint behind each row of the set, but for stability's
+	limits      []limit
+	stability   stability
+
+	tooLarge   atomic.Int64
+	firstLimit atomic.Pointer[error]
+}
+
+// A block is the part of the design vector that holds one choice.
+type block struct {
+	param retrial.Param
+	first int
+	same  bool
+}
+
+func (b block) index(state int) int {
+	if b.same {
+		return b.first
+	}
+	return b.first + state
+}
+
+// New checks a goal on a model, and finds out whether its linear constraints can
+// hold at a stable design. It keeps both arguments' slices, and does not change them.
+func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings) (*Function, error) {
+	if err := goal.Validate(m); err != nil {
+		return nil, err
+	}
+	expression, maximize := goal.Objective()
+	var missing faults
+	if len(goal.Choose) == 0 {
+		missing.add("choose", "is missing, so there is nothing to solve; name the keys to choose, or evaluate the queue as it is")
+	}
+	if expression.IsZero() {
+		missing.add("minimize", "is missing, expected it or maximize")
+	}
+	if missing != nil {
+		return nil, errors.Join(missing...)
+	}
+	f := &Function{model: *m, goal: goal, sign: 1}
+	if maximize {
+		f.sign = -1
+	}
+	f.options = retrial.Options{Settings: settings.WithDefaults(), Wait: goal.Uses(retrial.Measure.NeedsWait)}
+	f.addVariables()
+	if err := f.checkMethod(); err != nil {
+		return nil, err
+	}
+	f.objective = f.compile(expression, false)
+	for i, c := range goal.Constraints {
+		f.constraints = append(f.constraints, f.compile(c.Of, c.TimeWeighted))
+		f.addConstraint(i, c)
+	}
+	if err := f.guardStability(ctx); err != nil {
+		return nil, err
+	}
+	for _, measure := range retrial.Measures() {
+		if f.objective.has(measure) || slices.ContainsFunc(f.limits, func(l limit) bool { return l.of.has(measure) }) {
+			f.options.Differentiate = append(f.options.Differentiate, measure)
+		}
+	}
+	return f, nil
+}
+
+func (f *Function) addVariables() {
+	// A bound of 1e9 means "no limit", and says nothing about the size of a rate.
+	typical := 0.0
+	for _, p := range retrial.Params() {
+		if given := f.model.Given(p); p.Range() == retrial.Rate && len(given) > 0 {
+			typical = max(typical, slices.Max(given))
+		}
+	}
+	s := &f.set
+	for _, c := range f.goal.Choose {
+		f.blocks = append(f.blocks, block{c.Param, len(s.Lower), c.Same})
+		varies := false
+		for j := 0; j < f.model.Len(c.Param) && (j == 0 || !c.Same); j++ {
+			low, high, step := at(c.Min, j), at(c.Max, j), 0.0
+			if c.Same {
+				low, high = slices.Max(c.Min), slices.Min(c.Max)
+			}
+			if len(c.Step) > 0 {
+				step = at(c.Step, j)
+			} else if c.Param.Range() == retrial.Count {
+				step = 1
+			}
+			scale := high - low
+			if c.Param.Range() == retrial.Rate && max(typical, low) > 0 {
+				scale = min(scale, 20*max(typical, low))
+			}
+			s.Lower, s.Upper, s.Step, s.Scale = append(s.Lower, low), append(s.Upper, high), append(s.Step, step), append(s.Scale, scale)
+			varies = varies || low < high && step == 0
+		}
+		if varies {
+			f.options.By = append(f.options.By, c.Param)
+		}
+	}
+}
+
+func (f *Function) checkMethod() error {
+	for _, c := range f.goal.Choose {
+		if c.Param == retrial.ServiceRate && f.model.Service.Shape.General() && f.model.States() > 1 && !c.Same && slices.Min(c.Min) < slices.Max(c.Max) {
+			return &retrial.InvalidError{Key: "choose.service.rate", Message: "needs same: true, since this service.shape is solved only with one rate for all states; or use a shape {scv: c}"}
+		}
+	}
+	return errors.Join(retrial.CheckMethod(f.Model(f.set.Upper), f.options), retrial.CheckMethod(f.Model(f.middle()), f.options))
+}
+
+// middle is the center of the box, as far as the scales reach.
+func (f *Function) middle() []float64 {
+	x := floats.AddScaledTo(make([]float64, len(f.set.Lower)), f.set.Lower, 0.5, f.set.Scale)
+	for i := range x {
+		x[i] = f.set.Snap(i, x[i])
+	}
+	return x
+}
+
+// Design spells a design vector out for each chosen parameter and state.
+func (f *Function) Design(x []float64) map[retrial.Param][]float64 {
+	design := make(map[retrial.Param][]float64, len(f.blocks))
+	for _, b := range f.blocks {
+		design[b.param] = f.values(b, x)
+	}
+	return design
+}
+
+// Vector is the inverse of Design.
+func (f *Function) Vector(design map[retrial.Param][]float64) []float64 {
+	x := make([]float64, len(f.set.Lower))
+	for _, b := range f.blocks {
+		for j, value := range design[b.param] {
+			x[b.index(j)] = value
+		}
+	}
+	return x
+}
+
+func (f *Function) values(b block, x []float64) []float64 {
+	values := make([]float64, f.model.Len(b.param))
+	for j := range values {
+		values[j] = x[b.index(j)]
+	}
+	return values
+}
+
+// Model returns the queue at a design.
+func (f *Function) Model(x []float64) *retrial.Model {
+	m := f.model
+	for _, b := range f.blocks {
+		m.Set(b.param, f.values(b, x))
+	}
+	return &m
+}
+
+// Problem returns the function to minimize. Its value is a monotone transform of
+// the objective: see [Function.Objective] and [Measures].
+func (f *Function) Problem() mads.Problem {
+	p := mads.Problem{Evaluate: f.evaluate, Set: f.set}
+	if f.objective.single() {
+		p.Scale = 1
+	}
+	if len(f.objective.terms) == 0 {
+		p.Floor = func(x []float64) float64 { return f.sign * f.objective.value(x, nil) }
+	}
+	return p
+}
+
+// Measures returns the measures at a point that has not failed.
+func Measures(p *mads.Point) retrial.Values { return p.Extra[1:] }
+
+// Objective returns the objective, in its own units, at a point that has not failed.
+func (f *Function) Objective(p *mads.Point) float64 { return f.objective.value(p.X, Measures(p)) }
+
+// TooLarge returns the number of designs that were passed over because they were
+// beyond a limit of size, and the error for one of them.
+func (f *Function) TooLarge() (int, error) {
+	if err := f.firstLimit.Load(); err != nil {
+		return int(f.tooLarge.Load()), *err
+	}
+	return 0, nil
+}
+
+func (f *Function) evaluate(ctx context.Context, q mads.Query) (mads.Value, error) {
+	opts := f.options
+	opts.Settings.Workers = q.Workers
+	if !q.Gradient || opts.Wait {
+		opts.Differentiate, opts.By = nil, nil
+	}
+	// A far longer orbit than the best point's means ρ near 1, which is nearly
+	// always bad. If not, the search gets there in a few more steps.
+	impatient := false
+	if q.Best != nil && len(f.options.By) > 0 {
+		patience := 10*int(q.Best.Extra[0]) + 2000
+		impatient = patience < opts.Settings.MaxLevels
+		opts.Settings.MaxLevels = min(opts.Settings.MaxLevels, patience)
+	}
+	sol, err := retrial.Solve(ctx, f.Model(q.X), opts)
+	var limit *qbd.LimitError
+	switch {
+	case errors.Is(err, retrial.ErrUnstable) || errors.Is(err, retrial.ErrInvalid):
+		return mads.Value{Rejected: true}, nil
+	case errors.Is(err, qbd.ErrLimit):
+		if !(impatient && errors.As(err, &limit) && limit.Resource == "levels") {
+			f.tooLarge.Add(1)
+			f.firstLimit.CompareAndSwap(nil, &err)
+		}
+		return mads.Value{F: math.NaN()}, nil
+	case err != nil:
+		return mads.Value{}, err
+	}
+
+	v := mads.Value{Extra: append([]float64{float64(sol.Levels)}, sol.Measures...)}
+	exact := q.Gradient && !opts.Wait && !slices.ContainsFunc(sol.Gradients, func(g retrial.Gradient) bool { return len(g) < len(opts.By) })
+	gradient := func(l *linear, slope float64) []float64 {
+		if !exact {
+			return nil
+		}
+		return f.gradient(l, sol.Gradients, slope)
+	}
+	value, slope := f.transform(f.objective.value(q.X, sol.Measures))
+	v.F, v.Gradient = value, gradient(&f.objective, slope)
+	for _, l := range f.limits {
+		value, slope := l.transform(l.of.value(q.X, sol.Measures))
+		v.C, v.Jacobian = append(v.C, value), append(v.Jacobian, gradient(l.of, slope))
+	}
+	return v, nil
+}
+
+// transform maps the objective to the value to minimize, and gives the
+// derivative. A single measure is taken in logarithms, which tames its pole at ρ = 1.
+func (f *Function) transform(objective float64) (value, slope float64) {
+	if !f.objective.single() {
+		return f.sign * objective, f.sign
+	}
+	sign := f.sign * math.Copysign(1, f.objective.terms[0].weight)
+	if objective == 0 {
+		return sign * math.Log(1e-300), 0
+	}
+	return sign * math.Log(math.Abs(objective)), sign / objective
+}

@@ -1,0 +1,201 @@
+package objective
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/internal/qp"
+	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A Status describes a constraint at a design.
+type Status struct {
+	Value   float64 `json:"value"`
+	Binding bool    `json:"binding"`
+	// ShadowPrice is the derivative of the best objective with respect to the limit,
+	// with any whole numbers and steps held fixed. It is nil where that is not
+	// known: away from an optimum, or if nothing continuous can respond.
+	ShadowPrice *float64 `json:"shadow_price"`
+}
+
+// binds is the relative distance from a limit that counts as none.
+const binds = 1e-6
+
+func (f *Function) status(i int, x []float64, measures retrial.Values) Status {
+	l := &f.constraints[i]
+	value := l.value(x, measures)
+	size := math.Abs(value) + floats.Norm(floats.MulTo(make([]float64, len(x)), l.weights, x), 1)
+	low, high := f.goal.Constraints[i].limits()
+	return Status{Value: value, Binding: min(value-low, high-value) <= binds*size}
+}
+
+// Statuses describes each constraint at a feasible point. If the point has no
+// derivatives, shadow prices cost more evaluations: it spends at most spare, and
+// returns how many.
+func (f *Function) Statuses(ctx context.Context, p *mads.Point, spare int) (statuses []Status, spent int) {
+	binding := false
+	for i := range f.constraints {
+		status := f.status(i, p.X, Measures(p))
+		if binding = binding || status.Binding; !status.Binding {
+			status.ShadowPrice = new(0.0)
+		}
+		statuses = append(statuses, status)
+	}
+	if !binding || len(f.options.By) == 0 {
+		return statuses, 0
+	}
+	if p.Gradient == nil {
+		p, spent = f.differentiate(ctx, p, spare)
+	}
+	if p != nil {
+		f.price(p, statuses)
+	}
+	return statuses, spent
+}
+
+// differentiate returns p with derivatives, from differences if it must, or nil.
+// Unlike the search, it may step off the linear constraints.
+func (f *Function) differentiate(ctx context.Context, p *mads.Point, spare int) (with *mads.Point, spent int) {
+	valueAt := func(x []float64, gradient bool) (mads.Value, bool) {
+		if spent == spare || ctx.Err() != nil {
+			return mads.Value{}, false
+		}
+		v, err := f.evaluate(ctx, mads.Query{X: x, Gradient: gradient})
+		if !v.Rejected {
+			spent++
+		}
+		return v, err == nil && v.Extra != nil
+	}
+	with = &mads.Point{X: p.X, Value: p.Value}
+	if !f.options.Wait {
+		if v, ok := valueAt(p.X, true); ok && v.Gradient != nil {
+			with.Value = v
+			return with, spent
+		}
+	}
+	with.Gradient, with.Jacobian = make([]float64, len(p.X)), nil
+	for range p.C {
+		with.Jacobian = append(with.Jacobian, make([]float64, len(p.X)))
+	}
+	for i := range p.X {
+		low, high := f.set.Bounds(i)
+		if f.set.Step[i] > 0 || low == high {
+			continue
+		}
+		x, step := slices.Clone(p.X), 1e-6*f.set.Scale[i]
+		if x[i]+step > high {
+			step = -step
+		}
+		x[i] += step
+		v, ok := valueAt(x, false)
+		if !ok {
+			return nil, spent
+		}
+		with.Gradient[i] = (v.F - p.F) / step
+		for k, row := range with.Jacobian {
+			row[i] = (v.C[k] - p.C[k]) / step
+		}
+	}
+	return with, spent
+}
+
+// price finds the multipliers of the binding constraints. They are those of the
+// program that projects the gradient onto the directions that keep them.
+func (f *Function) price(p *mads.Point, statuses []Status) {
+	n := len(p.X)
+	scale := make([]float64, n)
+	program := qp.Problem{Lower: make([]float64, n), Upper: make([]float64, n)}
+	for i, x := range p.X {
+		if low, high := f.set.Bounds(i); f.set.Step[i] == 0 {
+			scale[i] = f.set.Scale[i]
+			program.Lower[i], program.Upper[i] = room(x-low, scale[i], -1), room(high-x, scale[i], 1)
+		}
+	}
+	inScale := func(v []float64) []float64 { return floats.MulTo(make([]float64, n), v, scale) }
+	program.Gradient = inScale(p.Gradient)
+	steepness := floats.Norm(program.Gradient, 2)
+	_, slope := f.transform(f.Objective(p))
+	if steepness == 0 || slope == 0 {
+		steepness, slope = 1, 1
+	}
+	floats.Scale(1/steepness, program.Gradient)
+
+	type owner struct {
+		constraint int
+		perUnit    float64 // change in the row's limit per unit of the constraint's
+	}
+	var owners []owner
+	add := func(o owner, weights []float64, low, high float64) {
+		if weights = inScale(weights); floats.Norm(weights, 1) > 0 {
+			owners = append(owners, o)
+			program.Rows = append(program.Rows, qp.Row{Weights: weights, Min: low, Max: high, Slack: 1e-12 * floats.Norm(weights, 1)})
+		}
+	}
+	for k, row := range f.set.Rows {
+		o, value := owner{-1, 1}, floats.Dot(row.Weights, p.X)
+		if k < len(f.rows) {
+			o.constraint = f.rows[k]
+		}
+		size := floats.Norm(floats.MulTo(make([]float64, n), row.Weights, p.X), 1)
+		add(o, row.Weights, room(value-row.Min, size, -1), room(row.Max-value, size, 1))
+	}
+	for k, l := range f.limits {
+		_, perUnit := l.transform(l.of.value(p.X, Measures(p)))
+		add(owner{l.constraint, perUnit}, p.Jacobian[k], math.Inf(-1), room(-p.C[k], 1, 1))
+	}
+	sol, err := qp.Solve(&program)
+	if err != nil || floats.Norm(sol.X, 2)*steepness > 1e-3*max(steepness, math.Abs(slope*f.Objective(p))) {
+		return
+	}
+	for k, o := range owners {
+		if o.constraint < 0 || !statuses[o.constraint].Binding {
+			continue
+		}
+		price := &statuses[o.constraint].ShadowPrice
+		if *price == nil {
+			*price = new(float64)
+		}
+		**price += sol.Prices[k] * o.perUnit * steepness / slope
+	}
+}
+
+// room is 0 at a limit, and otherwise without end in the direction of sign.
+func room(distance, size float64, sign int) float64 {
+	if distance <= binds*size {
+		return 0
+	}
+	return math.Inf(sign)
+}
+
+// Infeasibility explains why the least infeasible point of a search, which may be
+// nil, is no design. It matches [ErrInfeasible].
+func (f *Function) Infeasibility(nearest *mads.Point) error {
+	if nearest == nil {
+		return infeasibleError("no design was found at which the queue could be solved")
+	}
+	var misses, binding []string
+	for k, l := range f.limits {
+		name := "traffic_intensity"
+		if l.constraint >= 0 {
+			name = f.goal.Constraints[l.constraint].Name
+		}
+		if nearest.C[k] > 0 {
+			misses = append(misses, fmt.Sprintf("%s comes no nearer than %.6g to its limit of %.6g", name, l.of.value(nearest.X, Measures(nearest)), l.at))
+		} else if nearest.C[k] > -1e-3 && l.slack == 0 {
+			binding = append(binding, name)
+		}
+	}
+	for _, i := range f.rows {
+		if f.status(i, nearest.X, nil).Binding {
+			binding = append(binding, f.goal.Constraints[i].Name)
+		}
+	}
+	return infeasibleError(fmt.Sprintf("no feasible design was found: %s; in the way: %s",
+		strings.Join(misses, ", and "), strings.Join(append(binding, "the bounds"), ", ")))
+}

@@ -1,0 +1,187 @@
+package objective
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/constraints"
+	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// ErrInfeasible matches every error that says that no feasible, stable design was found.
+var ErrInfeasible = constraints.ErrInfeasible
+
+type infeasibleError string
+
+func (e infeasibleError) Error() string        { return string(e) }
+func (e infeasibleError) Is(target error) bool { return target == ErrInfeasible }
+
+// Ceilings on ρ. An objective that gains from load, with no measure of the orbit
+// to hold it back, has no optimum short of ρ = 1, where solving is slowest.
+const (
+	ceiling          = 0.9999
+	unopposedCeiling = 0.999
+)
+
+// stability is what is known about ρ over the set.
+type stability struct {
+	// Where ρ is in / out for two linear functions of the design, these are set.
+	in, out *linear
+	ceiling float64
+	// anchor is a design of low intensity, found when it is first needed.
+	anchor []float64
+	lowest float64
+}
+
+// Ceiling returns the highest traffic intensity that the search goes to.
+func (f *Function) Ceiling() float64 { return f.stability.ceiling }
+
+// guardStability makes the ceiling on ρ a constraint, if that helps the search.
+func (f *Function) guardStability(ctx context.Context) error {
+	start, err := f.set.Project(f.middle())
+	if err != nil {
+		return f.inOwnUnits(err)
+	}
+	s := &f.stability
+	s.ceiling = unopposedCeiling
+	if f.goal.Uses(func(m retrial.Measure) bool {
+		return m.NeedsWait() && m != retrial.LateProbability || slices.Contains([]retrial.Measure{
+			retrial.MeanOrbitSize, retrial.OrbitSizeVariance, retrial.MeanInSystem, retrial.MeanOrbitTime, retrial.MeanSojournTime, retrial.MeanBusyPeriod, retrial.TrafficIntensity}, m)
+	}) || len(f.options.By) == 0 {
+		s.ceiling = ceiling
+	}
+	if !f.linearizeIntensity(ctx) {
+		if s.ceiling == unopposedCeiling {
+			rho := f.compile(Of(retrial.TrafficIntensity), false)
+			f.limits = append(f.limits, limit{constraint: -1, of: &rho, sign: 1, at: s.ceiling, size: s.ceiling})
+		}
+		return nil
+	}
+
+	// Dinkelbach's method: each round is a linear program.
+	s.anchor, s.lowest = start, s.intensity(start)
+	for range 20 {
+		next := f.set.Maximize(floats.AddScaledTo(make([]float64, len(start)), scaled(min(s.lowest, 1e6), s.out.weights), -1, s.in.weights), s.anchor)
+		rho := s.intensity(next)
+		if s.in.value(next, nil) == 0 { // a queue without arrivals is no design
+			next = floats.AddScaledTo(next, scaled(0.9, next), 0.1, s.anchor)
+			rho = s.intensity(next)
+		}
+		if !(rho < s.lowest*(1-1e-9)) {
+			break
+		}
+		if s.anchor, s.lowest = next, rho; rho < 0.1 {
+			break
+		}
+	}
+	if !(s.lowest < 1) {
+		return f.unstable("the lowest traffic intensity ρ")
+	}
+	s.ceiling = max(s.ceiling, (1+s.lowest)/2)
+	weights := floats.AddScaledTo(make([]float64, len(start)), s.in.weights, -s.ceiling, s.out.weights)
+	f.set.Rows = append(f.set.Rows, constraints.AtMost("stability", weights, s.ceiling*s.out.constant-s.in.constant))
+	s.anchor, err = f.set.Project(s.anchor)
+	return f.inOwnUnits(err)
+}
+
+func scaled(by float64, v []float64) []float64 { return floats.ScaleTo(make([]float64, len(v)), by, v) }
+
+// inOwnUnits puts back the constant terms that a conflict's figures lack.
+func (f *Function) inOwnUnits(err error) error {
+	if conflict := new(constraints.InfeasibleError); errors.As(err, &conflict) {
+		for i, c := range f.goal.Constraints {
+			if c.Name == conflict.Rows[len(conflict.Rows)-1] {
+				conflict.Nearest += f.constraints[i].constant
+				conflict.Limit += f.constraints[i].constant
+			}
+		}
+	}
+	return err
+}
+
+// linearizeIntensity reports whether ρ is a ratio of linear functions, and sets them.
+func (f *Function) linearizeIntensity(ctx context.Context) bool {
+	for _, c := range f.goal.Choose {
+		if c.Param != retrial.ArrivalRate && c.Param != retrial.ServiceRate && (c.Param != retrial.RetrialRate || slices.Min(c.Min) == 0) {
+			return false
+		}
+	}
+	load, err := retrial.Stability(ctx, f.Model(f.set.Upper), f.options.Settings)
+	if err != nil || load.Working == nil {
+		return false
+	}
+	in := f.compile(Expression{Params: map[retrial.Param][]float64{retrial.ArrivalRate: {1}}}, true)
+	out := f.compile(Expression{Params: map[retrial.Param][]float64{retrial.ServiceRate: load.Working}}, false)
+	f.stability.in, f.stability.out = &in, &out
+	return true
+}
+
+func (s *stability) intensity(x []float64) float64 {
+	if out := s.out.value(x, nil); out > 0 {
+		return s.in.value(x, nil) / out
+	}
+	return math.Inf(1)
+}
+
+// intensity is +Inf for a design that cannot be judged, and then comes with the reason.
+func (f *Function) intensity(ctx context.Context, x []float64) (float64, error) {
+	if s := &f.stability; s.in != nil && s.in.value(x, nil) > 0 {
+		return s.intensity(x), nil
+	}
+	load, err := retrial.Stability(ctx, f.Model(x), f.options.Settings)
+	if err != nil {
+		return math.Inf(1), err
+	}
+	return load.Intensity, nil
+}
+
+// findAnchor searches for a comfortably stable design. It solves no queue.
+func (f *Function) findAnchor(ctx context.Context, from []float64) error {
+	s := &f.stability
+	if s.anchor != nil {
+		return nil
+	}
+	comfortable := math.Log(0.5)
+	result, err := mads.Minimize(ctx, mads.Problem{Set: f.set, Scale: 1, Func: func(x []float64) float64 {
+		rho, _ := f.intensity(ctx, x)
+		return math.Log(max(rho, 0.1))
+	}}, from, mads.Settings{Target: &comfortable, MinFrame: 1e-4, MaxEvaluations: 1000 + 500*len(from), MoreStarts: [][]float64{f.middle(), f.set.Upper, f.set.Lower}})
+	switch s.lowest = math.Inf(1); {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case err == nil:
+		s.anchor, s.lowest = result.Best.X, math.Exp(result.Best.F)
+	case !errors.Is(err, mads.ErrNoFeasiblePoint):
+		return err
+	default:
+		if _, err := f.intensity(ctx, from); err != nil {
+			return err
+		}
+	}
+	if !(s.lowest < 1) {
+		return f.unstable("the lowest traffic intensity ρ found")
+	}
+	return nil
+}
+
+// unstable names the linear constraints that bind at the most stable design.
+func (f *Function) unstable(lowest string) error {
+	within := []string{"the bounds"}
+	for _, i := range f.rows {
+		if f.stability.anchor == nil || f.status(i, f.stability.anchor, nil).Binding {
+			within = append(within, f.goal.Constraints[i].Name)
+		}
+	}
+	if n := len(within); n > 1 {
+		within = append(within[:n-2], within[n-2]+" and "+within[n-1])
+	}
+	return infeasibleError(fmt.Sprintf("no stable design: within %s, %s is %.4f, and it must be below 1",
+		strings.Join(within, ", "), lowest, f.stability.lowest))
+}
