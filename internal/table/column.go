@@ -1,0 +1,107 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/optrates/optrates/internal/text"
+)
+
+// A Column is what stands under a heading.
+type Column struct {
+	table *Table
+	rows  []row
+	index int
+}
+
+// Column finds a column by its heading.
+func (t *Table) Column(name string) (*Column, error) {
+	folded := text.Fold(name)
+	named := func(cell string) bool { return !looksNumeric(cell) && text.Fold(cell) == folded }
+	heads := func(r row) bool { return slices.ContainsFunc(r.cells, named) }
+	at := slices.IndexFunc(t.rows, heads)
+	if at < 0 {
+		return nil, fmt.Errorf("no column is named %s; %s", text.Quote(name), text.Suggest(name, t.headings()))
+	}
+	if at+1 < len(t.rows) && t.rows[at].isNote() && heads(t.rows[at+1]) { // a title that repeats the heading
+		at++
+	}
+	header := t.rows[at]
+	c := &Column{t, t.rows[at+1:], slices.IndexFunc(header.cells, named)}
+	if slices.ContainsFunc(header.cells[c.index+1:], named) {
+		return nil, fmt.Errorf("line %d: two columns are named %s", header.line, text.Quote(name))
+	}
+	for len(header.cells) > 1 && len(c.rows) > 0 && c.rows[len(c.rows)-1].isNote() {
+		c.rows = c.rows[:len(c.rows)-1]
+	}
+	for _, r := range c.rows {
+		switch {
+		case len(r.cells) <= len(header.cells):
+		case t.separator == ',' && len(header.cells) == 1 && looksNumeric(strings.Join(r.cells, ",")):
+			// A lone column has no separators, so its commas are decimal.
+			lone, err := split(t.source, ';')
+			if err != nil {
+				return nil, err
+			}
+			return lone.Column(name)
+		default:
+			return nil, fmt.Errorf("line %d has %d cells under %d headings; a heading may be missing, or numbers with decimal commas may need quotes or another separator",
+				r.line, len(r.cells), len(header.cells))
+		}
+	}
+	if len(c.rows) == 0 {
+		return nil, errors.New("nothing stands under the heading " + text.Quote(name))
+	}
+	return c, nil
+}
+
+// headings returns the cells of the widest row of text before the numbers.
+func (t *Table) headings() []string {
+	var widest []string
+	for _, r := range t.rows {
+		if slices.ContainsFunc(r.cells, looksNumeric) && widest != nil {
+			break
+		}
+		if len(r.cells) >= len(widest) {
+			widest = r.cells
+		}
+	}
+	return widest
+}
+
+// Texts returns the cells as they stand.
+func (c *Column) Texts() []string { return cellsAt(c.rows, c.index) }
+
+// Labels returns the first cell of each row that has any.
+func (c *Column) Labels() []string { return cellsAt(c.rows, margin(c.rows)) }
+
+// Numbers returns the cells as numbers.
+func (c *Column) Numbers() ([]text.Number, error) {
+	numbers := make([]text.Number, len(c.rows))
+	for i, r := range c.rows {
+		var err error
+		if numbers[i], err = c.table.number(r, c.index); err != nil {
+			return nil, err
+		}
+	}
+	return numbers, nil
+}
+
+func cellsAt(rows []row, column int) []string {
+	cells := make([]string, len(rows))
+	for i, r := range rows {
+		cells[i] = r.cell(column)
+	}
+	return cells
+}
+
+// margin is the number of columns on the left that are empty throughout.
+func margin(rows []row) int {
+	least := len(rows[0].cells)
+	for _, r := range rows {
+		least = min(least, slices.IndexFunc(r.cells, func(cell string) bool { return cell != "" }))
+	}
+	return least
+}

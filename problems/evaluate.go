@@ -1,0 +1,187 @@
+package problems
+
+import (
+	"context"
+	"encoding/json"
+	"math"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// Resources bound what a computation may use. They change no result, but can
+// turn one into an error that matches [ErrLimit].
+type Resources struct {
+	// Workers is the number of cores. Default: all.
+	Workers int
+	// MaxMemory is in bytes, for each solution of the queue. Default 4 GiB.
+	MaxMemory int64
+}
+
+func (r Resources) settings() qbd.Settings {
+	if r.Workers <= 0 {
+		r.Workers = runtime.GOMAXPROCS(0)
+	}
+	return qbd.Settings{Workers: r.Workers, MaxMemory: r.MaxMemory}
+}
+
+// Run holds all of a result that may differ between two runs.
+type Run struct {
+	// Seconds is the computing time, without reading and printing.
+	Seconds float64 `json:"seconds"`
+}
+
+func since(start time.Time) Run { return Run{time.Since(start).Seconds()} }
+
+// Numbers are written to JSON with null for any that is not finite.
+type Numbers []float64
+
+// MarshalJSON implements [json.Marshaler].
+func (n Numbers) MarshalJSON() ([]byte, error) {
+	list := make([]*float64, len(n))
+	for i := range n {
+		list[i] = finite(n[i])
+	}
+	return json.Marshal(list)
+}
+
+func finite(x float64) *float64 {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return nil
+	}
+	return &x
+}
+
+// EvalOptions say what [Problem.Evaluate] computes. The zero value gives the exact measures.
+type EvalOptions struct {
+	Method retrial.Method
+	// Wait adds the measures on waiting. They are also added if the goal names one.
+	Wait bool
+	// Distribution adds that of the orbit and, with waits, those of the wait and the retrials.
+	Distribution bool
+	// Sensitivity asks for this measure's derivatives by every rate and chance that is given.
+	Sensitivity *retrial.Measure
+	Resources
+}
+
+// An Evaluation describes a queue as it stands.
+type Evaluation struct {
+	Measures retrial.Values `json:"measures"`
+	// Objective and Constraints are the goal's values, if there is one.
+	Objective     *float64                  `json:"objective,omitempty"`
+	Constraints   map[string]Compliance     `json:"constraints,omitempty"`
+	SensitivityOf *retrial.Measure          `json:"sensitivity_of,omitempty"`
+	Sensitivity   map[retrial.Param]Numbers `json:"sensitivity,omitempty"`
+	Distribution  *Distribution             `json:"distribution,omitempty"`
+	Solver        Solver                    `json:"solver"`
+	Run           Run                       `json:"run"`
+}
+
+// Compliance is a constraint's value, and whether that is within its limits.
+type Compliance struct {
+	Value float64 `json:"value"`
+	Met   bool    `json:"met"`
+}
+
+// Solver says how a queue was solved.
+type Solver struct {
+	Method      string `json:"method"`
+	Approximate bool   `json:"approximate"`
+	// Levels is the number of orbit sizes used. ErrorEstimate is the largest
+	// relative change that the rest would make; it ignores an approximation's own error.
+	Levels        int     `json:"levels"`
+	ErrorEstimate float64 `json:"error_estimate"`
+}
+
+// Distribution holds the distributions that were computed.
+type Distribution struct {
+	// Percents says which percentiles are given.
+	Percents  []float64 `json:"percents"`
+	OrbitSize *Counts   `json:"orbit_size"`
+	Retrials  *Counts   `json:"retrials,omitempty"`
+	Wait      *Waits    `json:"wait,omitempty"`
+}
+
+// Counts is the distribution of a whole number.
+type Counts struct {
+	// Probability holds the chances of 0, 1, 2, …, as far as they were computed.
+	Probability []float64 `json:"probability"`
+	// Percentiles is NaN for those that lie beyond.
+	Percentiles Numbers `json:"percentiles"`
+}
+
+// Waits is the distribution of the wait.
+type Waits struct {
+	// Longer holds the chance of waiting longer than each Time.
+	Time        []float64 `json:"time"`
+	Longer      []float64 `json:"longer"`
+	Percentiles Numbers   `json:"percentiles"`
+}
+
+// Evaluate solves the queue with the values that it has.
+func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, error) {
+	start := time.Now()
+	if len(p.States) > 0 || len(p.Goal.Choose)+len(p.Goal.Constraints) > 0 || !p.Goal.Minimize.IsZero() || !p.Goal.Maximize.IsZero() {
+		if err := p.Validate(); err != nil { // the solver checks a bare queue itself
+			return nil, err
+		}
+	}
+	asked := retrial.Options{Method: opts.Method, Distributions: opts.Distribution, Settings: opts.settings(),
+		Wait: opts.Wait || p.Goal.Uses(retrial.Measure.NeedsWait) || opts.Sensitivity != nil && opts.Sensitivity.NeedsWait()}
+	sol, err := retrial.Solve(ctx, &p.Queue, asked)
+	if err != nil {
+		return nil, p.locate(err)
+	}
+	e := &Evaluation{Measures: sol.Measures, Solver: Solver{opts.Method.String(), opts.Method != retrial.Exact, sol.Levels, sol.ErrorEstimate}}
+	p.judge(e)
+	if opts.Distribution {
+		e.Distribution = &Distribution{Percents: retrial.Percents(), OrbitSize: newCounts(sol.Orbit), Retrials: newCounts(sol.Retrials)}
+		if w := sol.Wait; w != nil {
+			e.Distribution.Wait = &Waits{w.Times, w.Longer, w.Percentiles}
+		}
+	}
+	if opts.Sensitivity != nil {
+		gradient, err := retrial.Sensitivity(ctx, &p.Queue, *opts.Sensitivity, asked)
+		if err != nil {
+			return nil, p.locate(err)
+		}
+		e.SensitivityOf, e.Sensitivity = new(*opts.Sensitivity), map[retrial.Param]Numbers{}
+		for param, derivatives := range gradient {
+			e.Sensitivity[param] = derivatives
+		}
+	}
+	e.Run = since(start)
+	return e, nil
+}
+
+func (p *Problem) judge(e *Evaluation) {
+	if goal, _ := p.Goal.Objective(); !goal.IsZero() {
+		e.Objective = finite(goal.Value(&p.Queue, e.Measures))
+	}
+	for _, c := range p.Goal.Constraints {
+		if value, met := c.Check(&p.Queue, e.Measures); finite(value) != nil {
+			if e.Constraints == nil {
+				e.Constraints = map[string]Compliance{}
+			}
+			e.Constraints[c.Name] = Compliance{value, met}
+		}
+	}
+}
+
+func newCounts(probability []float64) *Counts {
+	if probability == nil {
+		return nil
+	}
+	percents := retrial.Percents()
+	c := &Counts{probability, slices.Repeat(Numbers{math.NaN()}, len(percents))}
+	next, sum := 0, 0.0
+	for n, chance := range probability {
+		for sum += chance; next < len(percents) && sum >= percents[next]/100-1e-12; next++ {
+			c.Percentiles[next] = float64(n)
+		}
+	}
+	return c
+}

@@ -1,0 +1,102 @@
+package problems
+
+import (
+	"strings"
+
+	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A key is an entry of the problem file. The table below is the one place that
+// lists them: the reader, the writer, overrides and the schema all work from it.
+type key struct {
+	path, meaning string
+	form          *schema
+	read          func(r *reader, at place)
+	write         func(p *Problem) *node // nil if the key is left to its default
+}
+
+const (
+	generatorKey = "environment.generator"
+	statesKey    = "environment.states"
+)
+
+// keys is in the order of reading, so the environment comes first.
+func keys() []key {
+	all := []key{
+		{generatorKey, "rates of switching between states; the diagonal is 0, or makes each row sum to 0", matrixForm,
+			(*reader).generator,
+			func(p *Problem) *node { return matrixNode(p.Queue.Generator) }},
+		{statesKey, "names of the states, for reports", namesForm,
+			(*reader).stateNames,
+			func(p *Problem) *node { return listNode(p.States, wordNode) }},
+	}
+	for _, param := range retrial.Params() {
+		all = append(all, key{param.String(), param.Meaning(), paramForm(param),
+			func(r *reader, at place) { r.param(at, param) },
+			func(p *Problem) *node { return perStateNode(p.Queue.Given(param)) }})
+	}
+	return append(all,
+		shapeKey("arrival", "shape of the time between arrivals; with sources, of each source's idle time",
+			func(m *retrial.Model) *retrial.Shape { return &m.Arrival.Shape }),
+		shapeKey("service", "shape of the service time", func(m *retrial.Model) *retrial.Shape { return &m.Service.Shape }),
+		shapeKey("retrial", "shape of the time between retrials", func(m *retrial.Model) *retrial.Shape { return &m.Retrial.Shape }),
+		key{"arrival.map", "Markovian arrival process {d0, d1}, or one for each state", processesForm,
+			(*reader).processes,
+			func(p *Problem) *node { return processesNode(p.Queue.Arrival.MAP) }},
+		key{"arrival.sources", "size of a finite population", numberForm,
+			func(r *reader, at place) { r.Queue.Arrival.Sources = r.count(at, 1) },
+			func(p *Problem) *node { return countNode(p.Queue.Arrival.Sources) }},
+		key{"service.sharing", "processor sharing: equal, or the total speeds s(1), s(2), … with that many in service", sharingForm,
+			(*reader).sharing,
+			func(p *Problem) *node { return sharingNode(&p.Queue.Service) }},
+		key{"impatience.crowding", "factors on impatience.rate with 1, 2, … in service", byLoadForm,
+			func(r *reader, at place) { r.Queue.Impatience.Crowding = r.byLoad(at) },
+			func(p *Problem) *node { return byLoadNode(p.Queue.Impatience.Crowding) }},
+		key{"wait_limit", "the time in late_probability", numberForm,
+			func(r *reader, at place) { r.Queue.WaitLimit = r.optionalNumber(at) },
+			func(p *Problem) *node { return optionalNode(p.Queue.WaitLimit) }},
+		expressionKey("minimize", func(g *objective.Goal) *objective.Expression { return &g.Minimize }),
+		expressionKey("maximize", func(g *objective.Goal) *objective.Expression { return &g.Maximize }),
+		key{"choose", "the decision variables, each with min and max", chooseForm(),
+			(*reader).choose,
+			func(p *Problem) *node { return chooseNode(p.Goal.Choose) }},
+		key{"constraints", "named limits on expressions", constraintsForm(),
+			(*reader).constraints,
+			func(p *Problem) *node { return constraintsNode(p.Goal.Constraints) }},
+		key{"$schema", "where an editor finds this schema", &schema{Type: "string"},
+			func(*reader, place) {},
+			func(*Problem) *node { return nil }},
+	)
+}
+
+func shapeKey(section, meaning string, field func(*retrial.Model) *retrial.Shape) key {
+	return key{section + ".shape", meaning, shapeForm,
+		func(r *reader, at place) { *field(&r.Queue) = r.shape(at) },
+		func(p *Problem) *node { return shapeNode(field(&p.Queue)) }}
+}
+
+func expressionKey(path string, field func(*objective.Goal) *objective.Expression) key {
+	return key{path, "what to " + path + ": a measure, or a map of weighted measures and keys", expressionForm(),
+		func(r *reader, at place) { *field(&r.Goal) = r.expression(at) },
+		func(p *Problem) *node { return expressionNode(*field(&p.Goal)) }}
+}
+
+// keyTable is built once, and only read.
+var keyTable []key
+
+func init() { keyTable = keys() }
+
+// under lists what may follow a prefix such as "" or "arrival.", up to the next dot.
+func under(prefix string) []string {
+	var names []string
+	seen := map[string]bool{}
+	for _, k := range keyTable {
+		if rest, ok := strings.CutPrefix(k.path, prefix); ok {
+			if name, _, _ := strings.Cut(rest, "."); !seen[name] && name[0] != '$' {
+				names, seen[name] = append(names, name), true
+			}
+		}
+	}
+	return names
+}

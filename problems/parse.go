@@ -1,0 +1,224 @@
+package problems
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/optrates/optrates/internal/text"
+)
+
+// parse reads YAML or JSON. JSON has a parser of its own, since the YAML library
+// refuses some of it.
+func parse(source string) (*node, error) {
+	if strings.HasPrefix(strings.TrimSpace(source), "{") {
+		if json.Valid([]byte(source)) {
+			p := jsonParser{source: source, decoder: json.NewDecoder(strings.NewReader(source)), line: 1}
+			p.decoder.UseNumber()
+			return p.value(0)
+		}
+		source = strings.ReplaceAll(source, "\t", " ")
+	}
+	root, err := parseYAML(source)
+	if err != nil && !errors.Is(err, ErrLimit) && tabIndent.MatchString(source) {
+		if spaceIndent.MatchString(source) {
+			line := 1 + strings.Count(source[:tabIndent.FindStringIndex(source)[0]], "\n")
+			return nil, &Error{Line: line, Message: "some lines are indented with tabs and others with spaces; use spaces throughout"}
+		}
+		return parseYAML(strings.ReplaceAll(source, "\t", "    "))
+	}
+	return root, err
+}
+
+var (
+	tabIndent   = regexp.MustCompile(`(?m)^ *\t`)
+	spaceIndent = regexp.MustCompile(`(?m)^\t* +\t*[^\s#]`)
+	yamlLine    = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+)
+
+func parseYAML(source string) (*node, error) {
+	decoder := yaml.NewDecoder(strings.NewReader(source))
+	root := new(node)
+	for {
+		var document yaml.Node
+		switch err := decoder.Decode(&document); {
+		case errors.Is(err, io.EOF):
+			return root, nil
+		case err != nil && strings.Contains(err.Error(), "exceeded max depth"):
+			return nil, pastLimit("levels of nesting", maxNesting+1, maxNesting)
+		case err != nil:
+			e := &Error{Message: "not valid YAML or JSON: " + yamlLine.ReplaceAllString(err.Error(), "")}
+			if match := yamlLine.FindStringSubmatch(err.Error()); match != nil {
+				e.Line, _ = strconv.Atoi(match[1])
+			}
+			return nil, e
+		}
+		c := converter{anchored: map[*yaml.Node]*converted{}}
+		switch n, err := c.convert(document.Content[0], 0); {
+		case err != nil:
+			return nil, err
+		case n.kind != null && root.kind != null:
+			return nil, &Error{Line: document.Line, Message: "a second YAML document starts here, expected one problem in a file"}
+		case n.kind != null:
+			root = n
+		}
+	}
+}
+
+// A converter does the checks that the YAML library skips for its own nodes.
+type converter struct {
+	anchored map[*yaml.Node]*converted
+	values   int // with aliases expanded
+}
+
+type converted struct {
+	node   *node // nil while it is being converted
+	values int
+}
+
+func (c *converter) convert(y *yaml.Node, depth int) (*node, error) {
+	if depth > maxNesting {
+		return nil, pastLimit("levels of nesting", depth, maxNesting)
+	}
+	if y.Kind == yaml.AliasNode {
+		target := c.anchored[y.Alias]
+		if target == nil || target.node == nil {
+			return nil, &Error{Line: y.Line, Message: "the alias *" + y.Value + " refers to a key, or to what contains it"}
+		}
+		if c.values += target.values; c.values > maxValues {
+			return nil, pastLimit("values, once its aliases are expanded", c.values, maxValues)
+		}
+		n := *target.node
+		n.glued, n.spaced = false, false
+		return &n, nil
+	}
+	if y.Style&yaml.TaggedStyle != 0 && !slices.Contains([]string{"!!str", "!!int", "!!float", "!!bool", "!!seq", "!!map", "!!null"}, y.Tag) {
+		return nil, &Error{Line: y.Line, Message: "found the tag " + text.Quote(y.Tag) + ", expected a plain value"}
+	}
+	before, n := c.values, &node{line: int32(y.Line)}
+	if c.values++; y.Anchor != "" {
+		entry := new(converted)
+		c.anchored[y] = entry
+		defer func() { entry.node, entry.values = n, c.values-before }()
+	}
+	switch {
+	case y.Kind == yaml.SequenceNode:
+		return n, c.items(n, y.Content, depth)
+	case y.Kind == yaml.MappingNode:
+		return n, c.fields(n, y.Content, depth)
+	case y.Tag != "!!null":
+		n.kind, n.text = scalar, y.Value
+	}
+	return n, nil
+}
+
+func (c *converter) items(n *node, content []*yaml.Node, depth int) error {
+	n.kind, n.items = list, make([]*node, len(content))
+	for i, y := range content {
+		item, err := c.convert(y, depth+1)
+		if err != nil {
+			return err
+		}
+		if n.items[i] = item; i > 0 && y.Kind == yaml.ScalarNode && y.Style == 0 && content[i-1].Style == 0 && content[i-1].Line == y.Line {
+			item.glued = y.Column == content[i-1].Column+utf8.RuneCountInString(content[i-1].Value)+1
+			item.spaced = !item.glued
+		}
+	}
+	return nil
+}
+
+func (c *converter) fields(n *node, content []*yaml.Node, depth int) error {
+	n.kind = mapping
+	var merged []field
+	for entry := range slices.Chunk(content, 2) {
+		key := entry[0]
+		if key.Kind != yaml.ScalarNode {
+			return &Error{Line: key.Line, Message: "found a list or a map as a key, expected a name"}
+		}
+		value, err := c.convert(entry[1], depth+1)
+		if err != nil {
+			return err
+		}
+		switch {
+		case key.Tag != "!!merge":
+			n.fields = append(n.fields, field{key.Value, int32(key.Line), value})
+		case value.kind != mapping:
+			return &Error{Line: key.Line, Message: "<< is followed by " + value.describe() + ", expected one map"}
+		default:
+			merged = append(merged, value.fields...)
+		}
+	}
+	own := map[string]bool{}
+	for i := 0; i < len(n.fields) && merged != nil; i++ {
+		own[text.Fold(n.fields[i].key)] = true
+	}
+	n.fields = append(n.fields, slices.DeleteFunc(merged, func(f field) bool { return own[text.Fold(f.key)] })...)
+	return nil
+}
+
+// A jsonParser reads valid JSON, and counts lines as it goes.
+type jsonParser struct {
+	source  string
+	decoder *json.Decoder
+	offset  int
+	line    int32
+}
+
+func (p *jsonParser) value(depth int) (*node, error) {
+	if depth > maxNesting {
+		return nil, pastLimit("levels of nesting", depth, maxNesting)
+	}
+	token, err := p.decoder.Token()
+	if err != nil {
+		return nil, &Error{Line: int(p.line), Message: err.Error()}
+	}
+	passed := p.source[p.offset:p.decoder.InputOffset()]
+	newlines := int32(strings.Count(passed, "\n"))
+	p.offset, p.line = p.offset+len(passed), p.line+newlines
+	n := &node{kind: scalar, line: p.line}
+	switch token := token.(type) {
+	case nil:
+		n.kind = null
+	case bool:
+		n.text = strconv.FormatBool(token)
+	case string:
+		n.text = token
+	case json.Number:
+		n.text = token.String()
+		n.glued = passed == ","+n.text
+		n.spaced = !n.glued && newlines == 0 && strings.Contains(passed, ",")
+	case json.Delim:
+		if n.kind = list; token == '{' {
+			n.kind = mapping
+		}
+		err = p.members(n, depth)
+	}
+	return n, err
+}
+
+func (p *jsonParser) members(n *node, depth int) error {
+	for p.decoder.More() {
+		item, err := p.value(depth + 1)
+		if err != nil {
+			return err
+		}
+		if n.kind == list {
+			n.items = append(n.items, item)
+			continue
+		}
+		value, err := p.value(depth + 1)
+		if err != nil {
+			return err
+		}
+		n.fields = append(n.fields, field{item.text, item.line, value})
+	}
+	_, err := p.decoder.Token()
+	return err
+}

@@ -1,0 +1,195 @@
+package problems
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+func (r *reader) generator(at place) {
+	rows, labels := r.square(at)
+	r.Queue.Generator, r.states = matrixValues(rows), len(rows)
+	for i, row := range rows {
+		if excess, ok := roundingExplains(0, row); ok && row[i].Value < 0 {
+			r.Queue.Generator[i][i] -= excess
+		}
+	}
+	if nameFault(labels) == "" {
+		r.States = labels
+	}
+}
+
+func (r *reader) stateNames(at place) {
+	var names []string
+	switch at.kind {
+	case mapping:
+		column, _ := r.column(at)
+		if column == nil {
+			return
+		}
+		names = column.Texts()
+	case list:
+		for _, item := range at.items {
+			names = append(names, strings.TrimSpace(item.text))
+		}
+	}
+	if len(names) == 0 {
+		r.unexpected(at, "a list of names")
+	} else if fault := nameFault(names); fault != "" {
+		r.fail(at, fault)
+	} else if r.inOrder(at, names) {
+		r.States = names
+	}
+}
+
+func nameFault(names []string) string {
+	seen := map[string]bool{}
+	for j, name := range names {
+		if name == "" {
+			return fmt.Sprintf("state %d has no name", j+1)
+		}
+		if seen[text.Fold(name)] {
+			return "two states are named " + text.Quote(name)
+		}
+		seen[text.Fold(name)] = true
+	}
+	return ""
+}
+
+// length is the number of values that a parameter needs, or 0 if that is not known.
+func (r *reader) length(p retrial.Param) int {
+	if p == retrial.Buffer {
+		return 1
+	}
+	return r.states
+}
+
+func (r *reader) param(at place, p retrial.Param) {
+	values := r.perState(at, r.length(p))
+	if err := p.Check(values, len(values)); err != nil && p == retrial.Buffer { // it would not survive Set
+		r.fail(at, err.Error())
+		return
+	}
+	r.Queue.Set(p, values)
+}
+
+func (r *reader) sharing(at place) {
+	switch {
+	case at.kind != scalar:
+		r.Queue.Service.Sharing = r.byLoad(at)
+	case text.Fold(at.text) == "equal":
+		r.Queue.Service.EqualSharing = true
+	default:
+		r.unexpected(at, "equal, a list, or a list for each state")
+	}
+}
+
+// byLoad reads one list, or one for each state.
+func (r *reader) byLoad(at place) [][]float64 {
+	if at.kind == mapping && at.get("column") == nil || at.kind == list && len(at.items) > 0 && at.items[0].kind == list {
+		rows, labels := r.matrix(at)
+		switch {
+		case at.kind == mapping && len(rows) > 0 && len(rows) != r.states && (len(rows) == 1 || len(rows[0]) == 1):
+			return [][]float64{values(slices.Concat(rows...))}
+		case rows != nil && len(rows) != r.states && r.states > 0:
+			r.fail(at, fmt.Sprintf("found %d lists, expected one plain list, or %d: one for each state", len(rows), r.states))
+		case r.inOrder(at, labels):
+			return matrixValues(rows)
+		}
+		return nil
+	}
+	if numbers, _ := r.vector(at); numbers != nil {
+		return [][]float64{values(numbers)}
+	}
+	return nil
+}
+
+func (r *reader) processes(at place) {
+	items := []*node{at.node}
+	if at.kind == list {
+		if items = at.items; len(items) != r.states && r.states > 0 {
+			r.fail(at, fmt.Sprintf("found %d processes, expected one map {d0, d1}, or a list of %d: one for each state", len(items), r.states))
+			return
+		}
+	}
+	var all []retrial.MAP
+	for _, item := range items {
+		fields, ok := r.complete(place{item, at.key}, "d0", "d1")
+		if !ok {
+			return
+		}
+		d0, _ := r.square(fields["d0"])
+		d1, _ := r.square(fields["d1"])
+		process := retrial.MAP{D0: matrixValues(d0), D1: matrixValues(d1)}
+		for i := 0; i < len(d0) && len(d0) == len(d1); i++ {
+			if excess, ok := roundingExplains(0, d0[i], d1[i]); ok {
+				process.D0[i][i] -= excess
+			}
+		}
+		all = append(all, process)
+	}
+	r.Queue.Arrival.MAP = all
+}
+
+var shapeNames = []string{"exponential", "deterministic", "erlang", "scv", "gamma", "lognormal", "initial", "generator"}
+
+func (r *reader) shape(at place) retrial.Shape {
+	const expected = "exponential, deterministic, {erlang: k}, {scv: c}, {gamma: {scv: c}}, {lognormal: {scv: c}} or {initial: [...], generator: [[...]]}"
+	switch word := text.Fold(at.text); {
+	case word == "exponential":
+		return retrial.Shape{}
+	case word == "deterministic":
+		return retrial.Shape{Kind: retrial.Deterministic}
+	case at.kind == scalar && strings.HasPrefix(text.Suggest(word, shapeNames[:2]), "did"):
+		r.fail(at, "unknown shape "+at.describe()+"; "+text.Suggest(word, shapeNames[:2]))
+		return retrial.Shape{}
+	case at.kind != mapping || len(at.fields) == 0:
+		r.unexpected(at, expected)
+		return retrial.Shape{}
+	case at.get("initial") != nil || at.get("generator") != nil:
+		return r.phaseType(at)
+	}
+	fields := r.record(at, shapeNames[2:]...)
+	if len(fields) > 1 {
+		r.fail(at, "found several shapes, expected one of "+expected)
+		return retrial.Shape{}
+	}
+	for name, value := range fields {
+		switch name {
+		case "erlang":
+			return retrial.Shape{Kind: retrial.Erlang, Stages: r.count(value, 1)}
+		case "scv":
+			return retrial.Shape{Kind: retrial.TwoMoments, SCV: r.number(value)}
+		}
+		if inner, ok := r.complete(value, "scv"); ok {
+			return retrial.Shape{Kind: map[string]retrial.ShapeKind{"gamma": retrial.Gamma, "lognormal": retrial.Lognormal}[name], SCV: r.number(inner["scv"])}
+		}
+	}
+	return retrial.Shape{}
+}
+
+func (r *reader) phaseType(at place) retrial.Shape {
+	fields, ok := r.complete(at, "initial", "generator")
+	if !ok {
+		return retrial.Shape{}
+	}
+	initial, _ := r.vector(fields["initial"])
+	rows, _ := r.square(fields["generator"])
+	s := retrial.Shape{Kind: retrial.PhaseType, Initial: values(initial), Generator: matrixValues(rows)}
+	if excess, ok := roundingExplains(1, initial); ok {
+		for i := range s.Initial {
+			s.Initial[i] /= 1 + excess
+		}
+	}
+	for i, row := range rows {
+		// A row that sums to less than 0 has a rate of finishing, however small.
+		if excess, ok := roundingExplains(0, row); ok && !math.Signbit(excess) {
+			s.Generator[i][i] -= excess
+		}
+	}
+	return s
+}

@@ -1,0 +1,272 @@
+package problems
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/optrates/optrates/internal/table"
+	"github.com/optrates/optrates/internal/text"
+)
+
+// Readers of numbers, lists and matrices. After a fault they return nil or 0.
+
+func (r *reader) figure(at place, where string) (text.Number, bool) {
+	err := text.ErrNotNumber
+	if at.kind == scalar {
+		var n text.Number
+		if n, err = text.ParseNumber(at.text); err == nil {
+			return n, true
+		}
+	}
+	r.fail(at, fmt.Sprintf("found %s%s, %v", at.describe(), where, err))
+	return text.Number{}, false
+}
+
+func (r *reader) number(at place) float64 {
+	n, _ := r.figure(at, "")
+	return n.Value
+}
+
+func (r *reader) optionalNumber(at place) *float64 {
+	if at.node == nil {
+		return nil
+	}
+	return new(r.number(at))
+}
+
+func (r *reader) count(at place, least float64) int {
+	n, ok := r.figure(at, "")
+	if ok && (n.Value < least || n.Value != math.Trunc(n.Value)) {
+		r.unexpected(at, fmt.Sprintf("a whole number of at least %g", least))
+		return 0
+	}
+	return int(min(n.Value, 1e9))
+}
+
+func (r *reader) flag(at place) bool {
+	if at.node == nil {
+		return false
+	}
+	word := text.Fold(at.text)
+	if !slices.Contains([]string{"true", "yes", "on", "false", "no", "off"}, word) {
+		r.unexpected(at, "true or false")
+	}
+	return word == "true" || word == "yes" || word == "on"
+}
+
+// figures reads the numbers of a list. In messages, of follows the entry's number.
+func (r *reader) figures(at place, of string) []text.Number {
+	if at.kind != list {
+		r.fail(at, fmt.Sprintf("found %s%s, expected a list of numbers in [brackets]", at.describe(), strings.Replace(of, " of ", " as ", 1)))
+		return nil
+	}
+	if pair := decimalCommas(at.items); pair != "" {
+		r.fail(at, fmt.Sprintf("found %s among the entries%s, which looks like a decimal comma; use decimal points, and a space after each comma", pair, of))
+		return nil
+	}
+	numbers := make([]text.Number, len(at.items))
+	for i, item := range at.items {
+		var err error
+		if numbers[i], err = text.ParseNumber(item.text); err != nil {
+			r.figure(place{item, at.key}, fmt.Sprintf(" as entry %d%s", i+1, of))
+			return nil
+		}
+	}
+	return numbers
+}
+
+// decimalCommas returns two entries that may be meant as one number. They stand
+// without a space where others have one, or the second starts with a needless 0.
+func decimalCommas(items []*node) string {
+	spaced := slices.ContainsFunc(items, func(n *node) bool { return n.spaced || strings.Contains(n.text, ";") })
+	for i := range items {
+		if pair := gluedPair(items, i); pair != "" && (spaced || len(items[i].text) > 1 && items[i].text[0] == '0') {
+			return pair
+		}
+	}
+	return ""
+}
+
+func gluedPair(items []*node, i int) string {
+	if i == 0 || !items[i].glued {
+		return ""
+	}
+	whole, fraction := strings.TrimLeft(items[i-1].text, "-+−"), strings.Split(items[i].text, ";")[0]
+	if whole == "" || fraction == "" || strings.Trim(whole+fraction, "0123456789") != "" {
+		return ""
+	}
+	return items[i-1].text + "," + fraction
+}
+
+// commaHint explains a list that is too long, if decimal commas could.
+func commaHint(items []*node) string {
+	for i := range items {
+		if pair := gluedPair(items, i); pair != "" {
+			return "; if " + pair + " is one number with a decimal comma, use a decimal point"
+		}
+	}
+	return ""
+}
+
+func values(numbers []text.Number) []float64 {
+	if numbers == nil {
+		return nil
+	}
+	xs := make([]float64, len(numbers))
+	for i, n := range numbers {
+		xs[i] = n.Value
+	}
+	return xs
+}
+
+// vector reads a list, or a table's column. The labels are those of its rows.
+func (r *reader) vector(at place) (numbers []text.Number, labels []string) {
+	if at.kind != mapping {
+		return r.figures(at, ""), nil
+	}
+	if at.get("column") == nil && at.get("file") != nil {
+		rows, labels := r.matrix(at)
+		if len(rows) > 1 && len(rows[0]) > 1 {
+			r.fail(at, "the table has several columns of numbers; name one with column")
+			return nil, nil
+		}
+		return slices.Concat(rows...), labels
+	}
+	column, file := r.column(at)
+	if column == nil {
+		return nil, nil
+	}
+	numbers, err := column.Numbers()
+	if err != nil {
+		r.failIn(file, err)
+	}
+	return numbers, column.Labels()
+}
+
+func (r *reader) column(at place) (column *table.Column, file place) {
+	fields, ok := r.complete(at, "file", "column")
+	if !ok {
+		return nil, file
+	}
+	t := r.table(fields["file"])
+	if t == nil {
+		return nil, file
+	}
+	column, err := t.Column(fields["column"].text)
+	if err != nil {
+		r.failIn(fields["file"], err)
+	}
+	return column, fields["file"]
+}
+
+// perState reads one number, or exactly n. For n = 0, any number of them will do.
+func (r *reader) perState(at place, n int) []float64 {
+	switch {
+	case at.node == nil:
+		return nil
+	case at.kind == scalar:
+		if x, ok := r.figure(at, ""); ok {
+			return []float64{x.Value}
+		}
+		return nil
+	}
+	numbers, labels := r.vector(at)
+	switch {
+	case numbers == nil:
+	case len(numbers) != n && n == 1 && r.states == 1:
+		r.fail(at, fmt.Sprintf("found %d values, expected one, since there is one state; more need %s%s", len(numbers), generatorKey, commaHint(at.items)))
+	case len(numbers) != n && n == 1:
+		r.fail(at, fmt.Sprintf("found %d values, expected one number for all states", len(numbers)))
+	case len(numbers) != n && n > 0:
+		r.fail(at, fmt.Sprintf("found a list of %d, expected one number, or a list of %d: one for each state%s", len(numbers), n, commaHint(at.items)))
+	case r.inOrder(at, labels):
+		return values(numbers)
+	}
+	return nil
+}
+
+// inOrder refuses a table that lists the states in another order than the problem.
+func (r *reader) inOrder(at place, labels []string) bool {
+	if table.Reordered(labels, r.States) {
+		r.fail(at, fmt.Sprintf("the table lists the states as %s, expected the order %s", strings.Join(labels, ", "), strings.Join(r.States, ", ")))
+		return false
+	}
+	return true
+}
+
+// matrix reads a list of rows, or a table.
+func (r *reader) matrix(at place) (rows [][]text.Number, labels []string) {
+	switch {
+	case at.kind == mapping:
+		fields, ok := r.complete(at, "file")
+		if !ok {
+			return nil, nil
+		}
+		t := r.table(fields["file"])
+		if t == nil {
+			return nil, nil
+		}
+		m, err := t.Matrix()
+		if err != nil {
+			r.failIn(fields["file"], err)
+			return nil, nil
+		}
+		return m.Rows, m.Labels
+	case at.kind != list || len(at.items) == 0:
+		r.unexpected(at, "a list of rows, or {file: NAME}")
+		return nil, nil
+	}
+	before := len(r.found)
+	for i, item := range at.items {
+		rows = append(rows, r.figures(place{item, at.key}, fmt.Sprintf(" of row %d", i+1)))
+	}
+	if len(r.found) > before {
+		return nil, nil
+	}
+	return rows, nil
+}
+
+// square is matrix for as many entries in each row as there are rows.
+func (r *reader) square(at place) (rows [][]text.Number, labels []string) {
+	rows, labels = r.matrix(at)
+	for i, row := range rows {
+		if len(row) == len(rows) {
+			continue
+		}
+		message := fmt.Sprintf("row %d has %d entries, expected %d, as many as there are rows", i+1, len(row), len(rows))
+		if at.kind == list {
+			at.node, message = at.items[i], message+commaHint(at.items[i].items)
+		} else if len(row) > len(rows) {
+			message += "; a row may be missing, or decimal commas may need quotes or another separator"
+		}
+		r.fail(at, message)
+		return nil, nil
+	}
+	if len(rows) > maxStates {
+		r.fatal = errors.Join(r.fatal, r.locate(pastLimit("rows in "+at.key, len(rows), maxStates)))
+		return nil, nil
+	}
+	return rows, labels
+}
+
+func matrixValues(rows [][]text.Number) [][]float64 {
+	var m [][]float64
+	for _, row := range rows {
+		m = append(m, values(row))
+	}
+	return m
+}
+
+// roundingExplains reports whether the rounding of typed figures can account for
+// their sum missing a target, and returns by how much it does.
+func roundingExplains(target float64, figures ...[]text.Number) (excess float64, ok bool) {
+	const most = 0.0125 // of the sum of magnitudes: six figures of 0.17 for 1/6 pass
+	excess, allowed, size := -target, 0.0, math.Abs(target)
+	for _, n := range slices.Concat(figures...) {
+		excess, allowed, size = excess+n.Value, allowed+n.Rounding, size+math.Abs(n.Value)
+	}
+	return excess, math.Abs(excess) > 1e-13*size && math.Abs(excess) <= min(allowed+1e-7*size, most*size)
+}

@@ -1,0 +1,207 @@
+package problems
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/optrates/optrates/internal/table"
+	"github.com/optrates/optrates/internal/text"
+)
+
+// A reader builds a problem from nodes. It goes on after a fault, to find all.
+type reader struct {
+	*Problem
+	open   opener
+	tables map[string]*table.Table
+	states int // 0 if the generator could not be read
+	found  []*Error
+	fatal  error // a table that could not be opened, or a limit
+}
+
+// A place is a value with its full key.
+type place struct {
+	*node
+	key string
+}
+
+func decode(name string, root *node, open opener) (*Problem, error) {
+	r := &reader{Problem: &Problem{Name: name, lines: map[string]int{}}, open: open, tables: map[string]*table.Table{}, states: 1}
+	if root.kind != mapping {
+		r.fail(place{node: root}, "found "+root.describe()+", expected a problem: keys such as arrival, service and retrial")
+		return nil, join(r.found)
+	}
+	given := map[string]*node{}
+	r.gather(place{node: root}, given)
+	misspelt := len(r.found) > 0
+	for _, k := range keyTable {
+		if n := given[k.path]; n != nil && r.fatal == nil {
+			k.read(r, place{n, k.path})
+		}
+	}
+	if r.fatal != nil {
+		return nil, r.fatal
+	}
+	// What could not be read is no further fault, and a misspelling explains a missing key.
+	unread := slices.Clone(r.found)
+	for _, e := range r.faults() {
+		related := func(u *Error) bool {
+			return strings.HasPrefix(u.Key+".", e.Key+".") || strings.HasPrefix(e.Key+".", u.Key+".")
+		}
+		if r.states > 0 && !slices.ContainsFunc(unread, related) && !((misspelt || len(unread) > 0) && strings.HasPrefix(e.Message, "is missing")) {
+			r.found = append(r.found, e)
+		}
+	}
+	if r.found != nil {
+		return nil, join(r.found)
+	}
+	return r.Problem, nil
+}
+
+func (r *reader) fail(at place, message string) {
+	r.found = append(r.found, &Error{File: r.Name, Line: int(at.line), Key: at.key, Message: message})
+}
+
+func (r *reader) unexpected(at place, expected string) {
+	r.fail(at, "found "+at.describe()+", expected "+expected)
+}
+
+// gather finds the keys of the table in a section, or in the whole file.
+func (r *reader) gather(section place, given map[string]*node) {
+	prefix := strings.TrimPrefix(section.key+".", ".")
+	for name, at := range r.entries(section) {
+		switch path := prefix + name; {
+		case slices.ContainsFunc(keyTable, func(k key) bool { return k.path == path }):
+			if given[path] != nil {
+				r.fail(at, "is given twice")
+			}
+			given[path] = at.node
+		case len(under(path+".")) > 0:
+			if at.key = path; at.kind == mapping && len(at.fields) > 0 {
+				r.gather(at, given)
+			} else {
+				r.unexpected(at, "keys under it, such as "+under(path + ".")[0])
+			}
+		default:
+			r.unknown(at, name, advice(prefix, name))
+		}
+	}
+}
+
+// advice also looks for a key that stands in the wrong section.
+func advice(prefix, name string) string {
+	if head, rest, dotted := strings.Cut(name, "."); dotted && len(under(prefix+head+".")) > 0 {
+		return text.Suggest(rest, under(prefix+head+"."))
+	}
+	if prefix != "" && slices.Contains(under(""), name) {
+		return "it belongs at the top level, without indentation"
+	}
+	suggestion := text.Suggest(strings.Split(name, ".")[0], under(prefix))
+	for _, k := range keyTable {
+		if strings.HasSuffix(k.path, "."+name) && strings.HasPrefix(suggestion, "expected") {
+			return suggestion + "; it may belong under another key, as in " + k.path
+		}
+	}
+	return suggestion
+}
+
+func (r *reader) unknown(at place, name, advice string) {
+	if _, err := text.ParseNumber(name); err == nil {
+		advice = "a number as a key often comes from a decimal comma; use a decimal point"
+	} else if strings.Contains(name, ":") {
+		advice = "a colon needs a space after it"
+	}
+	r.found = append(r.found, &Error{File: r.Name, Line: r.lines[strings.ToLower(at.key)], Key: at.key, Message: "unknown key; " + advice})
+}
+
+// entries yields a map's values by their folded names, but for repeated and empty ones.
+func (r *reader) entries(of place) func(yield func(string, place) bool) {
+	return func(yield func(string, place) bool) {
+		seen := map[string]int32{}
+		for _, f := range of.fields {
+			name := text.Fold(f.key)
+			at := place{f.value, strings.TrimPrefix(of.key+"."+strings.TrimSpace(f.key), ".")}
+			if of.key != "constraints" {
+				at.key = strings.TrimPrefix(of.key+"."+name, ".")
+			}
+			keyPlace := place{&node{line: f.line}, at.key}
+			if line, repeated := seen[name]; repeated {
+				r.fail(keyPlace, fmt.Sprintf("is given twice, here and on line %d", line))
+				continue
+			}
+			seen[name], r.lines[strings.ToLower(at.key)] = f.line, int(f.line)
+			_, err := text.ParseNumber(name)
+			switch {
+			case name == "":
+				r.fail(keyPlace, "found a value without a key")
+			case f.value.kind == null && (err == nil || strings.Contains(name, ":")):
+				r.unknown(at, name, "")
+			case f.value.kind == null:
+				r.fail(keyPlace, "has no value; give one, or leave the key out")
+			case !yield(name, at):
+				return
+			}
+		}
+	}
+}
+
+// record returns the fields of a map that may have only these.
+func (r *reader) record(at place, names ...string) map[string]place {
+	fields := map[string]place{}
+	if at.kind != mapping {
+		r.unexpected(at, "a map with "+strings.Join(names, ", "))
+		return fields
+	}
+	for name, value := range r.entries(at) {
+		if slices.Contains(names, name) {
+			fields[name] = value
+		} else {
+			r.unknown(value, name, text.Suggest(name, names))
+		}
+	}
+	return fields
+}
+
+// complete is record for a map that needs all its fields.
+func (r *reader) complete(at place, names ...string) (map[string]place, bool) {
+	before := len(r.found)
+	fields := r.record(at, names...)
+	for _, name := range names {
+		if fields[name].node == nil && len(r.found) == before {
+			r.fail(at, "has no "+name+", expected "+strings.Join(names, " and "))
+		}
+	}
+	return fields, len(r.found) == before
+}
+
+// table opens the table that a map with the key file names.
+func (r *reader) table(file place) *table.Table {
+	if file.kind != scalar {
+		r.unexpected(file, "the name of a file")
+		return nil
+	}
+	name := strings.ReplaceAll(file.text, `\`, "/")
+	if t := r.tables[name]; t != nil {
+		return t
+	}
+	var source string
+	f, err := r.open(name)
+	if err == nil {
+		defer f.Close()
+		source, err = readText(f)
+	}
+	if err != nil && !errors.Is(err, errNotOffered) && !errors.Is(err, ErrInvalid) {
+		r.fatal = fmt.Errorf("%s: %w", &Error{File: r.Name, Line: int(file.line), Key: file.key}, err)
+		return nil
+	}
+	if err == nil {
+		r.tables[name], err = table.Parse(source)
+	}
+	if err != nil {
+		r.failIn(file, err)
+	}
+	return r.tables[name]
+}
+
+func (r *reader) failIn(file place, err error) { r.fail(file, file.text+": "+err.Error()) }

@@ -1,0 +1,123 @@
+package problems
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial"
+	"github.com/optrates/optrates/qbd/retrial/sim"
+)
+
+// SimOptions control [Problem.Simulate]. The zero value of a field stands for its default.
+type SimOptions struct {
+	Seed uint64
+	// Precision is the relative half-width to reach on the main means. Default 0.01.
+	Precision float64
+	// Timeout ends the simulation short of that. Default 30 seconds.
+	Timeout time.Duration
+	// Progress is called now and then, with the precision so far.
+	Progress func(events int64, precision float64)
+	Resources
+}
+
+// A Simulation holds estimates of a queue's measures.
+type Simulation struct {
+	// Status is Converged if the precision was reached.
+	Status   Status         `json:"status"`
+	Measures retrial.Values `json:"measures"`
+	// HalfWidth holds half of each 95% interval.
+	HalfWidth retrial.Values `json:"half_width"`
+	// Exact holds the solver's values, where it has them within a few seconds.
+	Exact retrial.Values `json:"exact"`
+	// Precision is the largest relative half-width among the main means.
+	Precision    float64 `json:"precision"`
+	Replications int     `json:"replications"`
+	Events       int64   `json:"events"`
+	Run          Run     `json:"run"`
+}
+
+// briefWork is what the solver may spend beside a simulation, in floating-point operations.
+const briefWork = 2e11
+
+// Simulate estimates the measures by simulation. It refuses a queue that is known
+// to be unstable. If the context ends after the warm-up, it returns the estimates so far.
+func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, error) {
+	start := time.Now()
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	if err := p.Queue.Validate(); err != nil {
+		return nil, p.locate(err)
+	}
+	settings := opts.settings()
+	settings.MaxWork = briefWork
+	rho := p.intensity(ctx, settings)
+	if rho >= 1 {
+		return nil, p.locate(&retrial.UnstableError{Intensity: rho})
+	}
+	result, err := sim.Run(ctx, &p.Queue, sim.Options{
+		Seed: opts.Seed, Precision: opts.Precision, TimeLimit: opts.Timeout, Workers: settings.Workers, Progress: opts.Progress})
+	if err != nil {
+		return nil, p.locate(err)
+	}
+	s := &Simulation{Status: Converged, Measures: result.Measures, HalfWidth: result.HalfWidth, Exact: retrial.NewValues(),
+		Precision: result.Precision, Replications: result.Replications, Events: result.Events}
+	if !result.Reached {
+		if s.Status = Limit; errors.Is(ctx.Err(), context.Canceled) {
+			s.Status = Interrupted
+		}
+	}
+	if !math.IsNaN(rho) {
+		s.Measures[retrial.TrafficIntensity], s.HalfWidth[retrial.TrafficIntensity], s.Exact[retrial.TrafficIntensity] = rho, 0, rho
+	}
+	for _, wait := range []bool{true, false} {
+		if sol, err := retrial.Solve(ctx, &p.Queue, retrial.Options{Wait: wait, Settings: settings}); err == nil {
+			s.Exact = sol.Measures
+			break
+		}
+	}
+	s.Run = since(start)
+	return s, nil
+}
+
+// intensity is NaN where stability cannot be decided.
+func (p *Problem) intensity(ctx context.Context, settings qbd.Settings) float64 {
+	for _, m := range []*retrial.Model{&p.Queue, sameIntensity(p.Queue)} {
+		if load, err := retrial.Stability(ctx, m, settings); err == nil {
+			return load.Intensity
+		}
+	}
+	return math.NaN()
+}
+
+// sameIntensity strips a model of what cannot affect its traffic intensity, which
+// may bring it within the solver's reach.
+func sameIntensity(m retrial.Model) *retrial.Model {
+	none := func(p retrial.Param) bool { return slices.Max(m.Get(p)) == 0 }
+	servers, theta, persist := m.Get(retrial.Servers), m.Get(retrial.RetrialRate), m.Get(retrial.RetrialPersist)
+	alwaysFull, steady := slices.Min(theta) > 0, slices.Min(servers) == slices.Max(servers) && servers[0] > 0
+	sheds := m.Arrival.Sources > 0 || !none(retrial.RetrialExpiry) || alwaysFull && slices.Min(persist) < 1 || none(retrial.RetrialRate) && m.Retrial.Rate == nil
+	m.Arrival.Rate, m.Service.Rate, m.Retrial.Rate = m.Get(retrial.ArrivalRate), m.Get(retrial.ServiceRate), theta
+	m.Retrial.Shape = retrial.Shape{}
+	// Unless a service can be cut short, only its mean matters.
+	if sheds || alwaysFull && steady && none(retrial.FailureRate) && none(retrial.ImpatienceRate) {
+		m.Service.Shape = retrial.Shape{}
+	}
+	if sheds || !alwaysFull || len(m.Arrival.MAP) > 1 {
+		return &m
+	}
+	m.Arrival.MAP, m.Arrival.Shape = nil, retrial.Shape{}
+	// Servers that are always busy do not affect each other.
+	joining := floats.MulTo(make([]float64, len(theta)), m.Arrival.Rate, m.Get(retrial.ArrivalJoin))
+	if steady && none(retrial.AbandonmentRate) && m.Service.Sharing == nil && !m.Service.EqualSharing && m.Impatience.Crowding == nil && slices.Max(joining) > 0 {
+		floats.Scale(1/servers[0], joining)
+		m.Arrival.Rate, m.Arrival.Join, m.Service.Servers, m.Service.Buffer = joining, nil, nil, 0
+	}
+	return &m
+}

@@ -1,0 +1,273 @@
+package problems
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// SolveOptions control [Problem.Solve]. The zero value suits most problems.
+type SolveOptions struct {
+	// Starts is the number of starting designs. Default: 2 to 16, fewer for a larger problem.
+	Starts int
+	Seed   uint64
+	// MaxEvaluations and Timeout are hard limits on the whole search.
+	MaxEvaluations int
+	Timeout        time.Duration
+	// NoGradient searches with function values alone.
+	NoGradient bool
+	// Progress is called now and then, by one goroutine at a time. The objective is
+	// NaN until a feasible design is found.
+	Progress func(evaluations int, objective float64)
+	Resources
+}
+
+// A Status says how a search ended.
+type Status string
+
+// The ways for a search to end with a design.
+const (
+	Converged   Status = "converged"
+	Limit       Status = "limit"
+	Interrupted Status = "interrupted"
+)
+
+// A Design holds the chosen values for each state; the buffer has one.
+type Design map[retrial.Param][]float64
+
+// A Solution is the best design found. It is a local optimum if it has converged.
+type Solution struct {
+	Status Status `json:"status"`
+	// Reason says in words why the search stopped.
+	Reason      string                      `json:"reason"`
+	Objective   float64                     `json:"objective"`
+	Design      Design                      `json:"design"`
+	Constraints map[string]objective.Status `json:"constraints"`
+	Measures    retrial.Values              `json:"measures"`
+	// Evaluations counts solutions of the queue, with or without a gradient.
+	Evaluations int    `json:"evaluations"`
+	Start       Start  `json:"start"`
+	Starts      Starts `json:"starts"`
+	// OtherOptima lists worse designs to which other starts converged, the best first.
+	OtherOptima []Optimum `json:"other_optima"`
+	// History lists each improvement, as if the starts had run in turn.
+	History []Step `json:"history"`
+	// Notes are things that the reader should know.
+	Notes []string `json:"notes"`
+	Run   Run      `json:"run"`
+}
+
+// Start describes the first start. Unless its kind is given, the solver found it.
+type Start struct {
+	Kind      objective.Start `json:"kind"`
+	Objective *float64        `json:"objective"`
+}
+
+// Starts counts the starts that were tried, and those that reached the best objective.
+type Starts struct {
+	Tried       int `json:"tried"`
+	ReachedBest int `json:"reached_best"`
+}
+
+// An Optimum is a design at which some starts converged.
+type Optimum struct {
+	Objective float64 `json:"objective"`
+	Starts    int     `json:"starts"`
+	Design    Design  `json:"design"`
+}
+
+// A Step is the best objective as of an evaluation.
+type Step struct {
+	Evaluation int     `json:"evaluation"`
+	Objective  float64 `json:"objective"`
+}
+
+const maxStarts = 10_000
+
+// Solve searches for the best design. If the context ends or a limit is reached
+// after a feasible design was found, it returns that design and no error.
+func (p *Problem) Solve(ctx context.Context, opts SolveOptions) (*Solution, error) {
+	start := time.Now()
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	if opts.Starts > maxStarts {
+		return nil, fmt.Errorf("%d starts are %w of %d", opts.Starts, ErrLimit, maxStarts)
+	}
+	outer := ctx
+	if opts.Timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, opts.Timeout)
+		defer cancel()
+	}
+	s, err := p.search(ctx, p.Goal, opts)
+	if err != nil {
+		if ctx.Err() != nil && !errors.Is(err, ErrInvalid) {
+			err = cmp.Or(outer.Err(), fmt.Errorf("no feasible design was found before the time was %w of %v", ErrLimit, opts.Timeout))
+		}
+		return nil, p.locate(err)
+	}
+	sol := s.solution(ctx, opts)
+	sol.Run = since(start)
+	return sol, nil
+}
+
+// A search is a finished run of MADS on a goal.
+type search struct {
+	*objective.Function
+	*mads.Result
+	goal    objective.Goal
+	start   objective.Start
+	earlier int // evaluations spent on the relaxed problem
+}
+
+func (p *Problem) search(ctx context.Context, goal objective.Goal, opts SolveOptions) (*search, error) {
+	settings := opts.settings()
+	f, err := objective.New(ctx, &p.Queue, goal, settings)
+	if err != nil {
+		return nil, err
+	}
+	s := &search{Function: f, goal: goal}
+	starts, kind, err := f.Starts(ctx, cmp.Or(max(opts.Starts, 0), f.DefaultStarts()), opts.Seed)
+	if s.start = kind; err != nil {
+		return nil, err
+	}
+	// Stepped rates are best approached from the optimum without steps.
+	if relaxed, differs := withoutSteps(goal); differs && (opts.MaxEvaluations == 0 || opts.MaxEvaluations >= 100) {
+		half := opts
+		half.MaxEvaluations /= 2
+		if first, err := p.search(ctx, relaxed, half); first != nil {
+			if s.earlier = first.Evaluations; err == nil {
+				starts[len(starts)-1] = f.Vector(first.Design(first.Best.X))
+			}
+		}
+	}
+
+	run := mads.Settings{MoreStarts: starts[1:], Seed: opts.Seed, Workers: settings.Workers, NoGradient: opts.NoGradient}
+	if opts.MaxEvaluations > 0 {
+		run.MaxEvaluations = opts.MaxEvaluations - s.earlier
+	}
+	if opts.Progress != nil {
+		run.Progress = func(evaluations int, best *mads.Point) {
+			value := math.NaN()
+			if best != nil && best.Violation == 0 {
+				value = f.Objective(best)
+			}
+			opts.Progress(s.earlier+evaluations, value)
+		}
+	}
+	if s.Result, err = mads.Minimize(ctx, f.Problem(), starts[0], run); s.Result == nil {
+		return nil, err
+	}
+	if _, tooLarge := f.TooLarge(); s.Best == nil && tooLarge != nil {
+		return s, tooLarge
+	}
+	if err != nil {
+		if err = f.Infeasibility(s.Best); !s.Stop.Converged() {
+			err = fmt.Errorf("%w; the search stopped early, since %v", err, s.Stop)
+		}
+	}
+	return s, err
+}
+
+func withoutSteps(goal objective.Goal) (relaxed objective.Goal, differs bool) {
+	goal.Choose = slices.Clone(goal.Choose)
+	for i, c := range goal.Choose {
+		if c.Step != nil && c.Param.Range() != retrial.Count {
+			goal.Choose[i].Step, differs = nil, true
+		}
+	}
+	return goal, differs
+}
+
+func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
+	best := s.Best
+	sol := &Solution{
+		Status: Converged, Reason: s.Stop.String(), Objective: s.Objective(best), Design: s.Design(best.X), Measures: objective.Measures(best),
+		Constraints: map[string]objective.Status{}, Evaluations: s.earlier + s.Evaluations, Start: Start{Kind: s.start}, Notes: []string{},
+	}
+	if s.Stop == mads.Cancelled {
+		sol.Status = Interrupted
+	} else if !s.Stop.Converged() {
+		sol.Status = Limit
+	}
+	if first := s.Result.Starts[0].First; !first.Failed() {
+		sol.Start.Objective = finite(s.Objective(first))
+	}
+	for _, step := range s.History {
+		sol.History = append(sol.History, Step{s.earlier + step.Evaluation, s.Objective(step.Point)})
+	}
+	s.tally(sol)
+
+	spare := math.MaxInt
+	if opts.MaxEvaluations > 0 {
+		spare = opts.MaxEvaluations - sol.Evaluations
+	}
+	statuses, spent := s.Statuses(ctx, best, spare)
+	sol.Evaluations += spent
+	for i, status := range statuses {
+		sol.Constraints[s.goal.Constraints[i].Name] = status
+	}
+	if rho := sol.Measures[retrial.TrafficIntensity]; rho > s.Ceiling()-1e-6 {
+		sol.Notes = append(sol.Notes, fmt.Sprintf("The design is at the edge of stability (ρ = %.6g), where the search stops. Add a limit on delay or on traffic_intensity.", rho))
+	}
+	if n, _ := s.TooLarge(); n > 0 {
+		sol.Notes = append(sol.Notes, fmt.Sprintf("%d designs were too large to solve and were passed over, so a better one may be among them.", n))
+	}
+	return sol
+}
+
+// tally groups the starts by the objective that they reached.
+func (s *search) tally(sol *Solution) {
+	outcomes := slices.DeleteFunc(slices.Clone(s.Result.Starts), func(o mads.Outcome) bool { return o.Best == nil || o.Best.Violation > 0 })
+	slices.SortStableFunc(outcomes, func(a, b mads.Outcome) int { return cmp.Compare(a.Best.F, b.Best.F) })
+	groups := []Optimum{{Objective: sol.Objective}}
+	for _, o := range outcomes {
+		value, last := s.Objective(o.Best), &groups[len(groups)-1]
+		if math.Abs(value-last.Objective) <= 1e-6*math.Abs(last.Objective) {
+			last.Starts++
+		} else if o.Stop.Converged() {
+			groups = append(groups, Optimum{value, 1, s.Design(o.Best.X)})
+		}
+	}
+	sol.Starts, sol.OtherOptima = Starts{len(s.Result.Starts), groups[0].Starts}, groups[1:]
+}
+
+// ReadDesign reads the design from a [Solution] saved as JSON, which messages call by name.
+func ReadDesign(r io.Reader, name string) (Design, error) {
+	source, err := readText(r)
+	if err != nil {
+		return nil, (&Problem{Name: name}).unreadable(err)
+	}
+	var saved struct {
+		Design map[retrial.Param][]*float64
+	}
+	if err = json.Unmarshal([]byte(source), &saved); err == nil && len(saved.Design) == 0 {
+		err = errors.New(`it has no "design"`)
+	}
+	design := Design{}
+	for param, values := range saved.Design {
+		if slices.Contains(values, nil) {
+			err = errors.New("its design has a hole")
+			break
+		}
+		design[param] = []float64{}
+		for _, x := range values {
+			design[param] = append(design[param], *x)
+		}
+	}
+	if err != nil {
+		return nil, &Error{File: name, Message: fmt.Sprintf("expected a result of solve in JSON, but %v", err)}
+	}
+	return design, nil
+}
