@@ -1,0 +1,178 @@
+package study
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/qbd"
+)
+
+// A Comparison runs each optimizer on each problem from the same starts, under
+// the same budget, on one core. Seed 1 starts from the problem's own design, and
+// the others from random ones.
+type Comparison struct {
+	Problems []*problems.Problem
+	// Methods names optimizers from [Methods]. Default: all.
+	Methods []string
+	// Seeds is the number of starts. Default 5.
+	Seeds int
+	// MaxEvaluations is the budget of each run. Default 100(n+1), for n variables.
+	MaxEvaluations int
+}
+
+// A trial is one run of one optimizer.
+type trial struct {
+	Variables   int        `json:"variables"`
+	Evaluations int        `json:"evaluations"`
+	Seconds     float64    `json:"seconds"`
+	History     []progress `json:"history"` // of the best feasible objective
+}
+
+type progress struct {
+	Evaluation int     `json:"evaluation"`
+	Seconds    float64 `json:"seconds"`
+	Objective  float64 `json:"objective"`
+}
+
+// Run carries out the comparison. If the context ends, it returns the finished
+// rows along with the context's error.
+func (c Comparison) Run(ctx context.Context, opts Options) (*ComparisonResult, error) {
+	start := time.Now()
+	chosen, err := c.prepare(ctx, opts)
+	if err != nil {
+		return nil, err
+	}
+	var subjects []json.Marshaler
+	for _, p := range c.Problems {
+		subjects = append(subjects, p)
+	}
+	flags := slices.Concat(flagIf("methods", strings.Join(c.Methods, ",")), flagIf("seeds", c.Seeds), flagIf("max-evaluations", c.MaxEvaluations))
+	id, err := newIdentity("compare", len(c.Problems)*len(chosen)*c.Seeds, flags, subjects...)
+	if err != nil {
+		return nil, err
+	}
+	trials, err := carryOut(ctx, id, opts, func(ctx context.Context, i int, with problems.Resources) (*trial, error) {
+		problem, method, seed := c.locate(i)
+		return c.try(ctx, c.Problems[problem], chosen[method], seed, with)
+	})
+	if trials == nil {
+		return nil, err
+	}
+	result := c.summarize(trials)
+	result.Run.Seconds = time.Since(start).Seconds()
+	return result, err
+}
+
+// prepare fills in the defaults, and finds every fault before any work.
+func (c *Comparison) prepare(ctx context.Context, opts Options) ([]optimizer, error) {
+	if len(c.Problems) == 0 || c.Seeds < 0 || c.MaxEvaluations < 0 {
+		return nil, invalid("compare", "expected at least one problem, and no negative numbers")
+	}
+	chosen := optimizers
+	if len(c.Methods) > 0 {
+		chosen = nil
+	}
+	for _, name := range c.Methods {
+		o, err := text.Lookup("method", name, optimizers)
+		if err != nil {
+			return nil, invalid("methods", err.Error())
+		}
+		if slices.Contains(text.Names(chosen), o.name) {
+			return nil, invalid("methods", o.name+" is named twice")
+		}
+		chosen = append(chosen, o)
+	}
+	c.Methods, c.Seeds = text.Names(chosen), cmp.Or(c.Seeds, 5)
+	if err := checkSize(float64(len(c.Problems)*len(chosen)) * float64(c.Seeds)); err != nil {
+		return nil, err
+	}
+	for _, p := range c.Problems {
+		// A solve cut short finds what no optimizer could overcome, and says where.
+		if _, _, err := begin(ctx, p, 1, opts.Resources); err != nil {
+			_, located := p.Solve(ctx, problems.SolveOptions{Starts: 1, MaxEvaluations: 1})
+			return nil, cmp.Or(located, err)
+		}
+	}
+	return chosen, nil
+}
+
+// locate splits the number of a run. The seed counts from 1.
+func (c *Comparison) locate(i int) (problem, method, seed int) {
+	return i / c.Seeds / len(c.Methods), i / c.Seeds % len(c.Methods), i%c.Seeds + 1
+}
+
+// label names a problem by its file's base name, unless another has the same.
+func (c *Comparison) label(problem int) string {
+	base := func(p *problems.Problem) string {
+		return strings.TrimSuffix(filepath.Base(cmp.Or(p.Name, "problem")), filepath.Ext(p.Name))
+	}
+	name := base(c.Problems[problem])
+	for i, other := range c.Problems {
+		if i != problem && base(other) == name {
+			return fmt.Sprintf("%s (%d)", name, problem+1)
+		}
+	}
+	return name
+}
+
+func begin(ctx context.Context, p *problems.Problem, seed int, with problems.Resources) (*objective.Function, []float64, error) {
+	f, err := objective.New(ctx, &p.Queue, p.Goal, qbd.Settings{MaxMemory: with.MaxMemory})
+	if err != nil {
+		return nil, nil, err
+	}
+	starts, _, err := f.Starts(ctx, seed, 0)
+	if err != nil {
+		return nil, nil, err
+	}
+	return f, starts[seed-1], nil
+}
+
+// try counts every optimizer's evaluations in the same way, outside the optimizer.
+func (c *Comparison) try(ctx context.Context, p *problems.Problem, o optimizer, seed int, with problems.Resources) (*trial, error) {
+	f, start, err := begin(ctx, p, seed, with)
+	if err != nil {
+		return nil, err
+	}
+	problem, t := f.Problem(), new(trial)
+	for i := range start {
+		if low, high := problem.Set.Bounds(i); low < high {
+			t.Variables++
+		}
+	}
+	budget := cmp.Or(c.MaxEvaluations, 100*(t.Variables+1))
+	ctx, spent := context.WithCancel(ctx)
+	defer spent()
+	var best *mads.Point
+	evaluate, began := problem.Evaluate, time.Now()
+	problem.Evaluate = func(ctx context.Context, q mads.Query) (mads.Value, error) {
+		if err := ctx.Err(); err != nil {
+			return mads.Value{}, err
+		}
+		q.Best = cmp.Or(q.Best, best)
+		v, err := evaluate(ctx, q)
+		if err != nil || v.Rejected {
+			return v, err
+		}
+		if t.Evaluations++; t.Evaluations == budget {
+			spent()
+		}
+		if v.Extra != nil && !slices.ContainsFunc(v.C, func(c float64) bool { return !(c <= 0) }) && (best == nil || v.F < best.F) {
+			best = &mads.Point{X: slices.Clone(q.X), Value: v}
+			t.History = append(t.History, progress{t.Evaluations, time.Since(began).Seconds(), f.Objective(best)})
+		}
+		return v, nil
+	}
+	err = o.run(ctx, problem, start, uint64(seed))
+	t.Seconds = time.Since(began).Seconds()
+	return t, err
+}

@@ -1,0 +1,130 @@
+// Package study runs many solves: a sweep over a grid, or a comparison of optimizers.
+//
+// A study is a numbered list of independent runs. Given a folder, it stores each
+// run as it finishes, and skips those that are there. So it resumes after a kill,
+// and several processes can each run a shard into one folder. The rows are the
+// same however the work was divided.
+package study
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"strconv"
+	"strings"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/optrates/optrates/problems"
+)
+
+// Options say how a study is carried out. They do not affect its rows.
+type Options struct {
+	// Folder, if not empty, keeps the finished runs. It is made if need be.
+	Folder string
+	Shard  Shard
+	// Progress is called after each run, by one goroutine at a time. It does not
+	// count the runs that were found in the folder.
+	Progress func(done, total int)
+	problems.Resources
+}
+
+// A Shard is every Count-th run, from the Index-th on, counted from 1. The zero
+// value is the whole study.
+type Shard struct{ Index, Count int }
+
+// ParseShard reads the form I/N.
+func ParseShard(s string) (Shard, error) {
+	index, count, _ := strings.Cut(s, "/")
+	i, errIndex := strconv.Atoi(strings.TrimSpace(index))
+	n, errCount := strconv.Atoi(strings.TrimSpace(count))
+	if errIndex != nil || errCount != nil || i < 1 || i > n {
+		return Shard{}, invalid("shard", fmt.Sprintf("found %q, expected I/N with I from 1 to N", s))
+	}
+	return Shard{i, n}, nil
+}
+
+func invalid(key, message string) error { return &problems.Error{Key: key, Message: message} }
+
+// maxRuns limits the size of a study.
+const maxRuns = 100_000
+
+func checkSize(runs float64) error {
+	if runs > maxRuns {
+		return fmt.Errorf("a study of %.0f runs is %w of %d; use a coarser grid or fewer seeds", runs, problems.ErrLimit, maxRuns)
+	}
+	return nil
+}
+
+// A record is what a folder keeps of one run.
+type record interface{ Row | trial }
+
+// carryOut returns this shard's runs in order, with nil for all others. If the
+// context ends, it returns those that are finished, and the context's error.
+func carryOut[R record](ctx context.Context, id identity, opts Options, run func(ctx context.Context, i int, with problems.Resources) (*R, error)) ([]*R, error) {
+	shard := opts.Shard
+	if shard == (Shard{}) {
+		shard = Shard{1, 1}
+	} else if shard.Index < 1 || shard.Index > shard.Count {
+		return nil, invalid("shard", fmt.Sprintf("found %d/%d, expected I/N with I from 1 to N", shard.Index, shard.Count))
+	}
+	store, err := openFolder[R](opts.Folder, id)
+	if err != nil {
+		return nil, err
+	}
+	records := make([]*R, id.Runs)
+	var pending []int
+	for i := range records {
+		if i%shard.Count != shard.Index-1 {
+			continue
+		}
+		if records[i], err = store.load(i); err != nil {
+			return nil, err
+		} else if records[i] == nil {
+			pending = append(pending, i)
+		}
+	}
+	if len(pending) == 0 {
+		return records, nil
+	}
+	if err := store.checkWritable(); err != nil {
+		return nil, err
+	}
+
+	workers, each := opts.Workers, opts.Resources
+	if workers <= 0 {
+		workers = runtime.GOMAXPROCS(0)
+	}
+	each.Workers = 1
+	group, running := errgroup.WithContext(ctx)
+	group.SetLimit(workers)
+	var mu sync.Mutex
+	done := 0
+	for _, i := range pending {
+		if running.Err() != nil {
+			break
+		}
+		group.Go(func() error {
+			r, err := run(running, i, each)
+			if running.Err() != nil { // the run was cut short
+				return nil
+			} else if err != nil {
+				return err
+			}
+			if err := store.save(i, r); err != nil {
+				return err
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			if records[i], done = r, done+1; opts.Progress != nil {
+				opts.Progress(done, len(pending))
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	return records, ctx.Err()
+}

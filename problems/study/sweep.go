@@ -1,0 +1,158 @@
+package study
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A Sweep solves a problem at each point of a grid or, if nothing is chosen, evaluates it.
+type Sweep struct {
+	Problem *problems.Problem
+	Axes    []Axis
+	// Solve and Eval apply at each point, but for their Progress and Resources.
+	// Of Eval, only Method and Wait are used.
+	Solve problems.SolveOptions
+	Eval  problems.EvalOptions
+}
+
+// The statuses that a row can have besides those of a solution.
+const (
+	Evaluated  problems.Status = "evaluated"
+	Unstable   problems.Status = "unstable"
+	Infeasible problems.Status = "infeasible"
+	TooLarge   problems.Status = "too-large"
+	Invalid    problems.Status = "invalid"
+)
+
+// A Row is the result at one point. What does not apply there is nil.
+type Row struct {
+	At          map[string]float64          `json:"at"`
+	Status      problems.Status             `json:"status"`
+	Objective   *float64                    `json:"objective"`
+	Design      problems.Design             `json:"design"`
+	Constraints map[string]objective.Status `json:"constraints"`
+	Measures    retrial.Values              `json:"measures"`
+	// Message says why there is no result, or what to know about it.
+	Message string `json:"message"`
+}
+
+// A SweepResult holds the rows in the order of the grid, the last axis fastest.
+type SweepResult struct {
+	Rows []*Row `json:"rows"`
+	// Points is the size of the whole grid. A shard, or a study cut short, has fewer rows.
+	Points int          `json:"points"`
+	Run    problems.Run `json:"run"`
+}
+
+// Run carries out the sweep. If the context ends, it returns the finished rows
+// along with the context's error.
+func (s Sweep) Run(ctx context.Context, opts Options) (*SweepResult, error) {
+	start := time.Now()
+	if err := s.Problem.Validate(); err != nil {
+		return nil, err
+	}
+	points, err := checkAxes(s.Problem, s.Axes)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.checkMethod(); err != nil {
+		return nil, err
+	}
+	id, err := newIdentity("sweep", points, s.flags(), s.Problem)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := carryOut(ctx, id, opts, s.row)
+	if rows == nil {
+		return nil, err
+	}
+	return &SweepResult{slices.DeleteFunc(rows, func(r *Row) bool { return r == nil }), points, problems.Run{Seconds: time.Since(start).Seconds()}}, err
+}
+
+// checkMethod refuses what would make every row invalid.
+func (s Sweep) checkMethod() error {
+	if len(s.Problem.Goal.Choose) > 0 {
+		if goal, _ := s.Problem.Goal.Objective(); goal.IsZero() {
+			return invalid("minimize", "is missing, expected it or maximize")
+		}
+		if s.Eval.Method != retrial.Exact || s.Eval.Wait {
+			return invalid("choose", "makes each point a solve, and a method or waits can only be asked of an evaluation")
+		}
+		return nil
+	}
+	first, err := s.Problem.With(overrides(s.Axes, 0)...)
+	if err != nil {
+		return nil // that point's row will say so
+	}
+	if err := retrial.CheckMethod(&first.Queue, retrial.Options{Method: s.Eval.Method, Wait: s.Eval.Wait}); errors.Is(err, problems.ErrInvalid) {
+		if retrial.CheckMethod(&s.Problem.Queue, retrial.Options{Method: s.Eval.Method, Wait: s.Eval.Wait}) != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s Sweep) flags() []string {
+	var flags []string
+	for _, a := range s.Axes {
+		flags = append(flags, "--vary="+a.Key+"="+strings.ReplaceAll(strings.Trim(fmt.Sprint(a.Values), "[]"), " ", ","))
+	}
+	return slices.Concat(flags, flagIf("starts", s.Solve.Starts), flagIf("seed", s.Solve.Seed), flagIf("max-evaluations", s.Solve.MaxEvaluations),
+		flagIf("timeout", s.Solve.Timeout), flagIf("no-gradient", s.Solve.NoGradient), flagIf("method", s.Eval.Method), flagIf("wait", s.Eval.Wait))
+}
+
+func (s Sweep) row(ctx context.Context, i int, with problems.Resources) (*Row, error) {
+	row := &Row{At: map[string]float64{}}
+	for k, value := range valuesAt(s.Axes, i) {
+		row.At[s.Axes[k].Key] = value
+	}
+	unnamed := *s.Problem
+	unnamed.Name = "" // or the rows would depend on where the file is
+	p, err := unnamed.With(overrides(s.Axes, i)...)
+	if err == nil {
+		err = s.fill(ctx, p, row, with)
+	}
+	if err == nil {
+		return row, nil
+	}
+	for status, kind := range map[problems.Status]error{Unstable: problems.ErrUnstable, Infeasible: problems.ErrInfeasible, TooLarge: problems.ErrLimit, Invalid: problems.ErrInvalid} {
+		if errors.Is(err, kind) {
+			if e := new(problems.Error); errors.As(err, &e) {
+				err = &problems.Error{Key: e.Key, Message: e.Message}
+			}
+			row.Status, row.Message = status, err.Error()
+			return row, nil
+		}
+	}
+	return nil, err
+}
+
+func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with problems.Resources) error {
+	if len(p.Goal.Choose) == 0 {
+		e, err := p.Evaluate(ctx, problems.EvalOptions{Method: s.Eval.Method, Wait: s.Eval.Wait, Resources: with})
+		if err != nil {
+			return err
+		}
+		if row.Status, row.Objective, row.Measures = Evaluated, e.Objective, e.Measures; e.Solver.Approximate {
+			row.Message = "approximate, by " + e.Solver.Method
+		}
+		return nil
+	}
+	opts := s.Solve
+	opts.Progress, opts.Resources = nil, with
+	sol, err := p.Solve(ctx, opts)
+	if err != nil {
+		return err
+	}
+	row.Status, row.Objective, row.Design, row.Constraints = sol.Status, new(sol.Objective), sol.Design, sol.Constraints
+	row.Measures, row.Message = sol.Measures, strings.Join(sol.Notes, " ")
+	return nil
+}
