@@ -1,0 +1,81 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/optrates/optrates/internal/text"
+)
+
+// flagsFirst moves a command's flags before its files, where the library would
+// take them for more files. It also gives better messages for unknown names.
+func flagsFirst(app *cli.App, args []string) ([]string, error) {
+	if len(args) == 0 {
+		return nil, usageError("a command is missing; see optrates --help, or try: optrates example rate-design | optrates solve -")
+	}
+	name, rest := args[0], args[1:]
+	if slices.Contains([]string{"--version", "-version", "-v", "--help", "-help", "-h"}, name) {
+		return args[:1], nil
+	}
+	if name == "help" {
+		if len(rest) == 0 {
+			return []string{"--help"}, nil
+		}
+		name, rest = rest[0], []string{"--help"}
+	}
+	command := app.Command(name)
+	switch {
+	case command == nil && strings.HasPrefix(name, "-"):
+		return nil, usageError(fmt.Sprintf("found %s, expected a command first, and then its flags", text.Quote(name)))
+	case command == nil:
+		return nil, usageError(fmt.Sprintf("unknown command %s; %s", text.Quote(name), text.Suggest(name, commandNames(app))))
+	}
+
+	flags, files := []string{name}, []string{"--"}
+	for i := 0; i < len(rest); i++ {
+		arg := rest[i]
+		given, _, joined := strings.Cut(strings.TrimLeft(arg, "-"), "=")
+		at := slices.IndexFunc(command.Flags, func(f cli.Flag) bool { return slices.Contains(f.Names(), given) })
+		switch {
+		case arg == "--":
+			files, i = append(files, rest[i+1:]...), len(rest)
+		case arg == "-" || !strings.HasPrefix(arg, "-"):
+			files = append(files, arg)
+		case given == "help" || given == "h":
+			return []string{name, "--help"}, nil
+		case at < 0:
+			return nil, usageError(fmt.Sprintf("%s has no flag --%s; %s", name, given, text.Suggest("--"+given, flagNames(command))))
+		case joined || !takesValue(command.Flags[at]):
+			flags = append(flags, arg)
+		case i+1 == len(rest):
+			return nil, usageError("--" + given + " needs a value")
+		default:
+			flags, i = append(flags, arg, rest[i+1]), i+1
+		}
+	}
+	return append(flags, files...), nil
+}
+
+func takesValue(f cli.Flag) bool {
+	_, isSwitch := f.(*cli.BoolFlag)
+	return !isSwitch
+}
+
+func commandNames(app *cli.App) []string {
+	var names []string
+	for _, command := range app.Commands {
+		names = append(names, command.Name)
+	}
+	return names
+}
+
+func flagNames(command *cli.Command) []string {
+	var names []string
+	for _, f := range command.Flags {
+		names = append(names, "--"+f.Names()[0])
+	}
+	return names
+}

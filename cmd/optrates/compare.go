@@ -1,0 +1,38 @@
+package main
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/optrates/optrates/internal/report"
+	"github.com/optrates/optrates/problems/study"
+)
+
+func compareCommand() *cli.Command {
+	return &cli.Command{Name: "compare", Usage: "run optimizers side by side", ArgsUsage: "FILE...", Action: withSession(compare),
+		Flags: withCommonFlags([]cli.Flag{
+			option("methods", "compare `A,B`, of "+strings.Join(study.Methods(), ", ")+" (default: all)"),
+			option("seeds", "run each from `N` starts (default: 5)"),
+			option("max-evaluations", "give each run `N` evaluations (default: 100 for each variable, and 100 more)"),
+		}, studyFlags())}
+}
+
+func compare(s *session) error {
+	plan, opts := study.Comparison{Seeds: s.count("seeds"), MaxEvaluations: s.count("max-evaluations")}, s.studyOptions()
+	if s.IsSet("methods") {
+		plan.Methods = strings.Split(s.String("methods"), ",")
+	}
+	var err error
+	if plan.Problems, err = s.load(); err != nil {
+		return err
+	}
+	bar := s.watch(&opts)
+	result, err := plan.Run(s.ctx, opts)
+	if bar.stop(); result == nil {
+		return err
+	}
+	s.noteProgress(opts, len(result.Rows), result.Trials)
+	return cmp.Or(write(s, result, func() *report.Report { return report.Comparison(result) }), err)
+}

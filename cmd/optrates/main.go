@@ -1,0 +1,97 @@
+// Command optrates evaluates and designs retrial queues. See docs/command-line.md.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/problems"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal then ends the process at once
+	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// run is the whole program, and returns its exit code.
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	app := newApp()
+	app.Reader, app.Writer, app.ErrWriter = stdin, stdout, stderr
+	args, err := flagsFirst(app, args)
+	if err == nil {
+		err = app.RunContext(ctx, append([]string{app.Name}, args...))
+	}
+	if err == nil {
+		return 0
+	}
+	code := exitCode(err)
+	if code == 130 {
+		err = errors.New("interrupted")
+	}
+	for line := range strings.Lines(err.Error()) {
+		fmt.Fprintln(stderr, "optrates:", strings.Map(visible, strings.TrimSuffix(line, "\n")))
+	}
+	return code
+}
+
+// visible keeps a name in a message from steering the terminal.
+func visible(r rune) rune {
+	if r < ' ' || r >= 0x7f && r < 0xa0 {
+		return ' '
+	}
+	return r
+}
+
+func newApp() *cli.App {
+	app := &cli.App{
+		Name:      "optrates",
+		Usage:     "choose rates and capacity for queues whose blocked customers try again",
+		UsageText: "optrates COMMAND [flags] FILE\n\nTo begin: optrates example rate-design | optrates solve -",
+		Version:   version(),
+		Commands: []*cli.Command{
+			exampleCommand(), evalCommand(), solveCommand(), simulateCommand(), sweepCommand(), compareCommand(), schemaCommand(), completionCommand(),
+		},
+		DisableSliceFlagSeparator: true,
+		ExitErrHandler:            func(*cli.Context, error) {},
+	}
+	for _, command := range app.Commands {
+		command.HideHelpCommand = true // or a file named h would open the help
+		command.OnUsageError = func(_ *cli.Context, err error, _ bool) error { return usageError(err.Error()) }
+	}
+	return app
+}
+
+func version() string {
+	release := "development"
+	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
+		release = info.Main.Version
+	}
+	return release + " (" + dense.Kernels() + " kernels)"
+}
+
+func usageError(message string) error { return &problems.Error{Message: message} }
+
+func exitCode(err error) int {
+	switch {
+	case errors.Is(err, context.Canceled):
+		return 130
+	case errors.Is(err, problems.ErrInvalid):
+		return 2
+	case errors.Is(err, problems.ErrUnstable) || errors.Is(err, problems.ErrInfeasible):
+		return 3
+	case errors.Is(err, problems.ErrLimit):
+		return 4
+	}
+	return 1
+}

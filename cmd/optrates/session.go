@@ -1,0 +1,234 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/optrates/optrates/internal/atomicfile"
+	"github.com/optrates/optrates/internal/report"
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/problems/study"
+)
+
+// A session is one use of a command that reads problems and writes a result.
+type session struct {
+	flagReader
+	ctx                             context.Context
+	limits                          problems.Resources
+	format, page, plots, plotFormat string
+}
+
+func withSession(action func(*session) error) cli.ActionFunc {
+	return func(c *cli.Context) error {
+		s := &session{flagReader: flagReader{Context: c}, ctx: c.Context}
+		s.limits, s.format, s.plotFormat = s.resources(), s.choice("format", formats), s.choice("plot-format", plotFormats)
+		s.page, s.plots = s.path("report"), s.path("plots")
+		s.expect("plot-format", s.plots != "", "it only beside --plots DIR")
+		return action(s)
+	}
+}
+
+func (s *session) wantsPlots() bool { return s.page != "" || s.plots != "" }
+
+func (s *session) note(message string) { fmt.Fprintln(s.App.ErrWriter, "optrates: note:", message) }
+
+// loadOne reads the command's one file, with any design applied.
+func (s *session) loadOne() (*problems.Problem, error) {
+	if s.NArg() > 1 {
+		return nil, usageError(fmt.Sprintf("%s takes one file, and found %d: %q", s.Command.Name, s.NArg(), s.Args().Slice()))
+	}
+	all, err := s.load()
+	if err != nil {
+		return nil, err
+	}
+	return all[0], nil
+}
+
+// load checks the flags, reads the files and makes sure of the outputs, all
+// before any work. Reading may wait on a pipe, so it gives way to an interrupt.
+func (s *session) load() ([]*problems.Problem, error) {
+	inputs := s.Args().Slice()
+	if s.IsSet("design") {
+		inputs = append(slices.Clone(inputs), s.path("design"))
+	}
+	switch first := slices.Index(inputs, "-"); {
+	case s.err() != nil:
+		return nil, s.err()
+	case s.NArg() == 0:
+		return nil, usageError(s.Command.Name + " needs a problem file, or - for standard input; optrates example lists some")
+	case first >= 0 && slices.Contains(inputs[first+1:], "-"):
+		return nil, usageError("standard input can be read only once")
+	}
+	var all []*problems.Problem
+	done := make(chan error, 1)
+	go func() {
+		for _, file := range s.Args().Slice() {
+			p, err := s.read(file)
+			if all = append(all, p); err != nil {
+				done <- err
+				return
+			}
+		}
+		done <- nil
+	}()
+	select {
+	case <-s.ctx.Done():
+		return nil, s.ctx.Err()
+	case err := <-done:
+		if err != nil {
+			return nil, err
+		}
+	}
+	return all, s.checkOutputs(inputs)
+}
+
+// anywhere offers the files that a problem from standard input names, relative
+// to the working folder.
+type anywhere struct{}
+
+func (anywhere) Open(name string) (fs.File, error) { return os.Open(name) }
+
+func (s *session) read(file string) (p *problems.Problem, err error) {
+	if file == "-" {
+		p, err = problems.Read(s.App.Reader, "standard input", anywhere{}, s.StringSlice("set")...)
+	} else if p, err = problems.Load(file, s.StringSlice("set")...); os.IsNotExist(err) {
+		if _, unknown := problems.FindExample(file); unknown == nil {
+			err = fmt.Errorf("%w; for the bundled problem, use: optrates example %s | optrates %s -", err, file, s.Command.Name)
+		}
+	}
+	if err != nil || !s.IsSet("design") {
+		return p, err
+	}
+	name, source := s.String("design"), s.App.Reader
+	if name != "-" {
+		f, err := os.Open(name)
+		if err != nil {
+			return nil, err
+		}
+		defer f.Close()
+		source = f
+	}
+	design, err := problems.ReadDesign(source, name)
+	if err != nil {
+		return nil, err
+	}
+	if conflict := overridden(design, s.StringSlice("set")); conflict != "" {
+		return nil, usageError("--set and --design both give " + conflict + "; drop one of them")
+	}
+	return p.WithDesign(design)
+}
+
+// overridden returns a key of the design that an override also sets, if any.
+func overridden(design problems.Design, overrides []string) string {
+	for _, override := range overrides {
+		for param := range design {
+			if strings.HasPrefix(text.Fold(override), param.String()) {
+				return param.String()
+			}
+		}
+	}
+	return ""
+}
+
+func (s *session) checkOutputs(inputs []string) error {
+	if s.plots != "" {
+		if err := os.MkdirAll(s.plots, 0o777); err != nil {
+			return err
+		}
+		if err := atomicfile.Check(filepath.Join(s.plots, "plot")); err != nil {
+			return err
+		}
+	}
+	if s.page == "" {
+		return nil
+	}
+	page, _ := os.Stat(s.page)
+	for _, input := range inputs {
+		if info, err := os.Stat(input); err == nil && page != nil && os.SameFile(info, page) {
+			return usageError("--report would overwrite " + input)
+		}
+	}
+	if folder := s.String("out"); folder != "" && filepath.Dir(s.page) == filepath.Clean(folder) {
+		if err := os.MkdirAll(folder, 0o777); err != nil {
+			return err
+		}
+	}
+	return atomicfile.Check(s.page)
+}
+
+// distribution returns what the plots show of a queue, if any are wanted. They
+// are an extra, so a queue that has none still gets its report.
+func (s *session) distribution(p *problems.Problem, opts problems.EvalOptions) *problems.Distribution {
+	if !s.wantsPlots() {
+		return nil
+	}
+	opts.Distribution, opts.Sensitivity, opts.Resources = true, nil, s.limits
+	e, err := p.Evaluate(s.ctx, opts)
+	if err != nil {
+		s.note("the plots lack the distributions: " + err.Error())
+		return nil
+	}
+	return e.Distribution
+}
+
+type result interface {
+	*problems.Evaluation | *problems.Solution | *problems.Simulation | *study.SweepResult | *study.ComparisonResult
+}
+
+// write prints a result, and then saves its page and plots.
+func write[R result](s *session, data R, describe func() *report.Report) error {
+	var r *report.Report
+	if s.format != "json" || s.wantsPlots() {
+		r = describe()
+	}
+	var err error
+	switch s.format {
+	case "json":
+		encoder := json.NewEncoder(s.App.Writer)
+		encoder.SetIndent("", "  ")
+		err = encoder.Encode(data)
+	case "csv":
+		err = r.WriteCSV(s.App.Writer)
+	default:
+		err = r.WriteText(s.App.Writer)
+	}
+	if err != nil || !s.wantsPlots() {
+		return err
+	}
+	return s.save(r)
+}
+
+func (s *session) save(r *report.Report) error {
+	if s.page != "" {
+		var page bytes.Buffer
+		if err := r.WriteHTML(&page); err != nil {
+			return err
+		}
+		if err := atomicfile.Write(s.page, page.Bytes()); err != nil {
+			return err
+		}
+	}
+	if s.plots == "" {
+		return nil
+	}
+	for _, chart := range r.Charts() {
+		image, err := chart.Render(s.plotFormat)
+		if err != nil {
+			return err
+		}
+		if err := atomicfile.Write(filepath.Join(s.plots, chart.Name+"."+s.plotFormat), image); err != nil {
+			return err
+		}
+	}
+	return nil
+}

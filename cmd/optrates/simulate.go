@@ -1,0 +1,44 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/optrates/optrates/internal/report"
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems"
+)
+
+func simulateCommand() *cli.Command {
+	return &cli.Command{Name: "simulate", Usage: "estimate the measures by simulation", ArgsUsage: "FILE", Action: withSession(simulate),
+		Flags: withCommonFlags([]cli.Flag{
+			option("seed", "draw random numbers from seed `N`"),
+			option("precision", "run until the main means are known to this `SHARE` (default: 1%)"),
+			option("timeout", "or for this `TIME` at most (default: 30s)"),
+			option("design", "use the design in `RESULT.json`, from solve"),
+		})}
+}
+
+func simulate(s *session) error {
+	precision, err := text.ParseNumber(s.String("precision"))
+	s.expect("precision", err == nil && precision.Value > 0 && precision.Value < 1, "a share between 0 and 1, such as 0.005 or 0.5%")
+	opts := problems.SimOptions{Seed: s.seed(), Precision: precision.Value, Timeout: s.timeout(), Resources: s.limits}
+	p, err := s.loadOne()
+	if err != nil {
+		return err
+	}
+	bar := startProgress(s.App.ErrWriter, "warming up")
+	opts.Progress = func(events int64, precision float64) {
+		bar.update(0, 0, func() string { return fmt.Sprintf("%d events, within %.2g%%", events, 100*precision) })
+	}
+	result, err := p.Simulate(s.ctx, opts)
+	if bar.stop(); err != nil {
+		return err
+	}
+	if result.Status == problems.Limit && s.format != "text" {
+		s.note(fmt.Sprintf("the time limit ended the run, at a precision of %.2g%%; --timeout raises it", 100*result.Precision))
+	}
+	return cmp.Or(write(s, result, func() *report.Report { return report.Simulation(p, result) }), s.ctx.Err())
+}

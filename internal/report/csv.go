@@ -1,0 +1,84 @@
+package report
+
+import (
+	"encoding/csv"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A cell can only be made by word, number or truth, so no name reaches a
+// spreadsheet unguarded.
+type cell struct{ text string }
+
+// word puts an apostrophe before text that a spreadsheet would run as a formula.
+func word(s string) cell {
+	if trimmed := strings.TrimLeft(s, " \t\r\n"); trimmed != "" && strings.ContainsRune("=+-@＝＋－＠", []rune(trimmed)[0]) {
+		s = "'" + s
+	}
+	return cell{s}
+}
+
+// number keeps every digit. It is empty, which pandas and R read as missing, if not finite.
+func number(x float64) cell {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return cell{}
+	}
+	return cell{strconv.FormatFloat(x, 'g', -1, 64)}
+}
+
+func truth(b bool) cell { return cell{strings.ToUpper(strconv.FormatBool(b))} }
+
+func words(names ...string) []cell {
+	cells := make([]cell, len(names))
+	for i, name := range names {
+		cells[i] = word(name)
+	}
+	return cells
+}
+
+// WriteCSV writes the result as one tidy table.
+func (r *Report) WriteCSV(w io.Writer) error {
+	out := csv.NewWriter(w)
+	for cells := range r.records {
+		record := make([]string, len(cells))
+		for i, c := range cells {
+			record[i] = c.text
+		}
+		if err := out.Write(record); err != nil {
+			return err
+		}
+	}
+	out.Flush()
+	return out.Error()
+}
+
+// A ledger is a table with one number in each row, for the results of one run.
+type ledger [][]cell
+
+func newLedger() ledger { return ledger{words("section", "name", "at", "value")} }
+
+func (l *ledger) add(section, name string, at cell, value float64) {
+	*l = append(*l, []cell{word(section), word(name), at, number(value)})
+}
+
+func (l *ledger) measures(section string, values retrial.Values) {
+	for m, x := range values {
+		if !math.IsNaN(x) {
+			l.add(section, retrial.Measure(m).String(), cell{}, x)
+		}
+	}
+}
+
+func (l *ledger) byState(section string, p retrial.Param, states []string, values []float64) {
+	for j, x := range values {
+		at := word(states[j])
+		if p == retrial.Buffer {
+			at = cell{}
+		}
+		l.add(section, p.String(), at, x)
+	}
+}

@@ -1,0 +1,208 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+var caveats = map[string]string{
+	retrial.PhaseMerging.String(): "Phase merging takes the servers to be independent of the orbit. It is good while few arrivals are blocked, " +
+		"and too low otherwise: in Crawford's heaviest case it gives a mean orbit of 15.1 for a true 25.5.",
+	retrial.PooledRetrials.String(): "Pooled retrials forget how far each customer is into its retrial time. The error is about 1% for fairly regular " +
+		"retrial times, and grows with their variance, with the load, and with the number of servers. Check it with simulate.",
+}
+
+// Evaluation reports on a queue as it stands. Shown is the distribution to plot,
+// which may have been computed for the plots alone.
+func Evaluation(p *problems.Problem, e *problems.Evaluation, shown *problems.Distribution) *Report {
+	v := e.Measures
+	r := &Report{Title: title("eval", p), records: slices.Values(evaluationLedger(p, e)),
+		Answer: fmt.Sprintf("A customer spends %s in orbit on average, and %s in the system in all.", value(v[retrial.MeanOrbitTime]), value(v[retrial.MeanSojournTime]))}
+	if loss := v[retrial.LossProbability]; loss > 0 {
+		r.Answer += fmt.Sprintf(" %s%% of arrivals are lost.", figure(100*loss, 3))
+	}
+	how := []string{fmt.Sprintf("Solved exactly over %s of the orbit, in %s. The estimated relative error is %s.",
+		counted(e.Solver.Levels, "size"), duration(e.Run.Seconds), figure(max(e.Solver.ErrorEstimate, 1e-13), 1))}
+	if e.Solver.Approximate {
+		r.Answer = "APPROXIMATION (" + e.Solver.Method + "). " + r.Answer
+		how = []string{"These figures are approximate. " + caveats[e.Solver.Method]}
+	}
+	r.add(measuresSection(p, v))
+	r.add(goalSection(p, e))
+	r.add(sensitivitySection(p, e))
+	r.add(distributionSection(e.Distribution, shown))
+	r.add(loadSection(p, v[retrial.TrafficIntensity]))
+	r.add(Section{Title: "Method", Remarks: how})
+	return r
+}
+
+func goalSection(p *problems.Problem, e *problems.Evaluation) Section {
+	t := &Table{Words: []int{0, 2, 3}}
+	if e.Objective != nil {
+		t.Rows = append(t.Rows, []string{"objective", value(*e.Objective), "", ""})
+	}
+	for _, c := range p.Goal.Constraints {
+		if found, ok := e.Constraints[c.Name]; ok {
+			t.Rows = append(t.Rows, []string{c.Name, value(found.Value), limits(c), map[bool]string{true: "met", false: "NOT MET"}[found.Met]})
+		}
+	}
+	if t.Rows == nil {
+		return Section{}
+	}
+	return Section{Title: "Goal, at these values", Table: t}
+}
+
+type effect struct {
+	key, state                 string
+	at, derivative, elasticity float64
+}
+
+func sensitivitySection(p *problems.Problem, e *problems.Evaluation) Section {
+	if e.SensitivityOf == nil {
+		return Section{}
+	}
+	var effects []effect
+	states := p.StateNames()
+	for _, param := range retrial.Params() {
+		at := p.Queue.Get(param)
+		for j, derivative := range e.Sensitivity[param] {
+			effects = append(effects, effect{param.String(), states[j], at[j], derivative, derivative * at[j] / e.Measures[*e.SensitivityOf]})
+		}
+	}
+	slices.SortStableFunc(effects, func(a, b effect) int { return cmp.Compare(math.Abs(b.elasticity), math.Abs(a.elasticity)) })
+	name := meaning(p, *e.SensitivityOf)
+	s := Section{Title: "What moves the " + name, Table: &Table{Header: []string{"key", "state", "value", "derivative", "elasticity"}, Words: []int{0, 1}},
+		Remarks: []string{"The elasticity is the change in percent for a rise of 1% in that state alone."}}
+	for _, f := range effects {
+		s.Table.Rows = append(s.Table.Rows, []string{f.key, f.state, value(f.at), figure(f.derivative, 5), figure(f.elasticity, 3)})
+	}
+	effects = slices.DeleteFunc(effects, func(f effect) bool { return !drawable(plotter.XY{X: f.elasticity}) })
+	if effects = effects[:min(len(effects), 20)]; len(effects) == 0 {
+		return s
+	}
+	s.Charts = []Chart{{Name: "sensitivity", Caption: "The strongest effects on the " + name + ".", x: "elasticity", y: "key and state",
+		height: vg.Length(50 + 14*len(effects)), draw: func(c *canvas) {
+			names := make([]string, len(effects))
+			for i, f := range effects {
+				y := len(effects) - 1 - i
+				names[y] = f.key + " in " + f.state
+				c.box(palette[map[bool]int{true: 1}[f.elasticity > 0]], 0, f.elasticity, float64(y)-0.35, float64(y)+0.35)
+			}
+			roomy(&c.X)
+			named(&c.Y, names, len(names), 36)
+		}}}
+	return s
+}
+
+func distributionSection(asked, shown *problems.Distribution) Section {
+	s := Section{Title: "Distributions"}
+	if asked != nil {
+		s.Table = &Table{Header: []string{"percentile"}, Words: []int{0}}
+		for _, percent := range asked.Percents {
+			s.Table.Header = append(s.Table.Header, figure(percent, 3)+"%")
+		}
+		add := func(name string, percentiles []float64) {
+			row := []string{name}
+			for _, x := range percentiles {
+				row = append(row, figure(x, 5))
+			}
+			s.Table.Rows = append(s.Table.Rows, row)
+		}
+		if add("number in orbit", asked.OrbitSize.Percentiles); asked.Wait != nil {
+			add("wait", asked.Wait.Percentiles)
+			add("retrials", asked.Retrials.Percentiles)
+		}
+	}
+	if shown == nil {
+		return s
+	}
+	s.Charts = append(countChart("orbit", "number in orbit", shown.OrbitSize), countChart("retrials", "retrials during the wait", shown.Retrials)...)
+	if w := shown.Wait; w != nil && len(w.Time) > 1 {
+		s.Charts = append(s.Charts, Chart{Name: "wait", Caption: "The wait until service first starts, over all arrivals.", x: "time", y: "chance of waiting longer", draw: func(c *canvas) {
+			c.line(0, "", zip(w.Time, w.Longer), plotter.NoStep, false)
+			c.Y.Min, c.Y.Max = 0, 1.05*c.Y.Max
+		}})
+	}
+	return s
+}
+
+func zip(xs, ys []float64) plotter.XYs {
+	points := make(plotter.XYs, len(xs))
+	for i := range points {
+		points[i] = plotter.XY{X: xs[i], Y: ys[i]}
+	}
+	return points
+}
+
+// countChart shows all but the far tails: as bars if there are few, else as a line.
+func countChart(name, label string, counts *problems.Counts) []Chart {
+	if counts == nil || len(counts.Probability) < 2 {
+		return nil
+	}
+	upTo := floats.CumSum(make([]float64, len(counts.Probability)), counts.Probability)
+	first, _ := slices.BinarySearch(upTo, 1e-4)
+	last, _ := slices.BinarySearch(upTo, 1-1e-3*(1-upTo[0]))
+	last = min(max(last, first+1), len(upTo)-1)
+	return []Chart{{Name: name, Caption: "The distribution of the " + label + ".", x: label, y: "probability", draw: func(c *canvas) {
+		var points plotter.XYs
+		for n := first; n <= last; n += 1 + (last-first)/500 {
+			if points = append(points, plotter.XY{X: float64(n), Y: counts.Probability[n]}); last-first < 80 {
+				c.box(palette[0], float64(n)-0.4, float64(n)+0.4, 0, counts.Probability[n])
+			}
+		}
+		if last-first >= 80 {
+			c.line(0, "", points, plotter.NoStep, false)
+		}
+		c.X.Tick.Marker, c.Y.Min, c.Y.Max = plot.TickerFunc(wholeTicks), 0, 1.05*c.Y.Max
+	}}}
+}
+
+func evaluationLedger(p *problems.Problem, e *problems.Evaluation) ledger {
+	l := newLedger()
+	l.measures("measure", e.Measures)
+	if e.Objective != nil {
+		l.add("objective", "objective", cell{}, *e.Objective)
+	}
+	for _, c := range p.Goal.Constraints {
+		if found, ok := e.Constraints[c.Name]; ok {
+			l.add("constraint", c.Name, cell{}, found.Value)
+		}
+	}
+	for _, param := range retrial.Params() {
+		l.byState("sensitivity", param, p.StateNames(), e.Sensitivity[param])
+	}
+	if d := e.Distribution; d != nil {
+		percentiles := func(name string, values []float64) {
+			for i, x := range values {
+				l.add("percentile", name, number(d.Percents[i]), x)
+			}
+		}
+		counts := func(name string, c *problems.Counts) {
+			percentiles(name, c.Percentiles)
+			for n, chance := range c.Probability {
+				l.add("probability", name, number(float64(n)), chance)
+			}
+		}
+		if counts("orbit_size", d.OrbitSize); d.Wait != nil {
+			counts("retrials", d.Retrials)
+			percentiles("wait", d.Wait.Percentiles)
+			for i, t := range d.Wait.Time {
+				l.add("longer", "wait", number(t), d.Wait.Longer[i])
+			}
+		}
+	}
+	l.add("solver", "approximate", word(e.Solver.Method), map[bool]float64{true: 1}[e.Solver.Approximate])
+	l.add("solver", "levels", cell{}, float64(e.Solver.Levels))
+	l.add("solver", "error_estimate", cell{}, e.Solver.ErrorEstimate)
+	return l
+}

@@ -1,0 +1,96 @@
+// Package report presents results to people and to spreadsheets.
+//
+// Each result becomes one [Report], which is written as text, as CSV, as a page
+// of HTML, or as plots. Users' names pass through all of these as plain text.
+package report
+
+import (
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// A Report puts the answer first.
+type Report struct {
+	Title string
+	// Answer is a sentence or two.
+	Answer   string
+	Sections []Section
+	// records yields the CSV rows, the header first.
+	records func(yield func([]cell) bool)
+}
+
+// A Section has any of a table, remarks below it, and charts, which text leaves out.
+type Section struct {
+	Title   string
+	Table   *Table
+	Remarks []string
+	Charts  []Chart
+}
+
+// A Table is aligned by column: numbers right, and words left.
+type Table struct {
+	Header []string
+	Rows   [][]string
+	// Words lists the columns that hold words.
+	Words []int
+}
+
+func (r *Report) add(s Section) {
+	if s.Table != nil || s.Remarks != nil || s.Charts != nil {
+		r.Sections = append(r.Sections, s)
+	}
+}
+
+// figure shows so many significant digits, and uses an exponent only where it helps.
+func figure(x float64, digits int) string {
+	switch size := math.Abs(x); {
+	case math.IsNaN(x):
+		return "–"
+	case math.IsInf(x, 0):
+		return "∞"
+	case size >= math.Pow10(digits)-0.5 && size < 1e12:
+		return strconv.FormatFloat(x, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(x+0, 'g', digits, 64)
+}
+
+func value(x float64) string { return figure(x, 7) }
+
+func orNaN[T int | float64](x *T) float64 {
+	if x == nil {
+		return math.NaN()
+	}
+	return float64(*x)
+}
+
+func duration(seconds float64) string {
+	if seconds < 1 {
+		return figure(seconds*1e3, 2) + " ms"
+	}
+	return figure(seconds, 2) + " s"
+}
+
+func counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}
+
+func sentence(s string) string {
+	runes := []rune(s)
+	runes[0] = unicode.ToUpper(runes[0])
+	return string(runes) + "."
+}
+
+// printable keeps a name from moving a terminal's cursor, or breaking a line or an SVG.
+func printable(s string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) || r == 0xfffe || r == 0xffff {
+			return ' '
+		}
+		return r
+	}, s)
+}

@@ -1,0 +1,85 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// Simulation reports estimates, beside the exact values where there are any.
+func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
+	l := newLedger()
+	l.measures("measure", s.Measures)
+	l.measures("half_width", s.HalfWidth)
+	l.measures("exact", s.Exact)
+	l.add("precision", string(s.Status), cell{}, s.Precision)
+	estimate := func(m retrial.Measure) string { return figure(s.Measures[m], 5) + " ± " + figure(s.HalfWidth[m], 2) }
+	r := &Report{Title: title("simulate", p), records: slices.Values(l), Answer: fmt.Sprintf(
+		"By simulation, a customer spends %s in orbit on average, and %s in the system in all.", estimate(retrial.MeanOrbitTime), estimate(retrial.MeanSojournTime))}
+	ending := map[problems.Status]string{problems.Limit: "The time limit ended the run", problems.Interrupted: "The run was interrupted"}[s.Status]
+	if ending != "" {
+		r.Answer += " " + ending + " before it met its target, so the intervals may be too narrow."
+	}
+
+	estimates := Section{Title: "Estimates", Table: &Table{Header: []string{"", "estimate", "± (95%)", "exact", "", ""}, Words: []int{0, 4, 5}}}
+	var plotted []retrial.Measure
+	for _, m := range retrial.Measures() {
+		x, width, exact := s.Measures[m], s.HalfWidth[m], s.Exact[m]
+		if !worthShowing(m, x, exact) {
+			continue
+		}
+		remark := ""
+		if x == 0 && exact > 0 || math.IsInf(x+width, 0) {
+			remark = "too rare to see"
+		} else if math.Abs(x-exact) > width+1e-9*x {
+			remark = "outside"
+		}
+		estimates.Table.Rows = append(estimates.Table.Rows, []string{meaning(p, m), figure(x, 5), figure(width, 2), figure(exact, 5), remark, m.String()})
+		if x > 0 && width < x {
+			plotted = append(plotted, m)
+		}
+	}
+	if estimates.Remarks = []string{"About one exact value in twenty falls outside its interval by chance."}; math.IsNaN(s.Exact[retrial.MeanOrbitSize]) {
+		estimates.Remarks = []string{"The solver has no exact values for this queue, or would take too long."}
+	}
+	if plotted != nil {
+		estimates.Charts = []Chart{intervalChart(s, plotted)}
+	}
+	r.add(estimates)
+	if rho := s.Measures[retrial.TrafficIntensity]; math.IsNaN(rho) {
+		r.add(Section{Title: "Load", Remarks: []string{"Stability cannot be decided exactly for this queue. The simulated orbit showed no upward trend."}})
+	} else {
+		r.add(loadSection(p, rho))
+	}
+	r.add(Section{Title: "Method", Remarks: []string{fmt.Sprintf(
+		"%d replications ran for %s events in all, in %s. The first eighth of each was warm-up. The main means are known to within %s%%.",
+		s.Replications, figure(float64(s.Events), 3), duration(s.Run.Seconds), figure(100*s.Precision, 2))}})
+	return r
+}
+
+func intervalChart(s *problems.Simulation, measures []retrial.Measure) Chart {
+	return Chart{Name: "intervals", Caption: "Each 95% interval, relative to its estimate.", x: "distance from the estimate (%)", y: "measure",
+		height: vg.Length(50 + 14*len(measures)), draw: func(c *canvas) {
+			names := make([]string, len(measures))
+			var interval *plotter.Polygon
+			var exact plotter.XYs
+			for i, m := range measures {
+				y, width := float64(len(measures)-1-i), 100*s.HalfWidth[m]/s.Measures[m]
+				names[int(y)], interval = m.String(), c.box(palette[5], -width, width, y-0.3, y+0.3)
+				if point := (plotter.XY{X: 100 * (s.Exact[m]/s.Measures[m] - 1), Y: y}); drawable(point) {
+					exact = append(exact, point)
+				}
+			}
+			if c.explain("interval", interval); exact != nil {
+				c.explain("exact value", c.dots(palette[6], 2.5, exact))
+			}
+			roomy(&c.X)
+			named(&c.Y, names, len(names), 36)
+		}}
+}

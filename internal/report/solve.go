@@ -1,0 +1,165 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+
+	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// StartNote says why the search did not start from the problem's own values, if so.
+func StartNote(kind objective.Start) string {
+	why := map[objective.Start]string{
+		objective.StartMissing:     "no start is given for some chosen keys",
+		objective.StartOutOfBounds: "the given start is outside its bounds or steps",
+		objective.StartInfeasible:  "the given start breaks a constraint",
+		objective.StartUnstable:    "the given start is unstable",
+	}[kind]
+	if why == "" {
+		return ""
+	}
+	return why + ", so the search found its own"
+}
+
+// Solution reports on a design. The problem has that design, and shown, which may
+// be nil, is its distribution.
+func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Distribution) *Report {
+	goal, maximize := p.Goal.Objective()
+	name := nameOf(p, goal)
+	r := &Report{Title: title("solve", p), records: slices.Values(solutionLedger(p, sol)),
+		Answer: fmt.Sprintf("The %s %s found is %s", map[bool]string{true: "highest", false: "lowest"}[maximize], name, value(sol.Objective))}
+	if start := sol.Start.Objective; start != nil {
+		r.Answer += ", against " + value(*start) + " at the start"
+	}
+	if r.Answer += "."; sol.Status != problems.Converged {
+		r.Answer += " The search is unfinished: " + sol.Reason + "."
+	}
+	r.add(Section{Title: "Take note", Remarks: append([]string(nil), sol.Notes...)})
+	r.add(designSection(p, sol.Design))
+	r.add(constraintsSection(p, sol, name))
+	r.add(measuresSection(p, sol.Measures))
+	r.add(distributionSection(nil, shown))
+	r.add(loadSection(p, sol.Measures[retrial.TrafficIntensity]))
+	r.add(searchSection(sol, name))
+	return r
+}
+
+func designSection(p *problems.Problem, design problems.Design) Section {
+	s, states := Section{Title: "Design"}, p.StateNames()
+	t := &Table{Header: []string{"state"}, Words: []int{0}}
+	for _, name := range states {
+		t.Rows = append(t.Rows, []string{name})
+	}
+	for _, choice := range p.Goal.Choose {
+		values := design[choice.Param]
+		if choice.Param == retrial.Buffer {
+			s.Remarks = append(s.Remarks, fmt.Sprintf("%v is %g, from a range of %g to %g.", choice.Param, values[0], choice.Min[0], choice.Max[0]))
+			continue
+		}
+		low, high := spelledOut(choice.Min, len(values)), spelledOut(choice.Max, len(values))
+		t.Header, t.Words = append(t.Header, choice.Param.String(), ""), append(t.Words, len(t.Header)+1)
+		for j, x := range values {
+			t.Rows[j] = append(t.Rows[j], figure(x, 6), map[[2]bool]string{{true, false}: "at min", {false, true}: "at max", {true, true}: "pinned"}[[2]bool{x == low[j], x == high[j]}])
+		}
+		s.Table, s.Charts = t, append(s.Charts, designChart(choice.Param, states, values, low, high))
+	}
+	return s
+}
+
+func spelledOut(values []float64, n int) []float64 { return slices.Repeat(values, n/len(values)) }
+
+func designChart(param retrial.Param, states []string, values, low, high []float64) Chart {
+	return Chart{Name: "design-" + param.String(), Caption: fmt.Sprintf("%v (%s) in each state, within its bounds.", param, param.Meaning()), x: "state", y: param.String(),
+		draw: func(c *canvas) {
+			width := min(0.3, 0.06*float64(len(states)))
+			var allowed *plotter.Polygon
+			var points plotter.XYs
+			for j, x := range values {
+				// A bound that means "no limit" would flatten the design.
+				allowed = c.box(pale, float64(j)-width, float64(j)+width, low[j], min(high[j], max(20*slices.Max(values), 20*low[j], 1)))
+				points = append(points, plotter.XY{X: float64(j), Y: x})
+			}
+			c.explain("chosen", c.dots(palette[0], 4-min(1.5, 0.03*vg.Length(len(states))), points))
+			c.explain("allowed", allowed)
+			roomy(&c.Y)
+			longest := len(slices.MaxFunc(states, func(a, b string) int { return len(a) - len(b) }))
+			if named(&c.X, states, 70/(min(longest, 14)+2), 14); param.Range() == retrial.Count {
+				c.Y.Tick.Marker = plot.TickerFunc(wholeTicks)
+			}
+		}}
+}
+
+func constraintsSection(p *problems.Problem, sol *problems.Solution, objectiveName string) Section {
+	if len(p.Goal.Constraints) == 0 {
+		return Section{}
+	}
+	s := Section{Title: "Constraints", Table: &Table{Header: []string{"name", "value", "limit", "binds", "shadow price"}, Words: []int{0, 2, 3}}}
+	for _, c := range p.Goal.Constraints {
+		status := sol.Constraints[c.Name]
+		price := orNaN(status.ShadowPrice)
+		s.Table.Rows = append(s.Table.Rows, []string{c.Name, value(status.Value), limits(c), map[bool]string{true: "yes", false: "no"}[status.Binding], figure(price, 4)})
+		if price == 0 || math.IsNaN(price) {
+			continue
+		}
+		change, unit := "One more unit of "+c.Name, 1.0
+		if size := math.Abs(status.Value); size < 5 && size > 0 { // a whole unit would be no small change
+			unit = math.Pow10(int(math.Floor(math.Log10(size / 5))))
+			change = "Raising the limit on " + c.Name + " by " + figure(unit, 1)
+		}
+		s.Remarks = append(s.Remarks, fmt.Sprintf("%s %s the %s by about %s.",
+			change, map[bool]string{true: "raises", false: "lowers"}[price > 0], objectiveName, figure(math.Abs(price*unit), 2)))
+	}
+	return s
+}
+
+func searchSection(sol *problems.Solution, objectiveName string) Section {
+	s := Section{Title: "Search", Remarks: []string{
+		fmt.Sprintf("It stopped after %s, in %s, because %s.", counted(sol.Evaluations, "evaluation"), duration(sol.Run.Seconds), sol.Reason),
+		fmt.Sprintf("%d of %s reached this objective. A better design that no start led to cannot be ruled out.", sol.Starts.ReachedBest, counted(sol.Starts.Tried, "start")),
+	}}
+	if note := StartNote(sol.Start.Kind); note != "" {
+		s.Remarks = append(s.Remarks, sentence(note))
+	}
+	if len(sol.OtherOptima) > 0 {
+		s.Table = &Table{Header: []string{"other local optimum", "starts"}}
+		for _, o := range sol.OtherOptima {
+			s.Table.Rows = append(s.Table.Rows, []string{value(o.Objective), fmt.Sprint(o.Starts)})
+		}
+	}
+	if sol.Evaluations > 1 {
+		s.Charts = []Chart{{Name: "convergence", Caption: "The best feasible design so far, with the starts laid end to end.", x: "evaluations", y: objectiveName, draw: func(c *canvas) {
+			var points plotter.XYs
+			for _, step := range sol.History {
+				points = append(points, plotter.XY{X: float64(step.Evaluation), Y: step.Objective})
+			}
+			c.line(0, "", append(points, plotter.XY{X: float64(sol.Evaluations), Y: sol.Objective}), plotter.PostStep, false)
+			logarithmic(&c.X)
+			roomy(&c.Y)
+		}}}
+	}
+	return s
+}
+
+func solutionLedger(p *problems.Problem, sol *problems.Solution) ledger {
+	l := newLedger()
+	l.add("objective", string(sol.Status), cell{}, sol.Objective)
+	for _, choice := range p.Goal.Choose {
+		l.byState("design", choice.Param, p.StateNames(), sol.Design[choice.Param])
+	}
+	for _, c := range p.Goal.Constraints {
+		status := sol.Constraints[c.Name]
+		l.add("constraint", c.Name, cell{}, status.Value)
+		l.add("binding", c.Name, cell{}, map[bool]float64{true: 1}[status.Binding])
+		l.add("shadow_price", c.Name, cell{}, orNaN(status.ShadowPrice))
+	}
+	l.measures("measure", sol.Measures)
+	l.add("search", "evaluations", cell{}, float64(sol.Evaluations))
+	return l
+}

@@ -1,0 +1,112 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"image/color"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/plot/palette/moreland"
+	"gonum.org/v1/plot/plotter"
+
+	"github.com/optrates/optrates/problems/study"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// sweepCharts draws curves over one axis, and heat maps over two. Further axes
+// are held at their first values.
+func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []Chart {
+	axes := slices.Clone(s.Axes)
+	slices.SortStableFunc(axes, func(a, b study.Axis) int { return cmp.Compare(len(b.Values), len(a.Values)) })
+	drawn, held := 1, ""
+	if len(axes) > 1 && len(axes[1].Values) > 1 {
+		drawn = 2
+	}
+	rows = slices.Clone(rows)
+	for _, a := range axes[drawn:] {
+		rows = slices.DeleteFunc(rows, func(r *study.Row) bool { return r.At[a.Key] != a.Values[0] })
+		held += fmt.Sprintf(", with %s at %s", a.Key, value(a.Values[0]))
+	}
+	x := axes[0]
+	slices.SortStableFunc(rows, func(a, b *study.Row) int { return cmp.Compare(a.At[x.Key], b.At[x.Key]) })
+	curves := func(columns ...column) func(*canvas) {
+		return func(c *canvas) {
+			for i, col := range columns {
+				var points plotter.XYs
+				for _, row := range rows {
+					points = append(points, plotter.XY{X: row.At[x.Key], Y: col.of(row)})
+				}
+				c.line(i, map[bool]string{true: col.meaning}[len(columns) > 1], points, plotter.NoStep, len(rows) <= 30)
+			}
+			c.X.Min, c.X.Max = slices.Min(x.Values), slices.Max(x.Values)
+			roomy(&c.X)
+			roomy(&c.Y)
+		}
+	}
+
+	var charts []Chart
+	for _, col := range shown {
+		if col.name == retrial.TrafficIntensity.String() || !slices.ContainsFunc(rows, func(r *study.Row) bool { return drawable(plotter.XY{Y: col.of(r)}) }) {
+			continue
+		}
+		chart := Chart{Name: "sweep-" + col.name, Caption: "The " + col.meaning + held + ". Points without a result are left blank.", x: axisLabel(x), y: col.meaning, draw: curves(col)}
+		if drawn == 2 {
+			chart.y, chart.height, chart.draw = axisLabel(axes[1]), 280, heatMap(x, axes[1], rows, col)
+		}
+		charts = append(charts, chart)
+	}
+	for _, choice := range s.Problem.Goal.Choose {
+		if columns := designColumns(s.Problem, choice.Param); drawn == 1 && charts != nil && len(columns) <= len(palette) {
+			charts = append(charts, Chart{Name: "sweep-" + choice.Param.String(), Caption: "The best " + choice.Param.String() + held + ".",
+				x: axisLabel(x), y: choice.Param.String(), draw: curves(columns...)})
+		}
+	}
+	return charts
+}
+
+func axisLabel(a study.Axis) string {
+	if key, scaled := strings.CutSuffix(a.Key, "*"); scaled {
+		return "factor on " + key
+	}
+	return a.Key
+}
+
+// heatMap gives each point a cell of the same size, in shades that differ in lightness alone.
+func heatMap(x, y study.Axis, rows []*study.Row, col column) func(*canvas) {
+	return func(c *canvas) {
+		rows := slices.DeleteFunc(slices.Clone(rows), func(r *study.Row) bool { return !drawable(plotter.XY{Y: col.of(r)}) })
+		low, high := math.Inf(1), math.Inf(-1)
+		for _, row := range rows {
+			low, high = min(low, col.of(row)), max(high, col.of(row))
+		}
+		forward, back := func(v float64) float64 { return v }, func(v float64) float64 { return v }
+		if low > 0 && high > 30*low {
+			forward, back = math.Log, math.Exp
+		}
+		shades, _ := moreland.NewLuminance([]color.Color{rgb(0x08306b), rgb(0x4292c6), rgb(0xd4e6f5)}) // these rise in lightness
+		colors := shades.Palette(65).Colors()
+		span := forward(high) - forward(low)
+		xs, ys := slices.Compact(slices.Sorted(slices.Values(x.Values))), slices.Compact(slices.Sorted(slices.Values(y.Values)))
+		for _, row := range rows {
+			i, _ := slices.BinarySearch(xs, row.At[x.Key])
+			j, _ := slices.BinarySearch(ys, row.At[y.Key])
+			shade := colors[64-int(64*(forward(col.of(row))-forward(low))/cmp.Or(span, 1))]
+			c.box(shade, float64(i)-0.5, float64(i)+0.52, float64(j)-0.5, float64(j)+0.52)
+		}
+		c.explain(col.meaning)
+		for step := 0; step <= 8 && (span > 0 || step == 0); step++ {
+			shade := colors[map[bool]int{true: 8 * step, false: 64}[span > 0]]
+			c.explain(figure(back(forward(high)-span*float64(step)/8), 4), &plotter.Polygon{Color: shade})
+		}
+		labels := func(values []float64) (names []string) {
+			for _, v := range values {
+				names = append(names, figure(v, 4))
+			}
+			return names
+		}
+		named(&c.X, labels(xs), 9, 10)
+		named(&c.Y, labels(ys), 12, 10)
+	}
+}

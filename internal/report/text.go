@@ -1,0 +1,71 @@
+package report
+
+import (
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/rivo/uniseg"
+)
+
+const lineWidth = 100
+
+// WriteText writes the report for a terminal.
+func (r *Report) WriteText(w io.Writer) error {
+	var b strings.Builder
+	wrap(&b, "", r.Answer)
+	for _, s := range r.Sections {
+		if s.Table == nil && s.Remarks == nil {
+			continue
+		}
+		b.WriteString("\n" + printable(s.Title) + "\n")
+		if s.Table != nil {
+			s.Table.write(&b)
+		}
+		for _, remark := range s.Remarks {
+			wrap(&b, "  ", remark)
+		}
+	}
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+func wrap(b *strings.Builder, indent, paragraph string) {
+	line := indent
+	for _, word := range strings.Fields(printable(paragraph)) {
+		if line != indent && uniseg.StringWidth(line+word) > lineWidth {
+			b.WriteString(strings.TrimRight(line, " ") + "\n")
+			line = indent
+		}
+		line += word + " "
+	}
+	b.WriteString(strings.TrimRight(line, " ") + "\n")
+}
+
+func (t *Table) write(b *strings.Builder) {
+	rows := t.Rows
+	if t.Header != nil {
+		rows = append([][]string{t.Header}, rows...)
+	}
+	widths := map[int]int{}
+	for _, row := range rows {
+		for i, cell := range row {
+			widths[i] = max(widths[i], uniseg.StringWidth(printable(cell)))
+		}
+	}
+	for _, row := range rows {
+		line := ""
+		for i, cell := range row {
+			cell = printable(cell)
+			if gap := strings.Repeat(" ", widths[i]-uniseg.StringWidth(cell)); t.HasWords(i) {
+				line += "  " + cell + gap
+			} else {
+				line += "  " + gap + cell
+			}
+		}
+		b.WriteString(strings.TrimRight(line, " ") + "\n")
+	}
+}
+
+// HasWords reports whether a column is aligned left.
+func (t *Table) HasWords(column int) bool { return slices.Contains(t.Words, column) }
