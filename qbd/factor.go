@@ -102,24 +102,28 @@ func (f *factor) bytes() int64 {
 	return f.border.Bytes() + f.cross.Bytes() + 8*int64(len(f.band)+len(f.row)+len(f.targets)+3*len(f.down))
 }
 
-// eliminateInner leaves the chain censored on the entries in their rows.
-func (f *factor) eliminateInner(ctx context.Context, e *dense.Engine) error {
-	width, rewards, start := f.border.Cols, f.rewardColumn(), f.exponent
+// eliminateInner leaves the chain censored on the entries in their rows. It keeps
+// each inner row's chance of moving to an entry or a target in leaves.
+func (f *factor) eliminateInner(ctx context.Context, e *dense.Engine, leaves []float64) error {
+	width, targets, rewards, start := f.border.Cols, f.targetColumn(), f.rewardColumn(), f.exponent
 	for i := range f.inner {
 		if i%64 == 63 && ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if behind := f.behind(i); len(behind) > 0 {
-			first := int(f.first[i])
-			f.foldForward(f.band[f.diagonal(i)-len(behind):], first, i)
-			dst, left, above := f.border.View(i, 0, 1, width), dense.RowVector(behind), f.border.View(first, 0, len(behind), width)
-			e.MulAdd(&dst, &left, &above)
+		row, behind, first := f.border.Row(i), f.behind(i), int(f.first[i])
+		f.foldForward(f.band[f.diagonal(i)-len(behind):], first, i)
+		outward := sum(row[:f.entries]) + sum(row[targets:rewards])
+		for j, rate := range behind {
+			outward += rate * leaves[first+j]
 		}
-		row, ahead := f.border.Row(i), f.ahead(i)
-		pivot := f.leak + floats.Sum(ahead) + floats.Sum(row[:rewards])
-		f.band[f.diagonal(i)] = pivot
-		floats.Scale(1/pivot, ahead)
-		floats.Scale(1/pivot, row)
+		ahead := f.ahead(i)
+		pivot := f.leak + outward + sum(ahead)
+		scale := 1 / pivot
+		f.band[f.diagonal(i)], leaves[i] = pivot, outward*scale
+		for j := range ahead {
+			ahead[j] *= scale
+		}
+		f.border.AddRows(i, scale, behind, first)
 		if f.rewards > 0 && row[rewards] > largeReward {
 			f.rescale(row[rewards])
 		}
@@ -174,9 +178,7 @@ func (f *factor) pass(e *dense.Engine, next *carry, exit []float64) {
 	inner, toEntries, direct := x.View(0, 0, f.inner, width), f.border.View(0, 0, f.inner, f.entries), f.border.View(0, column, f.inner, width)
 	e.Affine(&inner, 1, &toEntries, &entries, 1, &direct)
 	for i := f.inner - 2; i >= 0 && f.upper > 0; i-- {
-		ahead := dense.RowVector(f.ahead(i))
-		dst, after := x.View(i, 0, 1, width), x.View(i+1, 0, ahead.Cols, width)
-		e.MulAdd(&dst, &ahead, &after)
+		x.AddRows(i, 1, f.ahead(i), i+1)
 	}
 	next.row, next.targets = append(next.row[:0], f.row...), append(next.targets[:0], f.targets...)
 	next.exponent = f.exponent
@@ -188,7 +190,9 @@ func (f *factor) pass(e *dense.Engine, next *carry, exit []float64) {
 func (c *carry) normalize() {
 	column, largest := len(c.targets), 0.0
 	for i := range c.outcome.Rows {
-		largest = max(largest, c.outcome.Row(i)[column])
+		if time := c.outcome.Data[i*c.outcome.Stride+column]; time > largest {
+			largest = time
+		}
 	}
 	if largest > largeReward || largest < smallReward && c.exponent > 0 {
 		_, shift := math.Frexp(largest)
@@ -200,10 +204,23 @@ func (c *carry) normalize() {
 	}
 }
 
+// Most slices here are too short to repay a call to assembly.
+const short = 8
+
+func sum(x []float64) (total float64) {
+	if len(x) > short {
+		return floats.Sum(x)
+	}
+	for _, v := range x {
+		total += v
+	}
+	return total
+}
+
 // addScaled adds s·x to the start of dst.
 func addScaled(dst []float64, s float64, x []float64) {
 	dst = dst[:len(x)]
-	if len(x) > 4 {
+	if len(x) > short {
 		floats.AddScaled(dst, s, x)
 		return
 	}

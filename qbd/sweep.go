@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optrates/optrates/internal/dense"
 )
 
@@ -63,7 +65,8 @@ func (s *sweep) reduce(k int, f *factor) error {
 		return err
 	}
 	s.fill(k, f)
-	return f.eliminateInner(s.ctx, &s.engine)
+	s.vector.Reshape(1, f.inner)
+	return f.eliminateInner(s.ctx, &s.engine, s.vector.Data)
 }
 
 // pass finishes a reduced level, and makes it the one below.
@@ -161,7 +164,9 @@ func (s *sweep) allocate(f *factor) error {
 	f.lower, f.upper, f.crossFirst = 0, 0, f.inner
 	fastest := 0.0
 	for _, m := range s.level.moves {
-		fastest = max(fastest, m.rate)
+		if m.rate > fastest {
+			fastest = m.rate
+		}
 		if m.jump != 0 {
 			continue
 		}
@@ -202,7 +207,9 @@ func (s *sweep) fill(k int, f *factor) {
 		for phase, i := range f.row {
 			rewards := f.border.Row(int(i))[f.rewardColumn():]
 			rewards[timeReward], rewards[levelReward], rewards[squareReward] = scale, scale*level, scale*level*level
-			addScaled(rewards[ownRewards:], scale, l.Rewards(phase))
+			if copy(rewards[ownRewards:], l.Rewards(phase)); scale != 1 {
+				floats.Scale(scale, rewards[ownRewards:])
+			}
 		}
 	}
 	target := 0

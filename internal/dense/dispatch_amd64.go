@@ -109,3 +109,15 @@ func invertLeaf(a *Matrix, exit []float64) {
 		invertLeafGo(a, exit)
 	}
 }
+
+func addRows(dst []float64, scale float64, weights, rows []float64, stride int) {
+	_ = rows[(len(weights)-1)*stride+len(dst)-1]
+	switch available {
+	case avx512:
+		addRowsAVX512(&dst[0], &weights[0], &rows[0], len(weights), len(dst), stride, scale)
+	case avx2:
+		addRowsAVX2(&dst[0], &weights[0], &rows[0], len(weights), len(dst), stride, scale)
+	default:
+		addRowsGo(dst, scale, weights, rows, stride)
+	}
+}

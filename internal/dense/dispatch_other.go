@@ -16,3 +16,7 @@ func blend(dst, a *Matrix, u []float64, b *Matrix, v []float64, c *Matrix) {
 }
 
 func invertLeaf(a *Matrix, exit []float64) { invertLeafGo(a, exit) }
+
+func addRows(dst []float64, scale float64, weights, rows []float64, stride int) {
+	addRowsGo(dst, scale, weights, rows, stride)
+}

@@ -39,10 +39,20 @@ func addMulVecAVX2(y *float64, a *float64, x *float64, rows int, cols int, lda i
 //go:noescape
 func blendAVX2(d *float64, a *float64, u *float64, b *float64, v *float64, c *float64, rows int, cols int, ldd int, ldab int, ldc int)
 
+// addRowsAVX2 sets d = scale·(d + weights·rows).
+//
+//go:noescape
+func addRowsAVX2(d *float64, weights *float64, rows *float64, count int, cols int, stride int, scale float64)
+
 // blendAVX512 sets d = a·diag(u) + b·diag(v) + c. The term c may be nil, with ldc 0.
 //
 //go:noescape
 func blendAVX512(d *float64, a *float64, u *float64, b *float64, v *float64, c *float64, rows int, cols int, ldd int, ldab int, ldc int)
+
+// addRowsAVX512 sets d = scale·(d + weights·rows).
+//
+//go:noescape
+func addRowsAVX512(d *float64, weights *float64, rows *float64, count int, cols int, stride int, scale float64)
 
 // invertAVX2 does what invertLeafGo does, for n from 1 to 8.
 //

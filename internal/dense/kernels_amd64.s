@@ -5,7 +5,7 @@
 #include "textflag.h"
 
 // func panelAVX2(d *float64, a *float64, b *float64, c *float64, rows int, depth int, ldd int, lda int, ldb int, ldc int, alpha float64, beta float64)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·panelAVX2(SB), NOSPLIT, $0-96
 	MOVQ d+0(FP), AX
 	MOVQ a+8(FP), CX
@@ -38,6 +38,45 @@ next:
 	RET
 
 tile6:
+	MOVQ       depth+40(FP), R9
+	CMPQ       R9, $0x40
+	JLT        fetched
+	TESTQ      AX, AX
+	JZ         fetched
+	MOVQ       AX, R9
+	MOVQ       ldd+48(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	TESTQ      DX, DX
+	JZ         fetched
+	MOVQ       DX, R9
+	MOVQ       ldc+72(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+
+fetched:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -486,7 +525,7 @@ store1:
 	JMP     next
 
 // func panel1AVX512(d *float64, a *float64, b *float64, c *float64, rows int, depth int, ldd int, lda int, ldb int, ldc int, alpha float64, beta float64)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·panel1AVX512(SB), NOSPLIT, $0-96
 	MOVQ d+0(FP), AX
 	MOVQ a+8(FP), CX
@@ -523,6 +562,53 @@ next:
 	RET
 
 tile8:
+	MOVQ       depth+40(FP), R9
+	CMPQ       R9, $0x40
+	JLT        fetched
+	TESTQ      AX, AX
+	JZ         fetched
+	MOVQ       AX, R9
+	MOVQ       ldd+48(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	TESTQ      DX, DX
+	JZ         fetched
+	MOVQ       DX, R9
+	MOVQ       ldc+72(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	ADDQ       R10, R9
+
+fetched:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1047,7 +1133,7 @@ store1:
 	JMP     next
 
 // func panel2AVX512(d *float64, a *float64, b *float64, c *float64, rows int, depth int, ldd int, lda int, ldb int, ldc int, alpha float64, beta float64)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·panel2AVX512(SB), NOSPLIT, $0-96
 	MOVQ d+0(FP), AX
 	MOVQ a+8(FP), CX
@@ -1084,6 +1170,69 @@ next:
 	RET
 
 tile8:
+	MOVQ       depth+40(FP), R9
+	CMPQ       R9, $0x40
+	JLT        fetched
+	TESTQ      AX, AX
+	JZ         fetched
+	MOVQ       AX, R9
+	MOVQ       ldd+48(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	TESTQ      DX, DX
+	JZ         fetched
+	MOVQ       DX, R9
+	MOVQ       ldc+72(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	ADDQ       R10, R9
+
+fetched:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1796,7 +1945,7 @@ store1:
 	JMP     next
 
 // func panel3AVX512(d *float64, a *float64, b *float64, c *float64, rows int, depth int, ldd int, lda int, ldb int, ldc int, alpha float64, beta float64)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·panel3AVX512(SB), NOSPLIT, $0-96
 	MOVQ d+0(FP), AX
 	MOVQ a+8(FP), CX
@@ -1833,6 +1982,85 @@ next:
 	RET
 
 tile8:
+	MOVQ       depth+40(FP), R9
+	CMPQ       R9, $0x40
+	JLT        fetched
+	TESTQ      AX, AX
+	JZ         fetched
+	MOVQ       AX, R9
+	MOVQ       ldd+48(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	TESTQ      DX, DX
+	JZ         fetched
+	MOVQ       DX, R9
+	MOVQ       ldc+72(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	ADDQ       R10, R9
+
+fetched:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2733,7 +2961,7 @@ store1:
 	JMP     next
 
 // func panel4AVX512(d *float64, a *float64, b *float64, c *float64, rows int, depth int, ldd int, lda int, ldb int, ldc int, alpha float64, beta float64)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·panel4AVX512(SB), NOSPLIT, $0-96
 	MOVQ d+0(FP), AX
 	MOVQ a+8(FP), CX
@@ -2766,6 +2994,81 @@ next:
 	RET
 
 tile6:
+	MOVQ       depth+40(FP), R9
+	CMPQ       R9, $0x40
+	JLT        fetched
+	TESTQ      AX, AX
+	JZ         fetched
+	MOVQ       AX, R9
+	MOVQ       ldd+48(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+	TESTQ      DX, DX
+	JZ         fetched
+	MOVQ       DX, R9
+	MOVQ       ldc+72(FP), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	ADDQ       R10, R9
+
+fetched:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -3519,6 +3822,44 @@ store:
 	VZEROUPPER
 	RET
 
+// func addRowsAVX2(d *float64, weights *float64, rows *float64, count int, cols int, stride int, scale float64)
+// Requires: AVX, FMA3
+TEXT ·addRowsAVX2(SB), NOSPLIT, $0-56
+	MOVQ         d+0(FP), AX
+	MOVQ         weights+8(FP), CX
+	MOVQ         rows+16(FP), DX
+	MOVQ         count+24(FP), BX
+	MOVQ         cols+32(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         stride+40(FP), DI
+	SHLQ         $0x03, DI
+	VBROADCASTSD scale+48(FP), Y0
+
+group:
+	VMOVUPD (AX), Y2
+	VMOVUPD 32(AX), Y3
+	MOVQ    DX, R8
+	XORQ    R9, R9
+
+row:
+	VBROADCASTSD (CX)(R9*8), Y1
+	VFMADD231PD  (R8), Y1, Y2
+	VFMADD231PD  32(R8), Y1, Y3
+	ADDQ         DI, R8
+	INCQ         R9
+	CMPQ         R9, BX
+	JLT          row
+	VMULPD       Y0, Y2, Y2
+	VMOVUPD      Y2, (AX)
+	VMULPD       Y0, Y3, Y3
+	VMOVUPD      Y3, 32(AX)
+	ADDQ         $0x40, AX
+	ADDQ         $0x40, DX
+	SUBQ         $0x40, SI
+	JGT          group
+	VZEROUPPER
+	RET
+
 // func blendAVX512(d *float64, a *float64, u *float64, b *float64, v *float64, c *float64, rows int, cols int, ldd int, ldab int, ldc int)
 // Requires: AVX, AVX512F
 TEXT ·blendAVX512(SB), NOSPLIT, $0-88
@@ -3561,6 +3902,40 @@ store:
 	ADDQ    R12, DI
 	DECQ    R8
 	JNZ     row
+	VZEROUPPER
+	RET
+
+// func addRowsAVX512(d *float64, weights *float64, rows *float64, count int, cols int, stride int, scale float64)
+// Requires: AVX, AVX512F
+TEXT ·addRowsAVX512(SB), NOSPLIT, $0-56
+	MOVQ         d+0(FP), AX
+	MOVQ         weights+8(FP), CX
+	MOVQ         rows+16(FP), DX
+	MOVQ         count+24(FP), BX
+	MOVQ         cols+32(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         stride+40(FP), DI
+	SHLQ         $0x03, DI
+	VBROADCASTSD scale+48(FP), Z0
+
+group:
+	VMOVUPD (AX), Z2
+	MOVQ    DX, R8
+	XORQ    R9, R9
+
+row:
+	VBROADCASTSD (CX)(R9*8), Z1
+	VFMADD231PD  (R8), Z1, Z2
+	ADDQ         DI, R8
+	INCQ         R9
+	CMPQ         R9, BX
+	JLT          row
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD      Z2, (AX)
+	ADDQ         $0x40, AX
+	ADDQ         $0x40, DX
+	SUBQ         $0x40, SI
+	JGT          group
 	VZEROUPPER
 	RET
 

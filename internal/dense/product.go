@@ -1,16 +1,8 @@
 package dense
 
-import "sync"
-
-// A product is taken in blocks that keep its left factor in the second-level cache.
-const (
-	blockDepth = 256
-	blockRows  = 240
-)
-
-// sharedWork is the number of multiplications from which a second core repays
-// waking it. BenchmarkMul shows both sides of it.
-const sharedWork = 1 << 21
+// sharedWork is the number of multiplications from which a product is taken in
+// blocks, and a second core repays its cost. BenchmarkMul shows both sides of it.
+const sharedWork = 1 << 19
 
 // An Engine runs the operations that can take long. Its results do not depend
 // on Workers. The zero value uses one core and never stops early.
@@ -20,6 +12,7 @@ type Engine struct {
 	Stop <-chan struct{}
 
 	scratch []*inverseScratch // by depth of recursion
+	team    *team
 }
 
 // Mul sets dst = a·b. No factor may share storage with dst.
@@ -37,56 +30,24 @@ func (e *Engine) Affine(dst *Matrix, alpha float64, a, b *Matrix, beta float64, 
 	case work < sharedWork:
 		multiply(dst, alpha, a, b, beta, c)
 	default:
-		var term Matrix // copies keep the callers' matrices off the heap
+		p := &product{dst: *dst, a: *a, b: *b, alpha: alpha, beta: beta, stop: e.Stop}
 		if c != nil {
-			term = *c
+			p.c = *c
 		}
-		e.share(*dst, alpha, *a, *b, beta, term)
+		e.share(p)
 	}
 }
 
-// share gives each worker a band of rows.
-func (e *Engine) share(dst Matrix, alpha float64, a, b Matrix, beta float64, c Matrix) {
-	workers := max(e.Workers, 1)
-	band := Pad((dst.Rows + workers - 1) / workers)
-	if band >= dst.Rows {
-		blocked(e.Stop, 0, dst.Rows, dst, alpha, a, b, beta, c)
-		return
+// AddRows sets row i of m to scale × (that row + weights · the rows from first on).
+// It is a product of one row, without a product's overhead.
+func (m *Matrix) AddRows(i int, scale float64, weights []float64, first int) {
+	if len(weights) == 0 {
+		weights, first = nothing[:], i
 	}
-	var helpers sync.WaitGroup
-	stop := e.Stop
-	for first := band; first < dst.Rows; first += band {
-		helpers.Go(func() { blocked(stop, first, min(first+band, dst.Rows), dst, alpha, a, b, beta, c) })
-	}
-	blocked(stop, 0, band, dst, alpha, a, b, beta, c)
-	helpers.Wait()
+	addRows(m.PaddedRow(i), scale, weights, m.Data[first*m.Stride:], m.Stride)
 }
 
-// blocked computes the rows from first up to end. An empty c stands for none.
-func blocked(stop <-chan struct{}, first, end int, dst Matrix, alpha float64, a, b Matrix, beta float64, c Matrix) {
-	for k := 0; k < a.Cols; k += blockDepth {
-		depth := min(blockDepth, a.Cols-k)
-		right := b.View(k, 0, depth, b.Cols)
-		for i := first; i < end; i += blockRows {
-			select {
-			case <-stop:
-				return
-			default:
-			}
-			rows := min(blockRows, end-i)
-			out, left := dst.View(i, 0, rows, dst.Cols), a.View(i, k, rows, depth)
-			switch {
-			case k > 0:
-				multiply(&out, alpha, &left, &right, 1, &out)
-			case c.Data == nil:
-				multiply(&out, alpha, &left, &right, 0, nil)
-			default:
-				term := c.View(i, 0, rows, c.Cols)
-				multiply(&out, alpha, &left, &right, beta, &term)
-			}
-		}
-	}
-}
+var nothing [1]float64
 
 // AddMulVec sets y += a·x. The vector x is padded like a row of a.
 func AddMulVec(y []float64, a *Matrix, x []float64) {

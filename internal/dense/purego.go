@@ -33,6 +33,17 @@ func addMulVecGo(y []float64, a *Matrix, x []float64) {
 	}
 }
 
+func addRowsGo(dst []float64, scale float64, weights, rows []float64, stride int) {
+	for k, weight := range weights {
+		for j, entry := range rows[k*stride:][:len(dst)] {
+			dst[j] += weight * entry
+		}
+	}
+	for j := range dst {
+		dst[j] *= scale
+	}
+}
+
 func blendGo(dst, a *Matrix, u []float64, b *Matrix, v []float64, c *Matrix) {
 	for i := range dst.Rows {
 		out, left, right := dst.PaddedRow(i), a.PaddedRow(i), b.PaddedRow(i)

@@ -34,7 +34,7 @@ type segment struct {
 
 // Start empties t. Segments end once their factors exceed a share of maxMemory.
 func (t *Tape) Start(pass Pass, maxMemory int64) {
-	const enough = 128 << 20 // beyond this, recomputing beats touching new memory
+	const enough = 16 << 20 // beyond this, recomputing beats touching new memory
 	clear(t.segments)
 	*t = Tape{pass: pass, budget: min(maxMemory/4, enough), segments: t.segments[:0]}
 }

@@ -32,7 +32,7 @@ type link struct {
 type table struct {
 	*layout
 	links []link
-	// Rewards by phase and total: at level k, fixed + k × growing.
+	// Rewards by phase and column: at level k, fixed + k × growing for lostOnRetrial.
 	fixed, growing []float64
 }
 
@@ -45,11 +45,46 @@ type chain struct {
 	moves   func(level int, p phase) []move
 	layouts map[int]*layout
 	tables  [2]*table
+	columns []total // those that can be other than 0, which alone are carried
 }
 
 func newChain(ctx context.Context, r *rules) *chain {
-	return &chain{ctx: ctx, rules: r, moves: r.all, layouts: map[int]*layout{},
+	return &chain{ctx: ctx, rules: r, moves: r.all, layouts: map[int]*layout{}, columns: r.liveTotals(),
 		phases: func(level int) []phase { return r.phases(level, r.Arrival.Sources, nil) }}
+}
+
+// liveTotals starts with orbit and orbitSquared, and ends with lostOnRetrial if that is live.
+func (q *queue) liveTotals() []total {
+	live := []total{orbit, orbitSquared, inService, idleServers, occupied, wakeUps, arrivals, completions, blockings}
+	include := func(t total, possible bool) {
+		if possible {
+			live = append(live, t)
+		}
+	}
+	include(inBuffer, q.Service.Buffer > 0)
+	include(failedServers, q.fails)
+	include(lostOnArrival, !q.always(ArrivalJoin, 1))
+	include(lostOnAbandonment, !q.always(AbandonmentRate, 0))
+	include(lostOnFailure, q.fails)
+	include(lostOnImpatience, !q.always(ImpatienceRate, 0))
+	include(lostOnEviction, !q.always(EvictionJoin, 1))
+	include(lostOnRetrial, q.some(func(j int) bool { return q.shedding(j) > 0 }))
+	return live
+}
+
+// pack appends the live entries of a vector over all totals.
+func (c *chain) pack(packed, all []float64) []float64 {
+	for _, t := range c.columns {
+		packed = append(packed, all[t])
+	}
+	return packed
+}
+
+func (c *chain) unpack(packed []float64) (all totals) {
+	for i, t := range c.columns {
+		all[t] = packed[i]
+	}
+	return all
 }
 
 func (r *rules) uniform() bool { return r.sources == nil && r.pool == nil && !r.counted() }
@@ -141,12 +176,12 @@ func (c *chain) table(level int) (*table, error) {
 		delete(c.layouts, level-2)
 	}
 	t := &table{layout: c.layout(level)}
-	t.fixed, t.growing = make([]float64, len(t.phases)*int(numTotals)), make([]float64, len(t.phases))
+	t.fixed, t.growing = make([]float64, 0, len(t.phases)*len(c.columns)), make([]float64, len(t.phases))
 	for i, p := range t.phases {
 		if i%256 == 255 && c.ctx.Err() != nil {
 			return nil, c.ctx.Err()
 		}
-		rewards := t.fixed[i*int(numTotals):][:numTotals]
+		rewards := make([]float64, numTotals)
 		c.rules.occupy(rewards, level, p)
 		for _, m := range c.moves(level, p) {
 			if c.rules.saturated {
@@ -166,6 +201,7 @@ func (c *chain) table(level int) (*table, error) {
 			}
 			t.links = append(t.links, l)
 		}
+		t.fixed = c.pack(t.fixed, rewards)
 	}
 	if c.rules.uniform() {
 		c.tables[level] = t
@@ -206,14 +242,14 @@ func (c *chain) describe(k int, l *qbd.Level) error {
 	if err != nil {
 		return err
 	}
-	l.Reset(len(t.phases), int(numTotals))
+	l.Reset(len(t.phases), len(c.columns))
 	t.addMoves(k, l, false)
 	level := float64(k)
 	for i, growing := range t.growing {
 		rewards := l.Rewards(i)
-		copy(rewards, t.fixed[i*int(numTotals):])
+		copy(rewards, t.fixed[i*len(rewards):])
 		rewards[orbit], rewards[orbitSquared] = level, level*level
-		rewards[lostOnRetrial] += level * growing
+		rewards[len(rewards)-1] += level * growing
 	}
 	return nil
 }

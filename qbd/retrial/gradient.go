@@ -36,7 +36,13 @@ func (q *queue) zeroGradient(by []Param) Gradient {
 // descend returns the probability of each state, and the gradient of each
 // weighted sum of totals. Nil weights get an empty gradient.
 func (s *solved) descend(ctx context.Context, by []Param, weights [][]float64) ([][]float64, []Gradient, error) {
-	d, err := s.result.Distribution(ctx, slices.DeleteFunc(slices.Clone(weights), func(w []float64) bool { return w == nil })...)
+	var packed [][]float64
+	for _, w := range weights {
+		if w != nil {
+			packed = append(packed, s.chain.pack(nil, w))
+		}
+	}
+	d, err := s.result.Distribution(ctx, packed...)
 	if errors.Is(err, qbd.ErrRange) {
 		d, err = s.result.Distribution(ctx)
 	}

@@ -25,16 +25,18 @@ func (q *queue) checkMerging(wait bool) error {
 }
 
 func (q *queue) solveMerged(ctx context.Context, opts Options) (*Solution, error) {
-	const entering, admitting = numTotals, numTotals + 1
 	r := newRules(q)
-	t, err := newChain(ctx, r).table(0)
+	c := newChain(ctx, r)
+	n := len(c.columns)
+	entering, admitting := n, n+1 // two more rewards
+	t, err := c.table(0)
 	if err != nil {
 		return nil, err
 	}
 	result, err := qbd.Solve(ctx, func(_ int, l *qbd.Level) error {
-		l.Reset(len(t.phases), int(numTotals)+2)
+		l.Reset(len(t.phases), n+2)
 		for i, p := range t.phases {
-			if copy(l.Rewards(i), t.fixed[i*int(numTotals):][:numTotals]); !r.full(p) {
+			if copy(l.Rewards(i), t.fixed[i*n:][:n]); !r.full(p) {
 				l.Rewards(i)[admitting] = 1
 			}
 		}
@@ -50,7 +52,7 @@ func (q *queue) solveMerged(ctx context.Context, opts Options) (*Solution, error
 	if err != nil {
 		return nil, err
 	}
-	sums := (*totals)(result.Rewards[:numTotals])
+	sums := c.unpack(result.Rewards)
 	size := quotient(result.Rewards[entering], q.at[RetrialRate][0]*result.Rewards[admitting])
 	sums[orbit], sums[orbitSquared] = size, size*(size+1)
 	sol := &Solution{Measures: sums.values(), Levels: 1}

@@ -93,7 +93,7 @@ type single struct {
 	exit, shares, working, idle        []float64
 	retryTime, retryArrivals           []float64 // θ N_B 1 and θ N_B λ
 	q, nF, nB, retry, restart, probe   dense.Matrix
-	y0, x0                             halves // the constant terms of Y and X
+	x0                                 halves // θ N_B ξ and θ N_B λ
 
 	x, z           halves
 	w, sums, spare dense.Matrix
@@ -190,12 +190,9 @@ func (s *single) prepareLevels() {
 	s.restart.Reset(m, m)
 	s.probe.Reset(2*width, dense.Lanes)
 	s.sums.Reset(m, dense.Lanes)
-	s.y0.reset(m, 0)
 	for _, x := range []*halves{&s.x0, &s.x, &s.z} {
 		x.reset(m, dense.Lanes)
 	}
-	scaleRows(&s.y0.f, s.xi, &s.nF)
-	scaleRows(&s.y0.b, s.lambda, &s.nB)
 	scaleRows(&s.retry, s.theta, &s.nB)
 	dense.Blend(&s.restart, &s.retry, s.mu, &s.retry, s.zero, nil)
 	dense.Blend(&s.x0.f, &s.retry, s.xi, &s.retry, s.zero, nil)
@@ -226,8 +223,12 @@ func (s *single) frame(slot int) *frame {
 // reduce censors level k on its idle phases.
 func (s *single) reduce(k int, f *frame) {
 	e := &s.engine
-	e.Affine(&f.y.f, 1, &s.x.f, &s.nF, 1, &s.y0.f)
-	e.Affine(&f.y.b, 1, &s.x.b, &s.nB, 1, &s.y0.b)
+	for i, diagonal := 0, 0; i < s.m; i, diagonal = i+1, diagonal+s.x.all.Stride+1 {
+		s.x.f.Data[diagonal] += s.xi[i]
+		s.x.b.Data[diagonal] += s.lambda[i]
+	}
+	e.Mul(&f.y.f, &s.x.f, &s.nF)
+	e.Mul(&f.y.b, &s.x.b, &s.nB)
 	e.Mul(&s.sums, &f.y.fb, &s.probe)
 	dense.Blend(&f.s, &f.y.f, s.alpha, &f.y.b, s.mu, &s.q)
 

@@ -212,7 +212,7 @@ func solveChain(ctx context.Context, r *rules, settings qbd.Settings, wanted []P
 	if s.result, err = qbd.Solve(ctx, s.chain.describe, settings); err != nil {
 		return nil, err
 	}
-	copy(s.totals[:], s.result.Rewards)
+	s.totals = s.chain.unpack(s.result.Rewards)
 	return s, nil
 }
 

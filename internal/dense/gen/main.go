@@ -30,8 +30,10 @@ func main() {
 		panel(fmt.Sprintf("panel%dAVX512", width+1), avx512, height, width+1)
 	}
 	addMulVec()
-	blend(avx2)
-	blend(avx512)
+	for _, unit := range []vectorUnit{avx2, avx512} {
+		blend(unit)
+		addRows(unit)
+	}
 	invertInMemory()
 	invertInRegisters()
 	build.Generate()

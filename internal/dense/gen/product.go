@@ -32,6 +32,9 @@ func panel(name string, unit vectorUnit, tallest, width int) {
 	for height := tallest; height > 0; height-- {
 		tile, _ := label("tile%d", height)
 		build.Label(tile)
+		if height == tallest {
+			p.prefetch(height)
+		}
 		p.store(p.accumulate(height))
 		build.SUBQ(operand.Imm(uint64(height)), rows)
 		build.JMP(operand.LabelRef("next"))
@@ -42,6 +45,28 @@ type panelRegisters struct {
 	unit                    vectorUnit
 	width                   int
 	d, a, c, lda, ldb, lda3 reg.Register
+}
+
+// prefetch fetches a deep tile's rows of c and d while its sums are being formed.
+func (p panelRegisters) prefetch(height int) {
+	done := operand.LabelRef("fetched")
+	build.CMPQ(argument("depth"), operand.Imm(64))
+	build.JLT(done)
+	for _, m := range []struct {
+		first  reg.Register
+		stride string
+	}{{p.d, "ldd"}, {p.c, "ldc"}} {
+		build.TESTQ(m.first, m.first)
+		build.JZ(done)
+		row, stride := clone(m.first), inBytes(m.stride)
+		for range height {
+			for offset := 0; offset < p.width*p.unit.bytes; offset += 64 {
+				build.PREFETCHT0(at(row, offset))
+			}
+			build.ADDQ(stride, row)
+		}
+	}
+	build.Label("fetched")
 }
 
 func (p panelRegisters) accumulate(height int) [][]reg.VecVirtual {
@@ -179,5 +204,39 @@ func blend(unit vectorUnit) {
 	build.ADDQ(ldc, c)
 	build.DECQ(rows)
 	build.JNZ(operand.LabelRef("row"))
+	finish()
+}
+
+func addRows(unit vectorUnit) {
+	function("addRows"+unit.name, "func(d, weights, rows *float64, count, cols, stride int, scale float64)",
+		"sets d = scale·(d + weights·rows).")
+	d, weights, rows, count, cols, stride := argument("d"), argument("weights"), argument("rows"), argument("count"), inBytes("cols"), inBytes("stride")
+	scale, weight := unit.register(), unit.register()
+	broadcastArgument("scale", scale)
+	build.Label("group")
+	sums := make([]reg.VecVirtual, 64/unit.bytes)
+	for j := range sums {
+		sums[j] = unit.register()
+		build.VMOVUPD(at(d, j*unit.bytes), sums[j])
+	}
+	row, k := clone(rows), build.GP64()
+	build.XORQ(k, k)
+	build.Label("row")
+	build.VBROADCASTSD(indexed(weights, k, 8), weight)
+	for j, sum := range sums {
+		build.VFMADD231PD(at(row, j*unit.bytes), weight, sum)
+	}
+	build.ADDQ(stride, row)
+	build.INCQ(k)
+	build.CMPQ(k, count)
+	build.JLT(operand.LabelRef("row"))
+	for j, sum := range sums {
+		build.VMULPD(scale, sum, sum)
+		build.VMOVUPD(sum, at(d, j*unit.bytes))
+	}
+	build.ADDQ(operand.Imm(64), d)
+	build.ADDQ(operand.Imm(64), rows)
+	build.SUBQ(operand.Imm(64), cols)
+	build.JGT(operand.LabelRef("group"))
 	finish()
 }
