@@ -23,6 +23,8 @@ const (
 	// which the search ends. Below noisy, a step that fails ends it well too.
 	converged = 1e-11
 	noisy     = 1e-8
+	// softest is the most that one step may shrink all of B by.
+	softest = 0.5
 	// margin aims inside a constraint, so that the search ends at a feasible point.
 	margin = 1e-9
 )
@@ -233,8 +235,6 @@ func (s *sqp) learn(from, to *model, multipliers []float64) {
 		floats.AddScaled(row, -expected[i]/curvature, expected)
 	}
 }
-
-var softest = 0.5
 
 func apply(matrix, v []float64) []float64 {
 	product := make([]float64, len(v))

@@ -31,10 +31,10 @@ func (f *factor) toPhases(byRow []float64) []float64 {
 // accumulate does to rewards what the elimination does to the reward columns.
 func (f *factor) accumulate(z []float64) {
 	for i := range f.inner {
-		z[i] = (z[i] + floats.Dot(f.behind(i), z[f.first[i]:i])) / f.band[f.diagonal(i)]
+		z[i] = (z[i] + dot(f.behind(i), z[f.first[i]:i])) / f.band[f.diagonal(i)]
 	}
 	for i := range f.entries {
-		z[f.inner+i] += floats.Dot(f.cross.Row(i), z[f.crossFirst:f.inner])
+		z[f.inner+i] += dot(f.cross.Row(i), z[f.crossFirst:f.inner])
 	}
 }
 
@@ -50,7 +50,7 @@ func (f *factor) entryValues(z []float64, core *dense.Matrix, atTargets []float6
 		earned[i] = z[f.inner+i] + f.onward(f.inner+i, atTargets)
 	}
 	for i := range entries {
-		entries[i] = floats.Dot(core.Row(i), earned)
+		entries[i] = dot(core.Row(i), earned)
 	}
 	return entries
 }
@@ -59,13 +59,13 @@ func (f *factor) innerValues(z, entries, atTargets []float64) []float64 {
 	h := append(make([]float64, f.inner, f.phases()), entries...)
 	for i := f.inner - 1; i >= 0; i-- {
 		ahead := f.ahead(i)
-		h[i] = z[i] + floats.Dot(ahead, h[i+1:][:len(ahead)]) + floats.Dot(f.border.Row(i)[:f.entries], entries) + f.onward(i, atTargets)
+		h[i] = z[i] + dot(ahead, h[i+1:][:len(ahead)]) + dot(f.border.Row(i)[:f.entries], entries) + f.onward(i, atTargets)
 	}
 	return f.toPhases(h)
 }
 
 func (f *factor) onward(i int, atTargets []float64) float64 {
-	return floats.Dot(f.border.Row(i)[f.targetColumn():][:len(atTargets)], atTargets)
+	return dot(f.border.Row(i)[f.targetColumn():][:len(atTargets)], atTargets)
 }
 
 // spread follows the inflows w through the inner phases. Afterwards w holds the

@@ -21,7 +21,7 @@ type Tape struct {
 	pass     Pass
 	budget   int64
 	segments []segment
-	loaded   int // the segment whose factors are in the slots
+	loaded   int // the segment whose factors are in the slots, or −1
 	top      int
 
 	checkpoints, filled, peak int64 // bytes
@@ -40,16 +40,20 @@ func (t *Tape) Start(pass Pass, maxMemory int64) {
 }
 
 // Slot is called before each level, in order, and says where to keep its factors.
+// After the first segment that is always slot 0, which stays in cache: they will
+// be computed again anyway.
 func (t *Tape) Slot(level int) int {
 	t.top = level
-	if n := len(t.segments); n > 0 {
-		if slot := level - t.segments[n-1].first; t.filled < t.budget || slot < n {
-			return slot
-		}
+	n := len(t.segments)
+	if n == 0 || t.filled >= t.budget && level-t.segments[n-1].first >= n {
+		restore, bytes := t.pass.Checkpoint()
+		t.segments = append(t.segments, segment{level, restore})
+		t.checkpoints, t.filled = t.checkpoints+bytes, 0
 	}
-	restore, bytes := t.pass.Checkpoint()
-	t.loaded, t.segments = len(t.segments), append(t.segments, segment{level, restore})
-	t.checkpoints, t.filled = t.checkpoints+bytes, 0
+	if len(t.segments) == 1 {
+		return level
+	}
+	t.loaded = -1
 	return 0
 }
 

@@ -76,11 +76,16 @@ func (m *Monitor) fromChange(level int, means, top []float64) (estimate, decay f
 	if !(decay < 1) {
 		return math.Inf(1), decay
 	}
-	change := relative(variance(means)-variance(m.means), variance(means))
+	return safety * Change(m.means, means) * decay / (1 - decay), decay
+}
+
+// Change returns the largest relative change in a mean or in the level's variance.
+func Change(before, means []float64) float64 {
+	change := relative(variance(means)-variance(before), variance(means))
 	for i, mean := range means {
-		change = max(change, relative(mean-m.means[i], mean))
+		change = max(change, relative(mean-before[i], mean))
 	}
-	return safety * change * decay / (1 - decay), decay
+	return change
 }
 
 func (m *Monitor) fromPhases(level int, means, top []float64) float64 {

@@ -18,7 +18,7 @@ func benchmark(b *testing.B, name string, m *Model, opts Options) {
 		perLevel := float64(b.Elapsed()) / float64(b.N*sol.Levels)
 		b.ReportMetric(float64(sol.Levels), "levels")
 		b.ReportMetric(perLevel, "ns/level")
-		if newQueue(m).classic() && opts.By == nil && sol.Levels < 2000 {
+		if newQueue(m).classic() && opts.By == nil && sol.Levels < 1000 {
 			b.ReportMetric(12*math.Pow(float64(m.States()), 3)/perLevel, "GFLOP/s")
 		}
 	})

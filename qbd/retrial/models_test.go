@@ -52,14 +52,24 @@ func classicAt(t testing.TB, seed uint64, m int, rho float64) *Model {
 	d := newDice(seed)
 	model := &Model{Generator: d.environment(m), Arrival: Arrival{Rate: d.between(1, 5, m)}, Service: Service{Rate: d.between(2, 6, m)},
 		Failure: Failure{Rate: d.between(0.1, 1, m)}, Repair: Repair{Rate: d.between(1, 5, m)}, Retrial: Retrial{Rate: d.between(1, 6, m)}}
-	load, err := Stability(t.Context(), model, Options{}.Settings)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for j := range m {
-		model.Arrival.Rate[j] *= rho / load.Intensity
-	}
+	loadTo(t, model, rho)
 	return model
+}
+
+// loadTo scales the arrivals to an intensity.
+func loadTo(t testing.TB, m *Model, rho float64) {
+	for range 30 { // in a state without retrials, arrivals also add to the output
+		load, err := Stability(t.Context(), m, Options{}.Settings)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if math.Abs(load.Intensity/rho-1) < 1e-12 {
+			return
+		}
+		for j := range m.Arrival.Rate {
+			m.Arrival.Rate[j] *= rho / load.Intensity
+		}
+	}
 }
 
 func (d dice) shape() Shape {

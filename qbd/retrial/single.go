@@ -220,8 +220,8 @@ func (s *single) frame(slot int) *frame {
 	return f
 }
 
-// reduce censors level k on its idle phases.
-func (s *single) reduce(k int, f *frame) {
+// reduce censors a level on its idle phases.
+func (s *single) reduce(level float64, f *frame) {
 	e := &s.engine
 	for i, diagonal := 0, 0; i < s.m; i, diagonal = i+1, diagonal+s.x.all.Stride+1 {
 		s.x.f.Data[diagonal] += s.xi[i]
@@ -232,7 +232,7 @@ func (s *single) reduce(k int, f *frame) {
 	e.Mul(&s.sums, &f.y.fb, &s.probe)
 	dense.Blend(&f.s, &f.y.f, s.alpha, &f.y.b, s.mu, &s.q)
 
-	level, scale, longest := float64(k), 1.0, 0.0
+	scale, longest := 1.0, 0.0
 	if s.exponent != 0 {
 		scale = math.Ldexp(1, -s.exponent)
 	}
@@ -251,7 +251,7 @@ func (s *single) reduce(k int, f *frame) {
 		if h[hWakeUps] = below[hWakeUps]; h[hWakeUps] < 1e-290 {
 			h[hWakeUps] = 0 // denormal numbers are slow on some processors
 		}
-		if k == 0 {
+		if level == 0 {
 			h[hOccupied], h[hWakeUps] = y[yBusy], s.lambda[i]+y[yFailedArrivals]
 		}
 		if h[hOccupied] > longest {
@@ -278,9 +278,9 @@ func lanes(m *dense.Matrix, i int) *[dense.Lanes]float64 {
 
 func duration(h *[dense.Lanes]float64) float64 { return h[hIdle] + h[hBusy] + h[hFailed] }
 
-// pass eliminates the reduced level k.
-func (s *single) pass(k int, f *frame) {
-	e, above := &s.engine, float64(k+1)
+// pass eliminates a reduced level.
+func (s *single) pass(level float64, f *frame) {
+	e, above := &s.engine, level+1
 	dense.Blend(&s.z.f, &f.y.f, s.lambda, &f.y.b, s.xi, nil)
 	dense.Blend(&s.z.b, &f.y.f, s.zero, &f.y.b, s.lambda, nil)
 	e.Invert(&f.s, s.exit)
@@ -302,82 +302,4 @@ func (s *single) cut(f *frame) {
 	others := dense.RowVector(s.topPhases[len(s.idle):])
 	s.engine.Mul(&others, &idle, &f.y.fb)
 	floats.Scale(math.Ldexp(perTime, -s.exponent), s.topPhases)
-}
-
-// levelWork is the cost of a level in floating-point operations, overhead included.
-func (s *single) levelWork() float64 { return 2e4 + 12*math.Pow(float64(s.m), 3) }
-
-func (s *single) solve(rho float64, opts Options) (*Solution, error) {
-	if err := s.settings.Check(0, 16*s.q.Bytes(), 0); err != nil {
-		return nil, err
-	}
-	s.prepareLevels()
-	estimate, err := s.climb(rho)
-	if err != nil {
-		return nil, err
-	}
-	var t totals
-	for column, total := range columnTotals {
-		t[total] = s.means[column]
-	}
-	t[arrivals] = floats.Dot(s.shares, s.lambda)
-	t[completions] = t[arrivals]
-	sol := &Solution{Measures: t.values(), Levels: s.top + 1, ErrorEstimate: estimate}
-	if s.settings.Retain {
-		err = s.descend(t.slopesOf(opts.Differentiate), opts, sol)
-	}
-	return sol, err
-}
-
-// climb eliminates levels until the rest do not matter.
-func (s *single) climb(rho float64) (estimate float64, err error) {
-	settings := &s.settings
-	limit := int(min(float64(settings.MaxLevels), settings.MaxWork/s.levelWork()))
-	if need := 1 / (1 - rho); need > float64(limit) {
-		return 0, &qbd.LimitError{Resource: "levels", Need: need, Limit: float64(limit)}
-	}
-	s.tape.Start(s, settings.MaxMemory)
-	s.monitor.Start(settings.Tolerance, settings.MinLevels, limit-1)
-	for k := range limit {
-		slot := 0
-		if settings.Retain {
-			slot = s.tape.Slot(k)
-		}
-		f := s.frame(slot)
-		if settings.Retain {
-			if bytes := s.tape.Kept(f.y.all.Bytes() + f.s.Bytes() + 500); bytes > settings.MaxMemory {
-				return 0, settings.Check(0, bytes, 0)
-			}
-		}
-		s.reduce(k, f)
-		if s.monitor.Due(k) {
-			s.cut(f)
-			if estimate = s.monitor.Observe(k, s.means[:], s.topPhases); estimate <= settings.Tolerance {
-				s.top = k
-				return estimate, s.ctx.Err()
-			}
-			if math.IsNaN(s.means[hOrbit]) && s.ctx.Err() == nil {
-				return 0, qbd.ErrRange
-			}
-		}
-		s.pass(k, f)
-		if err := s.ctx.Err(); err != nil {
-			return 0, err
-		}
-	}
-	return 0, &qbd.LimitError{Resource: "levels", Limit: float64(limit)}
-}
-
-func (s *single) Checkpoint() (restore func(), bytes int64) {
-	saved, exponent := new(dense.Matrix), s.exponent
-	saved.Clone(&s.x.all)
-	return func() { copy(s.x.all.Data, saved.Data); s.exponent = exponent }, saved.Bytes()
-}
-
-func (s *single) Redo(k, slot int) error {
-	f := s.frame(slot)
-	if s.reduce(k, f); k < s.top {
-		s.pass(k, f)
-	}
-	return s.ctx.Err()
 }

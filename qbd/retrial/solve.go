@@ -182,7 +182,15 @@ func (q *queue) solve(ctx context.Context, opts Options) (*Solution, error) {
 		return nil, err
 	}
 	sol.Measures[TrafficIntensity] = rho
+	sol.ErrorEstimate = max(sol.ErrorEstimate, sol.rounding())
 	return sol, nil
+}
+
+// rounding estimates the error that gathers over the levels. The orbit's variance
+// is a difference, and magnifies it.
+func (sol *Solution) rounding() float64 {
+	mean, variance := sol.Measures[MeanOrbitSize], sol.Measures[OrbitSizeVariance]
+	return 1e-15 * math.Sqrt(float64(sol.Levels)) * (1 + mean*mean/max(variance, 1))
 }
 
 // explain adds a remedy to the errors of package qbd that have none yet.

@@ -229,3 +229,31 @@ func TestCancellation(t *testing.T) {
 		}
 	}
 }
+
+func TestShortcutMatchesThePlainClimb(t *testing.T) {
+	taken := 0
+	for seed := range uint64(30) {
+		m := classicAt(t, seed, 1+int(seed)%10, 0.998)
+		switch seed {
+		case 3:
+			m.Retrial.Rate[0] = 0
+			loadTo(t, m, 0.998)
+		case 4:
+			floats.Scale(0.02, m.Retrial.Rate)
+		case 5: // this environment is too slow to be forgotten
+			for _, row := range m.Generator {
+				floats.Scale(1e-4, row)
+			}
+			m.Failure.Rate, m.Service.Rate = nil, floats.ScaleTo(make([]float64, 6), 1/0.998, m.Arrival.Rate)
+		}
+		want := mustSolve(t, m, Options{Distributions: true, Settings: qbd.Settings{Tolerance: 1e-11}})
+		got := mustSolve(t, m, Options{})
+		assertAgree(t, got.Measures, want.Measures, got.ErrorEstimate+2e-11)
+		if _, err := Solve(t.Context(), m, Options{Settings: qbd.Settings{MaxLevels: 5000}}); err == nil {
+			taken++
+		}
+	}
+	if taken < 24 || taken == 30 {
+		t.Errorf("%d of 30 models were solved within 5000 levels, want most but not the slow one", taken)
+	}
+}
