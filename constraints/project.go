@@ -95,8 +95,15 @@ func (s *Set) branch(box *Set, x []float64, budget *int) []float64 {
 // projectRelaxed projects onto a relaxed set, or returns nil if that is empty.
 func (s *Set) projectRelaxed(x []float64) []float64 {
 	n := len(x)
-	y := slices.Clone(x)
-	for range 3 { // later rounds remove the rounding errors of a long step
+	y, scale := slices.Clone(x), slices.Clone(s.Scale)
+	for i := range y {
+		if s.Lower[i] == s.Upper[i] {
+			y[i], scale[i] = s.Lower[i], 0
+		}
+	}
+	// Later rounds remove the rounding errors of a long step. They also widen the
+	// rows by some of their slack, since rounding can empty a set with no interior.
+	for _, widen := range []float64{0, 0.5, 0.5, 0.5} {
 		p := qp.Problem{Lower: make([]float64, n), Upper: make([]float64, n)}
 		for i := range y {
 			p.Lower[i], p.Upper[i] = (s.Lower[i]-y[i])/s.Scale[i], (s.Upper[i]-y[i])/s.Scale[i]
@@ -104,10 +111,13 @@ func (s *Set) projectRelaxed(x []float64) []float64 {
 		for i := range s.Rows {
 			row := &s.Rows[i]
 			value, slack := s.value(row, y)
-			p.Rows = append(p.Rows, qp.Row{Weights: floats.MulTo(make([]float64, n), row.Weights, s.Scale), Min: row.Min - value, Max: row.Max - value, Slack: slack})
+			p.Rows = append(p.Rows, qp.Row{Weights: floats.MulTo(make([]float64, n), row.Weights, scale),
+				Min: row.Min - value - widen*slack, Max: row.Max - value + widen*slack, Slack: slack / 1000})
 		}
 		sol, err := qp.Solve(&p)
-		if err != nil {
+		if err != nil && widen == 0 {
+			continue
+		} else if err != nil {
 			return nil
 		}
 		for i, d := range sol.X {

@@ -2,12 +2,13 @@
 // grids and linear rows.
 //
 // Rows may be equalities, redundant or degenerate. A point of a [Set] keeps its
-// bounds and grids exactly, and its rows to rounding. Distances are measured in
+// bounds and grids exactly, and its rows to 1e-10 of the size of their terms. Distances are measured in
 // each variable's own scale, so nothing depends on units. No method modifies the
 // set or its arguments.
 package constraints
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strconv"
@@ -21,7 +22,7 @@ type Set struct {
 	// Step, where positive, puts a variable on the grid Lower, Lower+Step, ….
 	Step []float64
 	// Scale, where positive, is the size of a large change in a variable. It is
-	// otherwise Upper − Lower, or 1 if that is 0 or infinite.
+	// otherwise Upper − Lower, or 1 if that is infinite.
 	Scale []float64
 	Rows  []Row
 }
@@ -112,8 +113,9 @@ func (s *Set) ScaleOf(i int) float64 {
 	if scale := entry(s.Scale, i, 0); scale > 0 {
 		return scale
 	}
-	if width := entry(s.Upper, i, math.Inf(1)) - entry(s.Lower, i, math.Inf(-1)); width > 0 && finite(width) {
-		return width
+	low, high := entry(s.Lower, i, math.Inf(-1)), entry(s.Upper, i, math.Inf(1))
+	if size := cmp.Or(high-low, math.Abs(high)); size > 0 && finite(size) {
+		return size
 	}
 	return 1
 }
@@ -169,7 +171,7 @@ func (s *Set) value(row *Row, x []float64) (value, slack float64) {
 	for i, w := range row.Weights {
 		if w != 0 {
 			value += w * x[i]
-			slack += math.Abs(w) * (1e-12*math.Abs(x[i]) + 1e-15*s.ScaleOf(i))
+			slack += math.Abs(w) * (1e-10*math.Abs(x[i]) + 1e-14*s.ScaleOf(i))
 		}
 	}
 	return value, slack

@@ -105,15 +105,18 @@ func (r *Run) fit(p *Point, g *guess) *model {
 		}
 	}
 	directions := slices.Concat(cone.Lines, cone.Rays)
+	for i := 0; r.central && i < len(cone.Lines); i++ {
+		directions = append(directions, floats.ScaleTo(make([]float64, len(p.X)), -1, cone.Lines[i]))
+	}
 	xs := make([][]float64, len(directions))
 	for i, d := range directions {
 		xs[i], _ = r.job.Set.Advance(p.X, d)
 	}
 	points := r.Evaluate(false, xs...)
-	for i, line := range cone.Lines {
-		if points[i].Failed() {
-			floats.Scale(-1, line)
-			x, _ := r.job.Set.Advance(p.X, line)
+	for i, d := range directions {
+		if isLine := i < len(cone.Lines) || i >= len(cone.Lines)+len(cone.Rays); isLine && points[i].Failed() {
+			floats.Scale(-1, d)
+			x, _ := r.job.Set.Advance(p.X, d)
 			points[i] = r.Evaluate(false, x)[0]
 		}
 	}

@@ -35,6 +35,8 @@ type Run struct {
 
 	frame   []float64 // in the variables' own units; 0 where pinned
 	heading []float64 // the last step that succeeded
+	// central makes models from both sides of a point, once one-sided ones have stalled.
+	central bool
 }
 
 func (j *job) newRun(ctx context.Context, index, workers int, m *memory) *Run {
@@ -184,6 +186,12 @@ func (r *Run) search(s *schedule) {
 	}
 	if s.from = r.best; s.stationary {
 		r.setFrame(min(r.frameShare(), confirmingFrame))
+	}
+	for _, i := range r.job.continuous { // an unbounded variable may have outgrown its scale
+		if size := math.Abs(r.best.X[i]); size > 1e3*r.job.scale[i] {
+			low, high := r.job.Set.Bounds(i)
+			r.frame[i] = max(r.frame[i], confirmingFrame*min(size, high-low))
+		}
 	}
 }
 

@@ -54,6 +54,7 @@ func (s *sqp) Step(r *Run, from *Point) bool {
 		return false
 	}
 	s.reset(here)
+	stalledAt := math.NaN() // the value at which learnt curvature last promised nothing
 	for iteration := 0; iteration < 100+30*len(r.job.continuous) && !r.Done(); iteration++ {
 		step, ok := s.propose(here, s.hessian)
 		size := r.magnitude(here.Point)
@@ -63,13 +64,17 @@ func (s *sqp) Step(r *Run, from *Point) bool {
 		}
 		if next == nil {
 			// Before giving up or declaring success, distrust what was learnt or guessed.
-			switch flat := ok && step.gain <= noisy*size && here.Violation == 0; {
-			case here.partial:
+			again := math.Abs(stalledAt-here.F) <= noisy*size
+			switch flat := (again || ok && step.gain <= noisy*size) && here.Violation == 0; {
+			case here.partial || here.Gradient == nil && !flat && !r.central:
+				r.central = r.central || !here.partial
 				if here = r.modelAt(here.Point, nil); here == nil {
 					return false
 				}
-			case s.learnt > 0 && !(flat && s.level(here)):
-				s.reset(here)
+			case s.learnt > 0 && !(flat && (again || s.level(here))):
+				if s.reset(here); flat {
+					stalledAt = here.F
+				}
 			default:
 				return flat
 			}
@@ -160,7 +165,7 @@ func (s *sqp) program(at *model, hessian []float64) *qp.Problem {
 	}
 	for _, row := range set.Rows {
 		weights, value := s.scaled(row.Weights), floats.Dot(row.Weights, at.X)
-		p.Rows = append(p.Rows, qp.Row{Weights: weights, Min: min(row.Min-value, 0), Max: max(row.Max-value, 0), Slack: 1e-13 * floats.Norm(weights, 1)})
+		p.Rows = append(p.Rows, qp.Row{Weights: weights, Min: min(row.Min-value, 0), Max: max(row.Max-value, 0), Slack: 2e-14 * floats.Norm(weights, 1)})
 	}
 	return p
 }

@@ -97,13 +97,12 @@ func advice(prefix, name string) string {
 	if prefix != "" && slices.Contains(under(""), name) {
 		return "it belongs at the top level, without indentation"
 	}
-	suggestion := text.Suggest(strings.Split(name, ".")[0], under(prefix))
 	for _, k := range keyTable {
-		if strings.HasSuffix(k.path, "."+name) && strings.HasPrefix(suggestion, "expected") {
-			return suggestion + "; it may belong under another key, as in " + k.path
+		if strings.HasSuffix(k.path, "."+name) {
+			return "it belongs under another key, as in " + k.path + "; here the keys are " + strings.Join(under(prefix), ", ")
 		}
 	}
-	return suggestion
+	return text.Suggest(strings.Split(name, ".")[0], under(prefix))
 }
 
 func (r *reader) unknown(at place, name, advice string) {

@@ -143,7 +143,7 @@ func (s *solver) mostViolated() (worst side, found bool) {
 			c.sign, excess = -1, value-high
 		}
 		if i >= s.n {
-			slack = s.Rows[i-s.n].Slack / 8
+			slack = s.Rows[i-s.n].Slack
 		}
 		if excess > slack && excess/norm > distance {
 			worst, distance, found = c, excess/norm, true
@@ -168,13 +168,12 @@ func (s *solver) enforce(c side) error {
 				partial, leaving = s.multipliers[i]/rate, i
 			}
 		}
-		if math.IsInf(full, 1) && s.violation(c) <= s.rounding(c) && multiplier == 0 {
-			s.settled[c.index] = true
-			return nil
-		}
 		step := min(full, partial)
 		if math.IsInf(step, 1) {
-			return ErrInfeasible
+			if s.settled[c.index] = true; s.violation(c) > s.rounding(c) {
+				return ErrInfeasible
+			}
+			return nil
 		}
 		if !math.IsInf(full, 1) {
 			floats.AddScaled(s.x, step, s.z)

@@ -116,6 +116,9 @@ func constraintsSection(p *problems.Problem, sol *problems.Solution, objectiveNa
 		s.Remarks = append(s.Remarks, fmt.Sprintf("%s %s the %s by about %s.",
 			change, map[bool]string{true: "raises", false: "lowers"}[price > 0], objectiveName, figure(math.Abs(price*unit), 2)))
 	}
+	if slices.ContainsFunc(p.Goal.Choose, func(c objective.Choice) bool { return c.Step != nil || c.Param.Range() == retrial.Count }) {
+		s.Remarks = append(s.Remarks, "With whole numbers or steps, a limit can hold the design back without binding. Use sweep to see what moving it would gain.")
+	}
 	return s
 }
 

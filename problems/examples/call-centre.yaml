@@ -13,7 +13,7 @@ arrival:
   join: 0.8 # of those who get the busy tone, the share who call again
 service:
   rate: 1/4 # a call takes four minutes
-  servers: [7, 12, 18]
+  servers: [9, 14, 20]
   buffer: 5 # lines for callers on hold
 abandonment:
   rate: 1/2 # callers hold for two minutes on average

@@ -1,0 +1,222 @@
+package problems
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"testing/fstest"
+)
+
+const tiny = "arrival: {rate: 1}\nservice: {rate: 2}\nretrial: {rate: 3}\n"
+
+func parseText(source string, overrides ...string) (*Problem, error) {
+	return Read(strings.NewReader(source), "p.yaml", nil, overrides...)
+}
+
+func canonical(t testing.TB, p *Problem, err error) string {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+	data, err := json.Marshal(p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
+}
+
+func TestSpellingsOfOneProblem(t *testing.T) {
+	p, err := parseText(tiny)
+	want := canonical(t, p, err)
+	for _, source := range []string{
+		"---\nARRIVAL:\n  Rate: '1'\nservice:\n  rate: 4/2\nretrial.rate: 03\n---\n",
+		"arrival:\n\trate: 1\nservice:\n\trate: 2\nretrial:\n\trate: 3\n",
+		"arrival: &base {rate: 1}\nservice: {<<: *base, rate: 2}\nretrial: {rate: !!str 3}",
+		"\t{\"$schema\": \"a\\/b\", \"arrival\": {\"rate\": 1},\n\t\"service\": {\"rate\": 2.0}, \"retrial\": {\"rate\": [3]}}",
+		"{\"arrival\": {\"rate\": 01},\n\t\"service\": {\"rate\": 2,}, \"retrial\": {\"rate\": 3}}",
+	} {
+		if p, err := parseText(source); canonical(t, p, err) != want {
+			t.Errorf("%q is read differently", source)
+		}
+	}
+}
+
+func TestRoundedDiagonals(t *testing.T) {
+	for row, accepted := range map[string]bool{
+		"[-1, 0.33, 0.66]": true, "[-0.667, 0.333, 0.333]": true, "[-2/3, 1/3, 1/3]": true, "[-24.7, 12.3, 12.3]": true,
+		"[-1, 0.3, 0.6]": false, "[-7.6, 3.5, 4]": false, "[-1, 0.333, 0.657]": false, "[0, 1, 1]": false, "[2, 1, 1]": false,
+	} {
+		if _, err := parseText(tiny + "environment: {generator: [" + row + ", [1, -2, 1], [1, 1, -2]]}"); (err == nil) != accepted {
+			t.Errorf("%s gave %v", row, err)
+		}
+	}
+}
+
+const twoStates = "environment: {generator: [[0, 1], [1, 0]], states: [calm, busy]}\n"
+
+var faultyFiles = map[string]string{
+	"":                                  "found nothing, expected a problem",
+	tiny + "---\n" + tiny:               "p.yaml:4: a second YAML document",
+	tiny + "failure:\n":                 "p.yaml:4: failure: has no value",
+	tiny + "wait_limit: 0x10":           `p.yaml:4: wait_limit: found "0x10", expected a number`,
+	tiny + "wait_limit: 1,5":            "decimal comma",
+	tiny + "Service.Rate: 4":            "given twice",
+	tiny + "servers: 4":                 "as in service.servers",
+	tiny + "a: [1":                      "not valid YAML",
+	tiny + "a: &a [*a]":                 "refers to",
+	tiny + "minimize: mean_orbit_tim":   `did you mean "mean_orbit_time"`,
+	tiny + "minimize: late_probability": "needs wait_limit",
+	tiny + "choose: {service.rate: {min: 0,5, max: 4}}":                         "decimal comma",
+	tiny + "choose: {service.rate: {min: 5, max: 4}}":                           "min 5 above max 4",
+	tiny + "choose: {service.servers: {min: 1, max: 2.5}}":                      "whole number",
+	tiny + "constraints: {c: {of: throughput}}":                                 "has no limit",
+	tiny + twoStates + "failure: {rate: [0.1]}":                                 "found a list of 1",
+	tiny + twoStates + "failure: {rate: [0,05]}":                                "decimal comma",
+	tiny + twoStates + "failure: {rate: [0.1, ~]}":                              "found nothing as entry 2",
+	tiny + twoStates + "failure: {rate: [0.1, -1]}":                             "found -1 in state 2",
+	tiny + "failure: {rate: {file: ../secret.csv, column: x}}":                  "outside the files",
+	strings.Replace(tiny, "rate: 2", "rate: 2, buffer: 2.7", 1):                 "whole number",
+	strings.Replace(tiny, "rate: 2", "rate: 2, shape: {erlang: 2, scv: 1}", 1):  "several shapes",
+	strings.Replace(tiny, "rate: 2", "rate: 2, shape: {lognormal: {cv: 1}}", 1): `did you mean "scv"`,
+}
+
+func TestFaultsNamePlaceAndCause(t *testing.T) {
+	for source, want := range faultyFiles {
+		if _, err := parseText(source); !errors.Is(err, ErrInvalid) || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q gave %v, want %q", source, err, want)
+		}
+	}
+}
+
+func TestAllFaultsAreReportedAtOnce(t *testing.T) {
+	_, err := parseText("arrival:\n  rate: -1\nservice:\n  rate: fast\n  bufer: 2\nretrial:\n  rate: 1\n  persist: 2\n")
+	var places []string
+	for _, part := range err.(interface{ Unwrap() []error }).Unwrap() {
+		if e := new(Error); errors.As(part, &e) {
+			places = append(places, fmt.Sprint(e.Line, " ", e.Key))
+		}
+	}
+	if got := strings.Join(places, ", "); got != "2 arrival.rate, 4 service.rate, 5 service.bufer, 8 retrial.persist" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestLimits(t *testing.T) {
+	bomb := "a0: &a0 [1, 1, 1, 1, 1, 1, 1, 1]\n"
+	for i := range 12 {
+		bomb += fmt.Sprintf("a%d: &a%[1]d [%s]\n", i+1, strings.Repeat(fmt.Sprintf("*a%d, ", i), 8))
+	}
+	for name, source := range map[string]string{
+		"aliases": bomb, "nesting": "a: " + strings.Repeat("[", 50_000), "JSON nesting": `{"a":` + strings.Repeat("[", 99) + strings.Repeat("]", 99) + "}",
+		"states": denseProblem(maxStates + 100), "bytes": strings.Repeat("#", maxBytes+1),
+	} {
+		if _, err := parseText(source); !errors.Is(err, ErrLimit) {
+			t.Errorf("%s: %.200v", name, err)
+		}
+	}
+}
+
+func TestTablesStayWithinTheFilesOffered(t *testing.T) {
+	problem := func(table string) *fstest.MapFile {
+		return &fstest.MapFile{Data: []byte(tiny + twoStates + "repair: {rate: {file: '" + table + "', column: x}}")}
+	}
+	files := fstest.MapFS{
+		"data/t.csv": {Data: []byte("s,x\ncalm,4\nbusy,5")}, "data/swapped.csv": {Data: []byte("s,x\nbusy,5\ncalm,4")},
+		"in/good": problem(`..\data\t.csv`), "in/swapped": problem("../data/swapped.csv"), "in/above": problem("../../t.csv"), "in/rooted": problem("/data/t.csv"), "in/lost": problem("t.csv"),
+	}
+	if p, err := LoadFS(files, "in/good"); err != nil || p.Queue.Repair.Rate[1] != 5 {
+		t.Errorf("got %v, %v", p, err)
+	}
+	for file, want := range map[string]error{"in/swapped": ErrInvalid, "in/above": ErrInvalid, "in/rooted": ErrInvalid, "in/lost": fs.ErrNotExist} {
+		if _, err := LoadFS(files, file); !errors.Is(err, want) || want != ErrInvalid && errors.Is(err, ErrInvalid) {
+			t.Errorf("%s gave %v", file, err)
+		}
+	}
+}
+
+func TestOverrides(t *testing.T) {
+	source := tiny + twoStates + "minimize: mean_orbit_time\nchoose: {service.rate: {min: 1, max: 4}}\nconstraints: {a.b: {of: {service.rate: 1}, max: 5}}"
+	p, _ := parseText(source)
+	for override, want := range map[string]string{
+		"service.servers=[2, 3]":         `"servers":[2,3]`,
+		"Arrival.Rate[Busy]=1/4":         `"arrival":{"rate":[1,0.25]}`,
+		"arrival.join[1]*=0.5":           `"join":[0.5,1]`,
+		"environment.generator*=3":       `[[0,3],[3,0]]`,
+		"constraints.a.b.max=7":          `"max":7`,
+		"choose.service.rate.max[2]=9":   `"max":[4,9]`,
+		"minimize.service.rate=2":        `{"mean_orbit_time":1,"service.rate":2}`,
+		"service.shape.scv=2":            `"shape":{"scv":2}`,
+		"constraints.a.b=":               `"max":4}}}`,
+		"arival.rate=2":                  `did you mean "arrival"`,
+		"arrival.rte*=2":                 `did you mean "rate"`,
+		"arrival.rate[3]=2":              "unknown state",
+		"constraints.ab.max=1":           `did you mean "a.b"`,
+		"arrival.rate":                   "expected KEY=VALUE",
+		"failure.rate=":                  "cannot be removed",
+		"arrival.rate=[1, 2]\n---\n[33]": "second YAML document",
+	} {
+		for _, apply := range []func() (*Problem, error){func() (*Problem, error) { return p.With(override) }, func() (*Problem, error) { return parseText(source, override) }} {
+			changed, err := apply()
+			got := fmt.Sprint(err)
+			if err == nil {
+				got = canonical(t, changed, nil)
+			}
+			if !strings.Contains(got, want) {
+				t.Errorf("%s gave %s, want %s", override, got, want)
+			}
+		}
+	}
+}
+
+func TestSchemaListsEveryKey(t *testing.T) {
+	var root schema
+	if err := json.Unmarshal(Schema(), &root); err != nil {
+		t.Fatal(err)
+	}
+	manual, err := os.ReadFile("../docs/problem-file.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, k := range keyTable {
+		at := &root
+		for name := range strings.SplitSeq(k.path, ".") {
+			at = at.Properties[name]
+		}
+		if at == nil || at.Description == "" || !bytes.Contains(manual, []byte("`"+k.path+"`")) {
+			t.Errorf("%s is not in both the schema and the manual", k.path)
+		}
+	}
+}
+
+// FuzzRead asks that every file is refused in a known way, or survives being written and read again.
+func FuzzRead(f *testing.F) {
+	files, _ := filepath.Glob("testdata/[fiw]*/*.[yj][as][mo]*")
+	for _, file := range files {
+		if data, _ := os.ReadFile(file); len(data) < 1500 {
+			f.Add(data, "")
+		}
+	}
+	for source := range faultyFiles {
+		f.Add([]byte(source), "arrival.rate[1]*=2")
+	}
+	tables := os.DirFS("testdata/inputs")
+	f.Fuzz(func(t *testing.T, data []byte, override string) {
+		p, err := Read(bytes.NewReader(data), "fuzz", tables, strings.Fields(override)...)
+		if err != nil {
+			if !errors.Is(err, ErrInvalid) && !errors.Is(err, ErrLimit) && !errors.As(err, new(*fs.PathError)) {
+				t.Fatalf("an error of no known kind: %v", err)
+			}
+			return
+		}
+		written := canonical(t, p, nil)
+		if again, err := parseText(written); canonical(t, again, err) != written {
+			t.Fatalf("%s is read as another problem", written)
+		}
+	})
+}
