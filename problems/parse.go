@@ -18,6 +18,9 @@ import (
 // parse reads YAML or JSON. JSON has a parser of its own, since the YAML library
 // refuses some of it.
 func parse(source string) (*node, error) {
+	if strings.Contains(source, "```") || strings.Contains(source, "//") {
+		source = pasted.ReplaceAllString(source, "")
+	}
 	if strings.HasPrefix(strings.TrimSpace(source), "{") {
 		if json.Valid([]byte(source)) {
 			p := jsonParser{source: source, decoder: json.NewDecoder(strings.NewReader(source)), line: 1}
@@ -38,6 +41,8 @@ func parse(source string) (*node, error) {
 }
 
 var (
+	// pasted matches the fences of Markdown, and the comment lines that editors allow in JSON.
+	pasted      = regexp.MustCompile("(?m)^(```\\w*|[ \\t]*//.*)$")
 	tabIndent   = regexp.MustCompile(`(?m)^ *\t`)
 	spaceIndent = regexp.MustCompile(`(?m)^\t* +\t*[^\s#]`)
 	yamlLine    = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)

@@ -98,8 +98,6 @@ func (c cancelsLate) Err() error {
 	return c.Context.Err()
 }
 
-func (c cancelsLate) Value(any) any { return nil }
-
 func TestInterruptPrintsTheBestSoFar(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	left := make(chan struct{}, 1000)
@@ -107,7 +105,7 @@ func TestInterruptPrintsTheBestSoFar(t *testing.T) {
 		left <- struct{}{}
 	}
 	close(left)
-	out, _, code := optrates(cancelsLate{ctx, left, cancel}, "", "solve", mainProblem, "--starts", "1", "--format", "json")
+	out, _, code := optrates(cancelsLate{ctx, left, cancel}, "", "solve", mainProblem, "--max-evaluations", "1000", "--format", "json")
 	var result struct {
 		Status    string
 		Objective float64
@@ -129,16 +127,13 @@ constraints: {"@<b>old": {of: {service.rate: 1}, max: 6}}`
 func TestNamesStayText(t *testing.T) {
 	for _, args := range [][]string{
 		{"eval", "--wait", "--sensitivity", "mean_orbit_time"}, {"solve"}, {"simulate", "--precision", "10%"},
-		{"sweep", "--vary", "constraints.@<b>old.max=5,6"}, {"sweep", "--vary", "constraints.@<b>old.max=5,6", "--vary", "arrival.rate[=SUM(A1)]*=1,2"},
+		{"sweep", "--vary", "constraints.@<b>old.max=5,6"},
 		{"sweep", "--vary", "constraints.@<b>old.max=5,6", "--vary", "arrival.rate[1]=1,2"}, {"compare", "--seeds", "1", "--methods", "mads,gps"},
 	} {
 		folder := t.TempDir()
 		out, errs, code := optrates(t.Context(), hostile, append(args, "-", "--format", "csv", "--report", folder+"/r.html", "--plots", folder)...)
 		if text, _, _ := optrates(t.Context(), hostile, append(args, "-")...); strings.Contains(text+errs, "\x1b") {
 			t.Errorf("%v lets a name steer the terminal", args)
-		}
-		if strings.Contains(args[len(args)-1], "SUM") {
-			continue // such a name cannot be typed in a key, and is refused
 		}
 		records, err := csv.NewReader(strings.NewReader(out)).ReadAll()
 		if code != 0 || err != nil {

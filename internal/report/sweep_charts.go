@@ -88,11 +88,17 @@ func heatMap(x, y study.Axis, rows []*study.Row, col column) func(*canvas) {
 		shades, _ := moreland.NewLuminance([]color.Color{rgb(0x08306b), rgb(0x4292c6), rgb(0xd4e6f5)}) // these rise in lightness
 		colors := shades.Palette(65).Colors()
 		span := forward(high) - forward(low)
+		if high-low <= 1e-7*math.Abs(high) { // all that varies is rounding
+			span = 0
+		}
 		xs, ys := slices.Compact(slices.Sorted(slices.Values(x.Values))), slices.Compact(slices.Sorted(slices.Values(y.Values)))
 		for _, row := range rows {
 			i, _ := slices.BinarySearch(xs, row.At[x.Key])
 			j, _ := slices.BinarySearch(ys, row.At[y.Key])
-			shade := colors[64-int(64*(forward(col.of(row))-forward(low))/cmp.Or(span, 1))]
+			shade := colors[64]
+			if span > 0 {
+				shade = colors[64-int(64*(forward(col.of(row))-forward(low))/span)]
+			}
 			c.box(shade, float64(i)-0.5, float64(i)+0.52, float64(j)-0.5, float64(j)+0.52)
 		}
 		c.explain(col.meaning)

@@ -34,16 +34,31 @@ func (t *Table) Matrix() (*Matrix, error) {
 		header, body = first.cells, body[1:]
 	}
 	m := new(Matrix)
-	side = cellsAt(body, left)
-	if !slices.ContainsFunc(side, looksNumeric) || len(body) == width-left-1 && (counts(side) || slices.Equal(side, last(header, len(side)))) {
-		m.Labels, left = side, left+1
+	var columns []int // those that hold the numbers
+	for j := left; j < width; j++ {
+		cells := cellsAt(body, j)
+		numbered := j == left && len(body) == width-left-1 && (counts(cells) || slices.Equal(cells, last(header, len(cells))))
+		switch {
+		case !numbered && (slices.ContainsFunc(cells, looksNumeric) || strings.Join(cells, "") == ""):
+			columns = append(columns, j)
+		case m.Labels == nil && !slices.Contains(cells, "") && len(slices.Compact(slices.Sorted(slices.Values(cells)))) == len(cells):
+			m.Labels = cells
+		}
+	}
+	if across := headingsOf(columns, header, width); len(across) == len(body) && !slices.Contains(across, "") {
+		if m.Labels == nil {
+			m.Labels = across
+		}
+		if Reordered(across, m.Labels) {
+			columns = inOrderOf(m.Labels, across, columns)
+		}
 	}
 	for _, r := range body {
-		numbers := make([]text.Number, width-left)
-		for j := range numbers {
+		numbers := make([]text.Number, len(columns))
+		for k, j := range columns {
 			var err error
-			if numbers[j], err = t.number(r, left+j); err != nil {
-				if t.separator == ',' && width-left > len(body) {
+			if numbers[k], err = t.number(r, j); err != nil {
+				if t.separator == ',' && len(columns) > len(body) {
 					err = fmt.Errorf("%w; numbers with decimal commas need quotes, or another separator", err)
 				}
 				return nil, err
@@ -51,17 +66,33 @@ func (t *Table) Matrix() (*Matrix, error) {
 		}
 		m.Rows = append(m.Rows, numbers)
 	}
-	across := last(header, width-left)
-	if len(across) != len(body) || slices.Contains(across, "") {
-		return m, nil
-	}
-	if m.Labels == nil {
-		m.Labels = across
-	}
-	if Reordered(across, m.Labels) {
-		return nil, fmt.Errorf("the columns are in the order %s and the rows in the order %s; expected one order", strings.Join(across, ", "), strings.Join(m.Labels, ", "))
-	}
 	return m, nil
+}
+
+// headingsOf allows for a header that lacks its corner, as R writes it.
+func headingsOf(columns []int, header []string, width int) []string {
+	if len(header) == width-1 && len(columns) == len(header) && slices.Index(columns, 1) == 0 {
+		return header
+	}
+	var headings []string
+	for _, j := range columns {
+		headings = append(headings, row{cells: header}.cell(j))
+	}
+	return headings
+}
+
+// inOrderOf sorts columns so that their headings follow the labels.
+func inOrderOf(labels, headings []string, columns []int) []int {
+	unused := map[string][]int{}
+	for k, heading := range headings {
+		unused[text.Fold(heading)] = append(unused[text.Fold(heading)], columns[k])
+	}
+	sorted := make([]int, len(columns))
+	for k, label := range labels {
+		label = text.Fold(label)
+		sorted[k], unused[label] = unused[label][0], unused[label][1:]
+	}
+	return sorted
 }
 
 // block returns the rows with numbers, and the row of text before them.
