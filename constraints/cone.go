@@ -190,10 +190,16 @@ func (s *Set) Advance(x, d []float64) (y []float64, t float64) {
 			limit(x[i], slope, low, high, 1e-14*s.ScaleOf(i))
 		}
 	}
+	if t == 0 {
+		return slices.Clone(x), 0
+	}
 	for i := range s.Rows {
 		row := &s.Rows[i]
-		value, slack := s.value(row, x)
-		limit(value, floats.Dot(row.Weights, d), row.Min, row.Max, slack)
+		value, slope := floats.Dot(row.Weights, x), floats.Dot(row.Weights, d)
+		if value+slope < row.Min || value+slope > row.Max {
+			_, slack := s.value(row, x)
+			limit(value, slope, row.Min, row.Max, slack/2)
+		}
 	}
 	y = slices.Clone(x)
 	for i, slope := range d {

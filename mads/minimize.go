@@ -7,9 +7,6 @@ import (
 	"fmt"
 	"slices"
 	"sync"
-	"sync/atomic"
-
-	"golang.org/x/sync/errgroup"
 )
 
 // A job is what the runs from all starts have in common.
@@ -44,7 +41,9 @@ func Minimize(ctx context.Context, p Problem, x []float64, settings Settings) (*
 	} else {
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
-		err = inParallel(len(starts), j.Workers, func(i int) error {
+		team := newTeam(min(j.Workers, len(starts)))
+		defer team.dismiss()
+		err = team.each(len(starts), func(i int) error {
 			runs[i] = j.newRun(ctx, i, max(j.Workers/len(starts), 1), newMemory())
 			if runs[i].minimize(starts[i]); runs[i].err != nil {
 				cancel()
@@ -113,25 +112,6 @@ func (j *job) runInTurn(ctx context.Context, starts [][]float64, runs []*Run) er
 		}
 	}
 	return nil
-}
-
-// inParallel calls do for 0 to n−1. The caller is one of the workers, since
-// waking a core can take longer than an evaluation.
-func inParallel(n, workers int, do func(i int) error) error {
-	var next atomic.Int64
-	work := func() error {
-		for i := next.Add(1) - 1; i < int64(n); i = next.Add(1) - 1 {
-			if err := do(int(i)); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	var helpers errgroup.Group
-	for range min(workers, n) - 1 {
-		helpers.Go(work)
-	}
-	return cmp.Or(work(), helpers.Wait())
 }
 
 func collect(runs []*Run) *Result {

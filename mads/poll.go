@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/constraints"
 )
 
 // pollBatch is the number of points tried before the poll looks for a success.
@@ -40,10 +42,18 @@ func (r *Run) poll(stationary bool) verdict {
 
 	share := min(r.frameShare(), 1)
 	sufficient, result := 1e-4*share*share+1e-13, unsuccessful
+	size := pollBatch
 	if stationary {
 		sufficient = max(sufficient, 1e-9) // less may be the function's own noise
+		size += len(candidates)            // no success is expected
 	}
-	for batch := range slices.Chunk(candidates, pollBatch) {
+	for len(candidates) > 0 {
+		var batch [][]float64
+		for ; len(batch) < size && len(candidates) > 0; candidates = candidates[1:] {
+			if x := candidates[0].end(&r.job.Set); x != nil {
+				batch = append(batch, x)
+			}
+		}
 		points := r.Evaluate(false, batch...)
 		if r.gained(before, sufficient) {
 			r.expand(difference(r.best.X, center))
@@ -67,8 +77,24 @@ func (r *Run) poll(stationary bool) verdict {
 	return result
 }
 
-// frameAround lists the poll points, those most like the last success first.
-func (r *Run) frameAround(x []float64) [][]float64 {
+// A probe is a poll point that has yet to be worked out. Most never are.
+type probe struct {
+	from, direction []float64
+	sign            float64
+	promise         float64
+}
+
+// end returns nil if the probe leads straight out of the set.
+func (p probe) end(set *constraints.Set) []float64 {
+	x, t := set.Advance(p.from, floats.ScaleTo(make([]float64, len(p.from)), p.sign, p.direction))
+	if t <= 1e-9 || slices.Equal(x, p.from) {
+		return nil
+	}
+	return x
+}
+
+// frameAround lists the probes, those most like the last success first.
+func (r *Run) frameAround(x []float64) []probe {
 	set := &r.job.Set
 	reach := make([]float64, len(x))
 	for _, i := range r.job.continuous {
@@ -88,26 +114,20 @@ func (r *Run) frameAround(x []float64) [][]float64 {
 		directions = append(directions, axis)
 	}
 
+	weights := make([]float64, len(x))
+	for i, frame := range r.frame {
+		if frame > 0 && r.heading != nil {
+			weights[i] = r.heading[i] / frame / frame
+		}
+	}
 	// Backward along a ray is toward its face, and ends exactly on it.
-	var points [][]float64
+	probes := make([]probe, 0, 2*len(directions))
 	for _, d := range directions {
-		for range 2 {
-			if y, t := set.Advance(x, d); t > 1e-9 && !slices.Equal(x, y) {
-				points = append(points, y)
-			}
-			floats.Scale(-1, d)
-		}
+		promise := floats.Dot(weights, d)
+		probes = append(probes, probe{x, d, 1, promise}, probe{x, d, -1, -promise})
 	}
-	if r.heading != nil {
-		weights := make([]float64, len(x))
-		for i, frame := range r.frame {
-			if frame > 0 {
-				weights[i] = r.heading[i] / frame / frame
-			}
-		}
-		slices.SortStableFunc(points, func(a, b []float64) int { return cmp.Compare(floats.Dot(weights, b), floats.Dot(weights, a)) })
-	}
-	return points
+	slices.SortStableFunc(probes, func(a, b probe) int { return cmp.Compare(b.promise, a.promise) })
+	return probes
 }
 
 // rotate mixes orthogonal lines by a random Householder reflection. Over many

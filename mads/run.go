@@ -20,11 +20,11 @@ const (
 
 // A Run is the search from one start, as a [Search] sees it.
 type Run struct {
-	job     *job
-	ctx     context.Context
-	rng     *rand.Rand
-	workers int
-	memory  *memory
+	job    *job
+	ctx    context.Context
+	rng    *rand.Rand
+	team   *team
+	memory *memory
 
 	allowed, evaluations int
 	stop                 Stop
@@ -40,7 +40,7 @@ type Run struct {
 }
 
 func (j *job) newRun(ctx context.Context, index, workers int, m *memory) *Run {
-	r := &Run{job: j, ctx: ctx, rng: rand.New(rand.NewPCG(j.Seed, uint64(index))), workers: workers, memory: m,
+	r := &Run{job: j, ctx: ctx, rng: rand.New(rand.NewPCG(j.Seed, uint64(index))), team: newTeam(workers), memory: m,
 		allowed: math.MaxInt, barrier: barrier{threshold: math.MaxFloat64}, frame: make([]float64, len(j.scale))}
 	r.setFrame(firstFrame)
 	for _, i := range j.stepped {
@@ -130,6 +130,7 @@ type schedule struct {
 }
 
 func (r *Run) minimize(start []float64) {
+	defer r.team.dismiss()
 	s := schedule{search: r.job.NewSearch()}
 	if len(r.job.continuous) == 0 {
 		s.search = nil

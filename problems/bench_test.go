@@ -5,6 +5,10 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/qbd"
 )
 
 func BenchmarkSolve(b *testing.B) {
@@ -30,6 +34,28 @@ func BenchmarkSolve(b *testing.B) {
 				})
 			}
 		}
+	}
+}
+
+// BenchmarkPoll is the direct search alone, without a search step.
+func BenchmarkPoll(b *testing.B) {
+	p, err := Load("testdata/design/random-20-states-1.yaml")
+	if err != nil {
+		b.Fatal(err)
+	}
+	f, err := objective.New(b.Context(), &p.Queue, p.Goal, qbd.Settings{})
+	if err != nil {
+		b.Fatal(err)
+	}
+	starts, _, _ := f.Starts(b.Context(), 1, 0)
+	for workers := 1; workers <= 2; workers++ {
+		b.Run(fmt.Sprint("workers=", workers), func(b *testing.B) {
+			for b.Loop() {
+				if _, err := mads.Minimize(b.Context(), f.Problem(), starts[0], mads.Settings{NewSearch: mads.NoSearch, MaxEvaluations: 1000, Workers: workers}); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }
 

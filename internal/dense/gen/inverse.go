@@ -28,12 +28,15 @@ func mask(bits int) reg.OpmaskVirtual {
 	return k
 }
 
-// invertInRegisters holds each row, and each exit rate, in a register.
+// invertInRegisters holds each row in a register. A second one holds, in lane p,
+// the row's exit rate plus its rates past column p. Elimination updates those sums
+// like any column, so each pivot is ready without a sum across lanes.
 func invertInRegisters() {
 	function("invertAVX512", invertSignature, invertDoc)
 	a, exit, n, lda := argument("a"), argument("exit"), argument("n"), inBytes("lda")
-	one := build.ZMM()
+	one, zero := build.ZMM(), build.ZMM()
 	broadcastBits(math.Float64bits(1), one)
+	build.VXORPD(zero, zero, zero)
 	for size := leaf; size > 1; size-- {
 		_, body := label("size%d", size)
 		build.CMPQ(n, operand.Imm(uint64(size)))
@@ -49,7 +52,13 @@ func invertInRegisters() {
 		for i := range rows {
 			rows[i], exits[i] = build.ZMM(), build.ZMM()
 			build.VMOVUPD(at(next, 0), rows[i])
-			build.VBROADCASTSD(at(exit, 8*i), exits[i])
+			build.VALIGNQ(operand.U8(1), rows[i], zero, exits[i])
+			for span := 1; span < size-1-i; span *= 2 {
+				shifted := build.ZMM()
+				build.VALIGNQ(operand.U8(span), exits[i], zero, shifted)
+				build.VADDPD(shifted, exits[i], exits[i])
+			}
+			build.VADDPD_BCST(at(exit, 8*i), exits[i], exits[i])
 			build.ADDQ(lda, next)
 		}
 		for p := range rows {
@@ -64,24 +73,13 @@ func invertInRegisters() {
 }
 
 func eliminateInRegisters(rows, exits []reg.VecVirtual, p int, one reg.VecVirtual) {
-	pivot, other, lane := build.ZMM(), build.ZMM(), build.ZMM()
-	if p == len(rows)-1 {
-		build.VMOVAPD(exits[p], pivot)
-	} else {
-		build.VMOVAPD_Z(rows[p], mask(0xfe<<p), pivot)
-		build.VPERMILPD(operand.U8(0x55), pivot, other)
-		build.VADDPD(other, pivot, pivot)
-		for _, swap := range []operand.U8{0xb1, 0x4e} {
-			build.VSHUFF64X2(swap, pivot, pivot, other)
-			build.VADDPD(other, pivot, pivot)
-		}
-		build.VADDPD(exits[p], pivot, pivot)
-	}
+	pivot, lane := build.ZMM(), build.ZMM()
+	broadcastBits(uint64(p), lane)
+	build.VPERMPD(exits[p], lane, pivot)
 	build.VDIVPD(pivot, one, pivot)
 	build.VMOVAPD(one, mask(1<<p), rows[p])
 	build.VMULPD(pivot, rows[p], rows[p])
 	build.VMULPD(pivot, exits[p], exits[p])
-	broadcastBits(uint64(p), lane)
 	others := mask(^(1 << p))
 	for step := 1; step < len(rows); step++ {
 		i := (p + step) % len(rows) // the next pivot's row comes first
