@@ -11,7 +11,7 @@ import (
 )
 
 // pollBatch is the number of points tried before the poll looks for a success.
-const pollBatch = 12
+const pollBatch = 16
 
 type verdict int
 

@@ -43,7 +43,7 @@ type Simulation struct {
 }
 
 // briefWork is what the solver may spend beside a simulation, in floating-point operations.
-const briefWork = 2e11
+const briefWork = 4e11
 
 // Simulate estimates the measures by simulation. It refuses a queue that is known
 // to be unstable. If the context ends after the warm-up, it returns the estimates so far.

@@ -17,7 +17,7 @@ type Settings struct {
 	MaxLevels int
 	// MaxMemory is in bytes. Default 4 GiB.
 	MaxMemory int64
-	// MaxWork is in floating-point operations. Default 2e13: a few minutes.
+	// MaxWork is in floating-point operations. Default 5e13: about ten minutes.
 	MaxWork float64
 	// Workers is the number of cores that large blocks may use. It has no effect
 	// on results. Default 1.
@@ -32,7 +32,7 @@ func (s Settings) WithDefaults() Settings {
 	s.Tolerance = cmp.Or(s.Tolerance, 1e-9)
 	s.MaxLevels = cmp.Or(s.MaxLevels, 20_000_000)
 	s.MaxMemory = cmp.Or(s.MaxMemory, 4<<30)
-	s.MaxWork = cmp.Or(s.MaxWork, 2e13)
+	s.MaxWork = cmp.Or(s.MaxWork, 5e13)
 	s.Workers = cmp.Or(s.Workers, 1)
 	return s
 }

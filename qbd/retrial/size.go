@@ -98,7 +98,7 @@ func (q *queue) checkSize(levels int, counted, tagged bool, settings qbd.Setting
 	s := q.size(orbitPhases, tagged, float64(settings.MaxMemory)/(2*bookkeeping))
 	bytes := s.bytes()
 	if tagged {
-		bytes += 16 * repeats * s.phases * s.entries // all factors are kept
+		bytes += 16 * min(repeats, 20) * s.phases * s.entries // all factors are kept
 	}
 	err := settings.Check(0, int64(min(bytes, 1e18)), s.work()*max(repeats, 1))
 	if err != nil {

@@ -225,7 +225,7 @@ func solveChain(ctx context.Context, r *rules, settings qbd.Settings, wanted []P
 }
 
 // waitMargin tightens the cut for waits, whose tails weigh more than the orbit's.
-const waitMargin = 100
+const waitMargin = 10
 
 func (q *queue) solveMarkovian(ctx context.Context, opts Options) (*Solution, error) {
 	r, settings, margin := newRules(q), opts.Settings, 1.0
@@ -265,10 +265,10 @@ func (q *queue) solveMarkovian(ctx context.Context, opts Options) (*Solution, er
 	return sol, err
 }
 
-// expectedLevels is a low guess at the number of levels. It matters most for a
+// expectedLevels is a guess at the number of levels. It matters most for a
 // counted orbit, which is about as long as an exponential one.
 func (r *rules) expectedLevels(ctx context.Context, settings qbd.Settings) (int, error) {
-	const typical = 20
+	const typical = 100
 	switch {
 	case !r.usesOrbit():
 		return 1, nil

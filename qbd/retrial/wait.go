@@ -196,7 +196,7 @@ func tabulate(longer func(float64) float64, waits, horizon float64) *WaitDistrib
 // retrialCounts steps the chain from one retrial to the next. It stops when
 // little probability is left, or after a fixed amount of work.
 func (w *waiting) retrialCounts() ([]float64, error) {
-	const enough, mostStates = 1e-9, 1e8
+	const enough, mostStates = 1e-9, 2e7
 	between, err := w.factorize(0, true)
 	if err != nil {
 		return nil, err
