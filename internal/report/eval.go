@@ -18,8 +18,8 @@ import (
 var caveats = map[string]string{
 	retrial.PhaseMerging.String(): "Phase merging takes the servers to be independent of the orbit. It is good while few arrivals are blocked, " +
 		"and too low otherwise: in Crawford's heaviest case it gives a mean orbit of 15.1 for a true 25.5.",
-	retrial.PooledRetrials.String(): "Pooled retrials forget how far each customer is into its retrial time. The error is about 1% for fairly regular " +
-		"retrial times, and grows with their variance, with the load, and with the number of servers. Check it with simulate.",
+	retrial.PooledRetrials.String(): "Pooled retrials forget how far each customer is into its retrial time. The mean wait is typically within 1% for fairly regular " +
+		"retrial times, and several percent off for very variable ones or several servers. Check it with simulate.",
 }
 
 // Evaluation reports on a queue as it stands. Shown is the distribution to plot,

@@ -3,6 +3,7 @@ package retrial
 import (
 	"fmt"
 	"math"
+	"runtime"
 	"testing"
 
 	"github.com/optrates/optrates/qbd"
@@ -18,7 +19,7 @@ func benchmark(b *testing.B, name string, m *Model, opts Options) {
 		perLevel := float64(b.Elapsed()) / float64(b.N*sol.Levels)
 		b.ReportMetric(float64(sol.Levels), "levels")
 		b.ReportMetric(perLevel, "ns/level")
-		if newQueue(m).classic() && opts.By == nil && sol.Levels < 1000 {
+		if newQueue(m).classic() && opts.By == nil {
 			b.ReportMetric(12*math.Pow(float64(m.States()), 3)/perLevel, "GFLOP/s")
 		}
 	})
@@ -37,10 +38,22 @@ func BenchmarkEvaluate(b *testing.B) {
 	benchmark(b, "states=200/two-workers", classicAt(b, 1, 200, 0.7), Options{Settings: qbd.Settings{Workers: 2}})
 }
 
-func BenchmarkHeavyTraffic(b *testing.B) {
-	for _, states := range []int{5, 20} {
-		for _, rho := range []float64{0.9, 0.99, 0.999, 0.9999} {
-			benchmark(b, fmt.Sprintf("states=%d/rho=%g", states, rho), classicAt(b, 1, states, rho), Options{})
+// BenchmarkGrowth starts each solution without pooled storage, so the bytes that
+// it allocates bound the memory that it needs.
+func BenchmarkGrowth(b *testing.B) {
+	for _, c := range [][2]float64{{20, 0.7}, {200, 0.7}, {1000, 0.7}, {20, 0.9}, {20, 0.99}, {20, 0.999}, {20, 0.9999}} {
+		for i, opts := range []Options{{}, withGradient} {
+			b.Run(fmt.Sprintf("states=%g/rho=%g/%s", c[0], c[1], []string{"value", "gradient"}[i]), func(b *testing.B) {
+				m := classicAt(b, 1, int(c[0]), c[1])
+				b.ReportAllocs()
+				for b.Loop() {
+					b.StopTimer()
+					runtime.GC()
+					runtime.GC()
+					b.StartTimer()
+					b.ReportMetric(float64(mustSolve(b, m, opts).Levels), "levels")
+				}
+			})
 		}
 	}
 }
