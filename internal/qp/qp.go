@@ -13,6 +13,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
@@ -56,7 +57,9 @@ type side struct {
 }
 
 type solver struct {
-	*Problem
+	Problem
+	storage     []float64
+	spare       [][]float64 // for columns of r
 	n           int
 	x           []float64
 	j           [][]float64
@@ -68,10 +71,14 @@ type solver struct {
 	d, z, dual  []float64
 }
 
+// A search solves many small programs, and their garbage would keep the collector busy.
+var solvers = sync.Pool{New: func() any { return new(solver) }}
+
 // Solve returns the minimum.
 func Solve(p *Problem) (*Solution, error) {
-	s, err := newSolver(p)
-	if err != nil {
+	s := solvers.Get().(*solver)
+	defer solvers.Put(s)
+	if err := s.start(p); err != nil {
 		return nil, err
 	}
 	for range 20*len(s.settled) + 20 {
@@ -86,14 +93,16 @@ func Solve(p *Problem) (*Solution, error) {
 	return nil, ErrNumerical
 }
 
-func newSolver(p *Problem) (*solver, error) {
+// start goes to the unconstrained minimum.
+func (s *solver) start(p *Problem) error {
 	n := len(p.Lower)
-	storage := make([]float64, n*(n+4))
+	storage := append(s.storage[:0], make([]float64, n*(2*n+4))...)
 	vector := func(i int) []float64 { return storage[i*n:][:n:n] }
-	s := &solver{Problem: p, n: n, j: make([][]float64, n), x: vector(n), d: vector(n + 1), z: vector(n + 2), dual: vector(n + 3),
-		settled: make([]bool, n+len(p.Rows)), r: make([][]float64, 0, n), active: make([]side, 0, n), multipliers: make([]float64, 0, n)}
+	*s = solver{Problem: *p, n: n, storage: storage, x: vector(2 * n), d: vector(2*n + 1), z: vector(2*n + 2), dual: vector(2*n + 3),
+		j: s.j[:0], r: s.r[:0], spare: s.spare[:0], active: s.active[:0], multipliers: s.multipliers[:0], norms: s.norms[:0],
+		settled: append(s.settled[:0], make([]bool, n+len(p.Rows))...)}
 	for i := range n {
-		if s.j[i] = vector(i); p.Hessian == nil {
+		if s.j, s.spare = append(s.j, vector(i)), append(s.spare, vector(n+i)); p.Hessian == nil {
 			s.j[i][i] = 1
 		} else {
 			copy(s.j[i], p.Hessian[i*n:][:i+1])
@@ -102,7 +111,7 @@ func newSolver(p *Problem) (*solver, error) {
 	if p.Hessian != nil && n > 0 {
 		l, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Lower, N: n, Stride: n, Data: storage})
 		if !ok || !lapack64.Trtri(l) {
-			return nil, ErrNumerical
+			return ErrNumerical
 		}
 	}
 	for i := 0; i < n && p.Gradient != nil; i++ {
@@ -111,7 +120,7 @@ func newSolver(p *Problem) (*solver, error) {
 	for _, row := range p.Rows {
 		s.norms = append(s.norms, floats.Norm(row.Weights, 2))
 	}
-	return s, nil
+	return nil
 }
 
 // measure returns a constraint's value, its limits, and the length of its normal.
@@ -238,7 +247,8 @@ func (s *solver) add(c side, multiplier, free float64) {
 			floats.AddScaled(s.j[i], -s.d[i]/(length*s.d[q]), s.z)
 		}
 	}
-	column := slices.Clone(s.d[:q+1])
+	column := append(s.spare[len(s.spare)-1][:0], s.d[:q+1]...)
+	s.spare = s.spare[:len(s.spare)-1]
 	column[q] = -length
 	s.r, s.active, s.multipliers = append(s.r, column), append(s.active, c), append(s.multipliers, multiplier)
 	s.settled[c.index] = true
@@ -246,6 +256,7 @@ func (s *solver) add(c side, multiplier, free float64) {
 
 // drop removes an active constraint, and rotates R back to triangular form.
 func (s *solver) drop(k int) {
+	s.spare = append(s.spare, s.r[k])
 	s.r, s.active, s.multipliers = slices.Delete(s.r, k, k+1), slices.Delete(s.active, k, k+1), slices.Delete(s.multipliers, k, k+1)
 	clear(s.settled)
 	for _, c := range s.active {

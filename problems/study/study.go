@@ -92,6 +92,10 @@ func carryOut[R record](ctx context.Context, id identity, opts Options, run func
 		return nil, err
 	}
 
+	// A study keeps so little that the garbage collector would run every few
+	// milliseconds, and take a fifth of the cores. This untouched block spaces it out.
+	defer runtime.KeepAlive(make([]byte, 24<<20))
+
 	workers, each := opts.Workers, opts.Resources
 	if workers <= 0 {
 		workers = runtime.GOMAXPROCS(0)

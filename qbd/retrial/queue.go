@@ -3,6 +3,7 @@ package retrial
 import "slices"
 
 // A queue is a valid model with every parameter spelled out for each state.
+// Those slices are only read.
 type queue struct {
 	*Model
 	states int
@@ -12,10 +13,14 @@ type queue struct {
 
 func newQueue(m *Model) *queue {
 	n := m.States()
-	q, storage := &queue{Model: m, states: n}, make([]float64, n*int(numParams))
+	q, defaults := &queue{Model: m, states: n}, [2][]float64{make([]float64, n), slices.Repeat([]float64{1}, n)}
 	for p := range numParams {
-		q.at[p] = storage[int(p)*n:][:n:n]
-		m.fill(q.at[p], p)
+		if q.at[p] = m.Given(p); len(q.at[p]) == 0 && m.ownRate(p) == nil {
+			q.at[p] = defaults[int(params[p].fallback)]
+		} else if len(q.at[p]) != n {
+			q.at[p] = make([]float64, n)
+			m.fill(q.at[p], p)
+		}
 	}
 	q.fails = q.both(FailureRate, Servers)
 	return q

@@ -95,16 +95,16 @@ type single struct {
 	q, nF, nB, retry, restart, probe   dense.Matrix
 	x0                                 halves // θ N_B ξ and θ N_B λ
 
-	x, z           halves
-	w, sums, spare dense.Matrix
-	exponent       int
-	frames         []*frame
-	ready          int // frames that have the right size
-	tape           replay.Tape
-	monitor        tail.Monitor
-	top            int
-	means          [dense.Lanes]float64
-	topPhases      []float64
+	x, z              halves
+	w, sums, spare    dense.Matrix
+	exponent          int
+	frames            []*frame
+	ready             int // frames that have the right size
+	tape              replay.Tape
+	monitor           tail.Monitor
+	top               int
+	means             [dense.Lanes]float64
+	topPhases, carved []float64
 }
 
 var singles = sync.Pool{New: func() any { return new(single) }}

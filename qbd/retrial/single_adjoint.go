@@ -15,6 +15,7 @@ package retrial
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -39,22 +40,20 @@ type adjoint struct {
 	onward             []float64
 }
 
-// carve cuts so many padded vectors from storage.
-func (s *single) carve(storage *[]float64, n int) []float64 {
+// carve cuts so many padded vectors of zeros from the pooled storage.
+func (s *single) carve(n int) []float64 {
 	n *= len(s.zero)
-	v := (*storage)[:n:n]
-	*storage = (*storage)[n:]
-	return v
+	s.carved = append(s.carved, make([]float64, n)...) // earlier vectors may stay behind
+	return s.carved[len(s.carved)-n:][:n:n]
 }
 
 func (s *single) newAdjoint(slopes []float64) *adjoint {
-	storage := make([]float64, 14*len(s.zero))
-	a := &adjoint{idle: s.carve(&storage, 1), failed: s.carve(&storage, 1), busy: s.carve(&storage, 1), onward: s.carve(&storage, 2)}
+	a := &adjoint{idle: s.carve(1), failed: s.carve(1), busy: s.carve(1), onward: s.carve(2)}
 	for i := range a.sums {
-		a.sums[i] = s.carve(&storage, 1)
+		a.sums[i] = s.carve(1)
 	}
 	for i := range a.scratch {
-		a.scratch[i] = s.carve(&storage, 1)
+		a.scratch[i] = s.carve(1)
 	}
 	for column, total := range columnTotals {
 		a.weights[column] = slopes[total]
@@ -65,6 +64,7 @@ func (s *single) newAdjoint(slopes []float64) *adjoint {
 
 // descend adds the distribution and the gradients that opts ask for to sol.
 func (s *single) descend(slopes [][]float64, opts Options, sol *Solution) error {
+	s.carved = s.carved[:0]
 	adjoints := make([]*adjoint, len(slopes))
 	for i, w := range slopes {
 		if w != nil {
@@ -74,8 +74,7 @@ func (s *single) descend(slopes [][]float64, opts Options, sol *Solution) error 
 	if opts.Distributions {
 		sol.Orbit = make([]float64, s.top+1)
 	}
-	storage := make([]float64, 5*len(s.zero))
-	p := flows{s.carve(&storage, 1), s.carve(&storage, 1), s.carve(&storage, 2), s.carve(&storage, 1)}
+	p := flows{s.carve(1), s.carve(1), s.carve(2), s.carve(1)}
 	total := 0.0
 	scale := func(by float64) {
 		total *= by
@@ -115,7 +114,7 @@ func (s *single) descend(slopes [][]float64, opts Options, sol *Solution) error 
 		byParam := [numParams][]float64{ArrivalRate: a.sums[0], ServiceRate: a.sums[1], FailureRate: a.sums[2], RepairRate: a.sums[3], RetrialRate: a.sums[4]}
 		for _, param := range opts.By {
 			if sum := floats.Sum(byParam[param]); !math.IsNaN(sum) && !math.IsInf(sum, 0) && (param != FailureRate || anyPositive(s.alpha)) {
-				g[param] = byParam[param][:s.m]
+				g[param] = slices.Clone(byParam[param][:s.m])
 			}
 		}
 	}
