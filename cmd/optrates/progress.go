@@ -38,7 +38,7 @@ func (p *progress) update(done, total int, label func() string) {
 
 func (p *progress) draw(w io.Writer, quit <-chan struct{}) {
 	var bar *progressbar.ProgressBar
-	shown, skipped := -1, 0
+	shown, began := -1, time.Now()
 	for pause := time.Second; ; pause = 200 * time.Millisecond {
 		select {
 		case <-quit:
@@ -52,18 +52,22 @@ func (p *progress) draw(w io.Writer, quit <-chan struct{}) {
 		done, total, label := p.done, p.total, p.label()
 		p.mu.Unlock()
 		if total != shown {
-			// The bar times only what it has seen, so it counts only that.
-			bar, shown, skipped = newBar(w, total-done), total, done
+			bar, shown = newBar(w, total), total
+		}
+		// The bar's own prediction would miss the work done before it appeared.
+		if done > 0 && total > done {
+			left := time.Duration(float64(time.Since(began)) * float64(total-done) / float64(done))
+			label += ", " + (left + time.Second).Truncate(time.Second).String() + " left"
 		}
 		bar.Describe(label)
-		_ = bar.Set(done - skipped)
+		_ = bar.Set(done)
 	}
 }
 
-func newBar(w io.Writer, left int) *progressbar.ProgressBar {
-	if left <= 0 {
-		left = -1 // a spinner
+func newBar(w io.Writer, total int) *progressbar.ProgressBar {
+	if total == 0 {
+		total = -1 // a spinner
 	}
-	return progressbar.NewOptions(left, progressbar.OptionSetWriter(w), progressbar.OptionSetWidth(25), progressbar.OptionSetPredictTime(true),
+	return progressbar.NewOptions(total, progressbar.OptionSetWriter(w), progressbar.OptionSetWidth(25), progressbar.OptionSetPredictTime(false),
 		progressbar.OptionSpinnerType(9), progressbar.OptionSetSpinnerChangeInterval(0), progressbar.OptionClearOnFinish())
 }
