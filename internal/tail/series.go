@@ -14,6 +14,7 @@ package tail
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate/quad"
@@ -89,7 +90,7 @@ func legendre(n int) [2][]float64 {
 	nodes, weights := make([]float64, n), make([]float64, n)
 	quad.Legendre{}.FixedLocations(nodes, weights, 0, 1)
 	if nodes[0] > nodes[1] {
-		floats.Reverse(nodes)
+		slices.Reverse(nodes)
 	}
 	return [2][]float64{nodes, weights}
 }

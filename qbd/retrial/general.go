@@ -158,12 +158,12 @@ const (
 )
 
 func (q *queue) solveGeneral(ctx context.Context, opts Options) (*Solution, error) {
-	sol, jump, err := q.solveEmbedded(ctx, opts, firstReach)
+	sol, _, err := q.solveEmbedded(ctx, opts, firstReach)
 	if err != nil || q.Service.Shape.Kind != Lognormal {
 		return sol, err
 	}
 	for reach := firstReach + reachStep; ; reach += reachStep {
-		before := sol.Measures
+		before, jump := sol.Measures, 0
 		if sol, jump, err = q.solveEmbedded(ctx, opts, reach); err != nil {
 			return nil, err
 		}
