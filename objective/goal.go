@@ -6,10 +6,12 @@
 package objective
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -35,6 +37,16 @@ func Of(m retrial.Measure) Expression {
 
 // IsZero reports whether e has no terms.
 func (e Expression) IsZero() bool { return len(e.Measures)+len(e.Params) == 0 }
+
+// isChance reports whether e is a lone probability.
+func (e Expression) isChance() bool {
+	for m, weight := range e.Measures {
+		if weight == 1 && len(e.Measures)+len(e.Params) == 1 {
+			return strings.HasSuffix(m.String(), "_probability") || strings.HasPrefix(m.String(), "loss_")
+		}
+	}
+	return false
+}
 
 // Value returns e for a valid model with these measures.
 func (e Expression) Value(m *retrial.Model, measures retrial.Values) float64 {
@@ -132,6 +144,8 @@ func (g *Goal) Validate(m *retrial.Model) error {
 			f.add(key, "has no limit, expected min, max or equal")
 		case !(low <= high) || math.IsInf(low, 1) || math.IsInf(high, -1):
 			f.add(key, fmt.Sprintf("has min %g above max %g", low, high))
+		case c.Of.isChance() && (low > 1 || high > 1 && c.Max != nil):
+			f.add(key, fmt.Sprintf("limits a probability to %g, expected at most 1; if that is a percentage, write %[1]g%%", *cmp.Or(c.Max, c.Min)))
 		case c.TimeWeighted && len(c.Of.Params) == 0:
 			f.add(key+".time_weighted", "applies to per-state terms, and there are none; a measure is already an average over time")
 		}

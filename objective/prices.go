@@ -196,6 +196,9 @@ func (f *Function) Infeasibility(nearest *mads.Point) error {
 			binding = append(binding, f.goal.Constraints[i].Name)
 		}
 	}
+	if floats.Max(f.set.Step) > 0 {
+		binding = append(binding, "the whole numbers or steps")
+	}
 	return infeasibleError(fmt.Sprintf("no feasible design was found: %s; in the way: %s",
 		strings.Join(misses, ", and "), strings.Join(append(binding, "the bounds"), ", ")))
 }

@@ -1,6 +1,7 @@
 package problems
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -11,6 +12,18 @@ import (
 
 func termNames() []string {
 	return slices.Concat(text.Names(retrial.Measures()), text.Names(retrial.Params()))
+}
+
+func termAdvice(name string, known []string) string {
+	switch {
+	case name == "time_weighted":
+		return "it stands beside a constraint's \"of\"; in an objective, multiply each weight by the state's share of time, which eval shows"
+	case strings.ContainsAny(name, "+*"):
+		return "write a sum as a map of weights, as in {mean_orbit_time: 10, service.rate: 1}"
+	case len(under(name+".")) > 0:
+		return fmt.Sprintf("join the parts of a key with a dot here, as in %s.%s", name, under(name + ".")[0])
+	}
+	return text.Suggest(name, known)
 }
 
 // expression takes a lone name for that term with the weight 1.
@@ -31,7 +44,7 @@ func (r *reader) expression(at place) objective.Expression {
 		case p.UnmarshalText([]byte(name)) == nil:
 			e.Params[p] = r.perState(weight, r.length(p))
 		default:
-			r.unknown(weight, name, text.Suggest(name, termNames()))
+			r.unknown(weight, name, termAdvice(name, termNames()))
 		}
 	}
 	return e
@@ -44,7 +57,7 @@ func (r *reader) choose(at place) {
 	for name, value := range r.entries(at) {
 		var c objective.Choice
 		if c.Param.UnmarshalText([]byte(name)) != nil {
-			r.unknown(value, name, text.Suggest(name, text.Names(retrial.Params())))
+			r.unknown(value, name, termAdvice(name, text.Names(retrial.Params())))
 			continue
 		}
 		fields, n := r.record(value, "min", "max", "step", "same"), r.length(c.Param)

@@ -19,7 +19,7 @@ func (r *reader) generator(at place) {
 		}
 	}
 	if nameFault(labels) == "" {
-		r.States = labels
+		r.States, r.order = labels, labels
 	}
 }
 
@@ -41,8 +41,8 @@ func (r *reader) stateNames(at place) {
 		r.unexpected(at, "a list of names")
 	} else if fault := nameFault(names); fault != "" {
 		r.fail(at, fault)
-	} else if r.inOrder(at, names) {
-		r.States = names
+	} else if r.order == nil || r.inOrder(at, names) {
+		r.States, r.order = names, names
 	}
 }
 

@@ -72,6 +72,8 @@ var faultyFiles = map[string]string{
 	tiny + "a: &a [*a]":                 "refers to",
 	tiny + "minimize: mean_orbit_tim":   `did you mean "mean_orbit_time"`,
 	tiny + "minimize: late_probability": "needs wait_limit",
+	tiny + "minimize: 2*throughput + service.rate":                              "as in {",
+	tiny + "constraints: {c: {of: loss_probability, max: 5}}":                   "write 5%",
 	tiny + "choose: {service.rate: {min: 0,5, max: 4}}":                         "decimal comma",
 	tiny + "choose: {service.rate: {min: 5, max: 4}}":                           "min 5 above max 4",
 	tiny + "choose: {service.servers: {min: 1, max: 2.5}}":                      "whole number",
@@ -128,12 +130,14 @@ func TestTablesStayWithinTheFilesOffered(t *testing.T) {
 	}
 	files := fstest.MapFS{
 		"data/t.csv": {Data: []byte("s,x\ncalm,4\nbusy,5")}, "data/swapped.csv": {Data: []byte("s,x\nbusy,5\ncalm,4")},
+		"data/typo.csv": {Data: []byte("id,x,s\n1,5,bsuy\n2,4,calm")}, "data/numbered.csv": {Data: []byte("state,x\n2,5\n1,4")},
+		"in/typo": problem("../data/typo.csv"), "in/numbered": problem("../data/numbered.csv"),
 		"in/good": problem(`..\data\t.csv`), "in/swapped": problem("../data/swapped.csv"), "in/above": problem("../../t.csv"), "in/rooted": problem("/data/t.csv"), "in/lost": problem("t.csv"),
 	}
 	if p, err := LoadFS(files, "in/good"); err != nil || p.Queue.Repair.Rate[1] != 5 {
 		t.Errorf("got %v, %v", p, err)
 	}
-	for file, want := range map[string]error{"in/swapped": ErrInvalid, "in/above": ErrInvalid, "in/rooted": ErrInvalid, "in/lost": fs.ErrNotExist} {
+	for file, want := range map[string]error{"in/swapped": ErrInvalid, "in/typo": ErrInvalid, "in/numbered": ErrInvalid, "in/above": ErrInvalid, "in/rooted": ErrInvalid, "in/lost": fs.ErrNotExist} {
 		if _, err := LoadFS(files, file); !errors.Is(err, want) || want != ErrInvalid && errors.Is(err, ErrInvalid) {
 			t.Errorf("%s gave %v", file, err)
 		}

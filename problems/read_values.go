@@ -1,10 +1,12 @@
 package problems
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/optrates/optrates/internal/table"
@@ -123,17 +125,21 @@ func values(numbers []text.Number) []float64 {
 }
 
 // vector reads a list, or a table's column. The labels are those of its rows.
-func (r *reader) vector(at place) (numbers []text.Number, labels []string) {
+func (r *reader) vector(at place) (numbers []text.Number, labels [][]string) {
 	if at.kind != mapping {
 		return r.figures(at, ""), nil
 	}
-	if at.get("column") == nil && at.get("file") != nil {
+	if at.get("column") == nil && at.get("file") == nil {
+		r.unexpected(at, "a number, a list in the order of the states, or {file: NAME, column: HEADING}")
+		return nil, nil
+	}
+	if at.get("column") == nil {
 		rows, labels := r.matrix(at)
 		if len(rows) > 1 && len(rows[0]) > 1 {
 			r.fail(at, "the table has several columns of numbers; name one with column")
 			return nil, nil
 		}
-		return slices.Concat(rows...), labels
+		return slices.Concat(rows...), [][]string{labels}
 	}
 	column, file := r.column(at)
 	if column == nil {
@@ -182,20 +188,40 @@ func (r *reader) perState(at place, n int) []float64 {
 		r.fail(at, fmt.Sprintf("found %d values, expected one number for all states", len(numbers)))
 	case len(numbers) != n && n > 0:
 		r.fail(at, fmt.Sprintf("found a list of %d, expected one number, or a list of %d: one for each state%s", len(numbers), n, commaHint(at.items)))
-	case r.inOrder(at, labels):
+	case r.inOrder(at, labels...):
 		return values(numbers)
 	}
 	return nil
 }
 
-// inOrder refuses a table that lists the states in another order than the problem.
-func (r *reader) inOrder(at place, labels []string) bool {
-	if table.Reordered(labels, r.States) {
-		r.fail(at, fmt.Sprintf("the table lists the states as %s, expected the order %s", strings.Join(labels, ", "), strings.Join(r.States, ", ")))
-		return false
+// inOrder refuses labels that put a state in another row than the problem, or an
+// earlier table, has it in.
+func (r *reader) inOrder(at place, labels ...[]string) bool {
+	rows := map[string]int{}
+	for j := range r.states {
+		rows[strconv.Itoa(j+1)] = j
+	}
+	for j, name := range r.order {
+		rows[text.Fold(name)] = j
+	}
+	for _, column := range labels {
+		if len(column) != r.states || slices.Contains(column, "0") && slices.IsSortedFunc(column, byLengthThenText) { // counted from 0
+			continue
+		}
+		for j, label := range column {
+			if want, known := rows[text.Fold(label)]; known && want != j {
+				r.fail(at, fmt.Sprintf("the state %s is number %d here, and number %d in the rest of the problem; expected one order", text.Quote(label), j+1, want+1))
+				return false
+			}
+		}
+		if r.order == nil && nameFault(column) == "" {
+			r.order = column
+		}
 	}
 	return true
 }
+
+func byLengthThenText(a, b string) int { return cmp.Or(len(a)-len(b), strings.Compare(a, b)) }
 
 // matrix reads a list of rows, or a table.
 func (r *reader) matrix(at place) (rows [][]text.Number, labels []string) {

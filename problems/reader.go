@@ -15,7 +15,8 @@ type reader struct {
 	*Problem
 	open   opener
 	tables map[string]*table.Table
-	states int // 0 if the generator could not be read
+	states int      // 0 if the generator could not be read
+	order  []string // the states' names, from wherever they first appear
 	found  []*Error
 	fatal  error // a table that could not be opened, or a limit
 }

@@ -69,8 +69,11 @@ type Solution struct {
 
 // Start describes the first start. Unless its kind is given, the solver found it.
 type Start struct {
-	Kind      objective.Start `json:"kind"`
-	Objective *float64        `json:"objective"`
+	Kind objective.Start `json:"kind"`
+	// Objective is that of the design which the search began from. Feasible says
+	// whether that met the constraints on measures.
+	Objective *float64 `json:"objective"`
+	Feasible  bool     `json:"feasible"`
 }
 
 // Starts counts the starts that were tried, and those that reached the best objective.
@@ -202,7 +205,10 @@ func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 		sol.Status = Limit
 	}
 	if first := s.Result.Starts[0].First; !first.Failed() {
-		sol.Start.Objective = finite(s.Objective(first))
+		sol.Start.Objective, sol.Start.Feasible = finite(s.Objective(first)), first.Violation == 0
+		if !sol.Start.Feasible && sol.Start.Kind == objective.StartGiven {
+			sol.Start.Kind = objective.StartInfeasible
+		}
 	}
 	for _, step := range s.History {
 		sol.History = append(sol.History, Step{s.earlier + step.Evaluation, s.Objective(step.Point)})

@@ -18,6 +18,7 @@ import (
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
+	"github.com/optrates/optrates/qbd/retrial"
 )
 
 // A session is one use of a command that reads problems and writes a result.
@@ -122,22 +123,21 @@ func (s *session) read(file string) (p *problems.Problem, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if conflict := overridden(design, s.StringSlice("set")); conflict != "" {
-		return nil, usageError("--set and --design both give " + conflict + "; drop one of them")
+	for _, param := range retrial.Params() {
+		if design[param] != nil && s.sets(param.String(), "=") {
+			return nil, usageError("--set and --design both give " + param.String() + "; drop one of them")
+		}
 	}
 	return p.WithDesign(design)
 }
 
-// overridden returns a key of the design that an override also sets, if any.
-func overridden(design problems.Design, overrides []string) string {
-	for _, override := range overrides {
-		for param := range design {
-			if strings.HasPrefix(text.Fold(override), param.String()) {
-				return param.String()
-			}
-		}
-	}
-	return ""
+// sets reports whether an override changes a key in one state, by a factor, or
+// in another way that starts with one of these marks.
+func (s *session) sets(key string, marks ...string) bool {
+	return slices.ContainsFunc(s.StringSlice("set"), func(override string) bool {
+		rest, found := strings.CutPrefix(text.Fold(override), text.Fold(key))
+		return found && slices.ContainsFunc(append(marks, "[", "*"), func(mark string) bool { return strings.HasPrefix(strings.TrimSpace(rest), mark) })
+	})
 }
 
 func (s *session) checkOutputs(inputs []string) error {

@@ -21,6 +21,9 @@ func sweep(s *session) error {
 	for _, spec := range s.StringSlice("vary") {
 		axis, err := study.ParseAxis(spec)
 		plan.Axes, s.faults = append(plan.Axes, axis), append(s.faults, err)
+		if err == nil && s.sets(axis.Key) {
+			s.faults = append(s.faults, usageError("--vary would undo a --set of "+axis.Key+"; give that as another --vary, with one value"))
+		}
 	}
 	var err error
 	if plan.Problem, err = s.loadOne(); err != nil {

@@ -47,12 +47,13 @@ func loadSection(p *problems.Problem, rho float64) Section {
 	if len(byState) < 2 {
 		return s
 	}
-	s.Table = &Table{Header: []string{"state", "share of time", "intensity on its own"}, Words: []int{0}}
+	s.Table = &Table{Header: []string{"state", "share of time", "offered load"}, Words: []int{0}}
 	shares := p.Queue.Shares()
 	for j, name := range p.StateNames() {
 		s.Table.Rows = append(s.Table.Rows, []string{name, fmt.Sprintf("%.1f%%", 100*shares[j]), figure(byState[j], 4)})
 	}
-	s.Remarks = append(s.Remarks, fmt.Sprintf("Averaging the states, as the 2012 paper does, gives %s. That can err either way, and is only for comparison.", figure(averaged, 4)))
+	s.Remarks = append(s.Remarks, fmt.Sprintf("The offered load is a state's own intensity: arrivals over capacity, before any losses. "+
+		"Averaging the states, as the 2012 paper does, gives %s. That can err either way, and is only for comparison.", figure(averaged, 4)))
 	return s
 }
 

@@ -36,7 +36,13 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Distr
 	r := &Report{Title: title("solve", p), records: slices.Values(solutionLedger(p, sol)),
 		Answer: fmt.Sprintf("The %s %s found is %s", map[bool]string{true: "highest", false: "lowest"}[maximize], name, value(sol.Objective))}
 	if start := sol.Start.Objective; start != nil {
-		r.Answer += ", against " + value(*start) + " at the start"
+		from := " at the start"
+		if !sol.Start.Feasible {
+			from = " at a start that breaks a constraint"
+		} else if sol.Start.Kind != objective.StartGiven {
+			from = " at the search's own start"
+		}
+		r.Answer += ", against " + value(*start) + from
 	}
 	if r.Answer += "."; sol.Status != problems.Converged {
 		r.Answer += " The search is unfinished: " + sol.Reason + "."
@@ -109,7 +115,10 @@ func constraintsSection(p *problems.Problem, sol *problems.Solution, objectiveNa
 			continue
 		}
 		change, unit := "One more unit of "+c.Name, 1.0
-		if size := math.Abs(status.Value); size < 5 && size > 0 { // a whole unit would be no small change
+		if size := math.Abs(status.Value); size < 5 { // a whole unit would be no small change
+			if size < 1e-12 {
+				size = 0.05
+			}
 			unit = math.Pow10(int(math.Floor(math.Log10(size / 5))))
 			change = "Raising the limit on " + c.Name + " by " + figure(unit, 1)
 		}

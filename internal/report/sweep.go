@@ -139,8 +139,8 @@ func sweepRecords(s study.Sweep, rows []*study.Row) func(func([]cell) bool) {
 	for _, choice := range p.Goal.Choose {
 		columns = append(columns, designColumns(p, choice.Param)...)
 	}
-	for i := 0; i < len(p.Goal.Constraints) && len(p.Goal.Choose) > 0; i++ {
-		name := p.Goal.Constraints[i].Name
+	for _, c := range p.Goal.Constraints {
+		name := c.Name
 		columns = append(columns,
 			column{name: "value[" + name + "]", of: func(r *study.Row) float64 {
 				if status, ok := r.Constraints[name]; ok {

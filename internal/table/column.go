@@ -11,9 +11,10 @@ import (
 
 // A Column is what stands under a heading.
 type Column struct {
-	table *Table
-	rows  []row
-	index int
+	table  *Table
+	rows   []row
+	index  int
+	header row
 }
 
 // Column finds a column by its heading.
@@ -29,12 +30,15 @@ func (t *Table) Column(name string) (*Column, error) {
 		at++
 	}
 	header := t.rows[at]
-	c := &Column{t, t.rows[at+1:], slices.IndexFunc(header.cells, named)}
+	c := &Column{t, t.rows[at+1:], slices.IndexFunc(header.cells, named), header}
 	if slices.ContainsFunc(header.cells[c.index+1:], named) {
 		return nil, fmt.Errorf("line %d: two columns are named %s", header.line, text.Quote(name))
 	}
 	for len(header.cells) > 1 && len(c.rows) > 0 && c.rows[len(c.rows)-1].isNote() {
 		c.rows = c.rows[:len(c.rows)-1]
+	}
+	if n := len(c.rows); n > 1 && slices.ContainsFunc(c.rows[n-1].cells, isTotal) {
+		c.rows = c.rows[:n-1]
 	}
 	for _, r := range c.rows {
 		switch {
@@ -57,6 +61,10 @@ func (t *Table) Column(name string) (*Column, error) {
 	return c, nil
 }
 
+func isTotal(cell string) bool {
+	return slices.Contains([]string{"total", "totals", "grand total", "sum"}, strings.TrimSuffix(text.Fold(cell), ":"))
+}
+
 // headings returns the cells of the widest row of text before the numbers.
 func (t *Table) headings() []string {
 	var widest []string
@@ -74,8 +82,18 @@ func (t *Table) headings() []string {
 // Texts returns the cells as they stand.
 func (c *Column) Texts() []string { return cellsAt(c.rows, c.index) }
 
-// Labels returns the first cell of each row that has any.
-func (c *Column) Labels() []string { return cellsAt(c.rows, margin(c.rows)) }
+// Labels returns each column that may say which state a row is for: those of
+// text, and those of numbers under a heading that says so.
+func (c *Column) Labels() [][]string {
+	var all [][]string
+	for j, heading := range c.header.cells {
+		cells := cellsAt(c.rows, j)
+		if !slices.ContainsFunc(cells, looksNumeric) || strings.HasPrefix(text.Fold(heading), "state") && j != c.index {
+			all = append(all, cells)
+		}
+	}
+	return all
+}
 
 // Numbers returns the cells as numbers.
 func (c *Column) Numbers() ([]text.Number, error) {

@@ -49,7 +49,7 @@ func (t *Table) Matrix() (*Matrix, error) {
 		if m.Labels == nil {
 			m.Labels = across
 		}
-		if Reordered(across, m.Labels) {
+		if reordered(across, m.Labels) {
 			columns = inOrderOf(m.Labels, across, columns)
 		}
 	}
@@ -132,8 +132,8 @@ func counts(cells []string) bool {
 	return true
 }
 
-// Reordered reports whether two lists hold the same names in different orders.
-func Reordered(a, b []string) bool {
+// reordered reports whether two lists hold the same names in different orders.
+func reordered(a, b []string) bool {
 	folded := func(names []string) []string {
 		names = slices.Clone(names)
 		for i, name := range names {

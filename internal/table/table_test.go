@@ -20,7 +20,7 @@ func read(source, heading string) (rows [][]float64, err error) {
 		m, err = t.Matrix()
 	} else if c, missing := t.Column(heading); missing != nil {
 		return nil, missing
-	} else if m.Rows[0], err = c.Numbers(); len(c.Labels()) != len(c.Texts()) {
+	} else if m.Rows[0], err = c.Numbers(); len(c.Labels()) > 0 && len(c.Labels()[0]) != len(c.Texts()) {
 		panic("labels and cells differ in number")
 	}
 	for i := 0; err == nil && i < len(m.Rows); i++ {
@@ -51,6 +51,7 @@ var cases = []struct{ source, heading, want string }{
 	{"b,a\na,0.5,-0.5\nb,-2,2", "", matrix},
 	{",a,b,note\na,-0.5,0.5,checked\nb,2,-2,", "", matrix},
 	{"Title,,\n,,\nState, Calls  per hour ,x\na,1.5,0\nb,2.25,0\n,,\n", "calls per hour", column},
+	{"state,rate\na,1.5\nb,2.25\nTotal,3.75", "rate", column},
 	{"rate\n1,5\n2,25\n", "rate", column},
 	{"rate\nstate;rate\na;1,5\nb;2,25\nExported on Monday", "rate", column},
 	{"state;rate\na;1,500\nb;2,25", "rate", column},

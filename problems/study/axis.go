@@ -58,6 +58,17 @@ func ParseAxis(s string) (Axis, error) {
 	return a, nil
 }
 
+// target is the key, with any state by its number.
+func (a Axis) target(p *problems.Problem) string {
+	key := text.Fold(a.Key)
+	for j, name := range p.States {
+		if named := "[" + text.Fold(name) + "]"; strings.Contains(key, named) {
+			return strings.Replace(key, named, fmt.Sprintf("[%d]", j+1), 1)
+		}
+	}
+	return key
+}
+
 func (a Axis) override(value float64) string {
 	return a.Key + "=" + strconv.FormatFloat(value, 'g', -1, 64)
 }
@@ -76,7 +87,7 @@ func checkAxes(p *problems.Problem, axes []Axis) (int, error) {
 		return 0, err
 	}
 	for i, a := range axes {
-		if slices.ContainsFunc(axes[:i], func(b Axis) bool { return text.Fold(b.Key) == text.Fold(a.Key) }) {
+		if slices.ContainsFunc(axes[:i], func(b Axis) bool { return b.target(p) == a.target(p) }) {
 			return 0, invalid(a.Key, "is varied twice")
 		}
 		for _, c := range p.Goal.Choose {
@@ -112,10 +123,17 @@ func valuesAt(axes []Axis, i int) []float64 {
 	return values
 }
 
+// overrides sets whole keys first, then single states, and scales last, so that
+// no axis undoes another.
 func overrides(axes []Axis, i int) []string {
 	var all []string
 	for k, value := range valuesAt(axes, i) {
 		all = append(all, axes[k].override(value))
 	}
+	rank := func(override string) int {
+		key, _, _ := strings.Cut(override, "=")
+		return slices.IndexFunc([]string{"]", "*"}, func(ending string) bool { return strings.HasSuffix(key, ending) })
+	}
+	slices.SortStableFunc(all, func(a, b string) int { return rank(a) - rank(b) })
 	return all
 }

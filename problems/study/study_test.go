@@ -117,6 +117,19 @@ func TestEveryPointGetsAStatus(t *testing.T) {
 	}
 }
 
+func TestNoAxisUndoesAnother(t *testing.T) {
+	axes := []Axis{{"arrival.rate*", []float64{0.5}}, {"arrival.rate[storm]", []float64{1}}, {"arrival.rate", []float64{0.2}}}
+	s := Sweep{Problem: bundled("fixed-service", "constraints.c={of: throughput, min: 1}"), Axes: axes}
+	result, err := s.Run(t.Context(), Options{})
+	if err != nil || math.Abs(result.Rows[0].Constraints["c"].Value-0.2) > 1e-9 || result.Rows[0].Status != Infeasible {
+		t.Fatalf("got %+v, %v", result.Rows[0], err)
+	}
+	s.Axes = append(axes, Axis{"arrival.rate[2]", []float64{1}})
+	if _, err := s.Run(t.Context(), Options{}); !errors.Is(err, problems.ErrInvalid) {
+		t.Errorf("a state varied twice gave %v", err)
+	}
+}
+
 func TestBadGridsAreRefusedBeforeAnyWork(t *testing.T) {
 	for specs, want := range map[string]string{
 		"failure.rte=1,2": "did you mean", "service.servers=1:2:3": "whole number", "service.rate=1,2": "only a start", "failure.rate=1:2": "expected KEY=",

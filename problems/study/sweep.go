@@ -84,7 +84,7 @@ func (s Sweep) checkMethod() error {
 			return invalid("minimize", "is missing, expected it or maximize")
 		}
 		if s.Eval.Method != retrial.Exact || s.Eval.Wait {
-			return invalid("choose", "makes each point a solve, and a method or waits can only be asked of an evaluation")
+			return invalid("choose", "makes each point a solve, and --method and --wait are for evaluations; drop them, or remove choose with --set choose=")
 		}
 		return nil
 	}
@@ -143,6 +143,16 @@ func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with pro
 		}
 		if row.Status, row.Objective, row.Measures = Evaluated, e.Objective, e.Measures; e.Solver.Approximate {
 			row.Message = "approximate, by " + e.Solver.Method
+		}
+		for _, c := range p.Goal.Constraints {
+			if found, ok := e.Constraints[c.Name]; ok {
+				if row.Constraints == nil {
+					row.Constraints = map[string]objective.Status{}
+				}
+				if row.Constraints[c.Name] = (objective.Status{Value: found.Value}); !found.Met {
+					row.Status, row.Message = Infeasible, strings.TrimPrefix(row.Message+"; "+c.Name+" is not met", "; ")
+				}
+			}
 		}
 		return nil
 	}
