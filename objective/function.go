@@ -3,7 +3,6 @@ package objective
 import (
 	"context"
 	"errors"
-	"math"
 	"slices"
 	"sync/atomic"
 
@@ -206,63 +205,4 @@ func (f *Function) TooLarge() (int, error) {
 		return int(f.tooLarge.Load()), *err
 	}
 	return 0, nil
-}
-
-func (f *Function) evaluate(ctx context.Context, q mads.Query) (mads.Value, error) {
-	opts := f.options
-	opts.Settings.Workers = q.Workers
-	if !q.Gradient || opts.Wait {
-		opts.Differentiate, opts.By = nil, nil
-	}
-	// A far longer orbit than the best point's means ρ near 1, which is nearly
-	// always bad. If not, the search gets there in a few more steps.
-	impatient := false
-	if q.Best != nil && len(f.options.By) > 0 {
-		patience := 10*int(q.Best.Extra[0]) + 2000
-		impatient = patience < opts.Settings.MaxLevels
-		opts.Settings.MaxLevels = min(opts.Settings.MaxLevels, patience)
-	}
-	sol, err := retrial.Solve(ctx, f.Model(q.X), opts)
-	var limit *qbd.LimitError
-	switch {
-	case errors.Is(err, retrial.ErrUnstable) || errors.Is(err, retrial.ErrInvalid):
-		return mads.Value{Rejected: true}, nil
-	case errors.Is(err, qbd.ErrLimit):
-		if !(impatient && errors.As(err, &limit) && limit.Resource == "levels") {
-			f.tooLarge.Add(1)
-			f.firstLimit.CompareAndSwap(nil, &err)
-		}
-		return mads.Value{F: math.NaN()}, nil
-	case err != nil:
-		return mads.Value{}, err
-	}
-
-	v := mads.Value{Extra: append([]float64{float64(sol.Levels)}, sol.Measures...)}
-	exact := q.Gradient && !opts.Wait && !slices.ContainsFunc(sol.Gradients, func(g retrial.Gradient) bool { return len(g) < len(opts.By) })
-	gradient := func(l *linear, slope float64) []float64 {
-		if !exact {
-			return nil
-		}
-		return f.gradient(l, sol.Gradients, slope)
-	}
-	value, slope := f.transform(f.objective.value(q.X, sol.Measures))
-	v.F, v.Gradient = value, gradient(&f.objective, slope)
-	for _, l := range f.limits {
-		value, slope := l.transform(l.of.value(q.X, sol.Measures))
-		v.C, v.Jacobian = append(v.C, value), append(v.Jacobian, gradient(l.of, slope))
-	}
-	return v, nil
-}
-
-// transform maps the objective to the value to minimize, and gives the
-// derivative. A single measure is taken in logarithms, which tames its pole at ρ = 1.
-func (f *Function) transform(objective float64) (value, slope float64) {
-	if !f.objective.single() {
-		return f.sign * objective, f.sign
-	}
-	sign := f.sign * math.Copysign(1, f.objective.terms[0].weight)
-	if objective == 0 {
-		return sign * math.Log(1e-300), 0
-	}
-	return sign * math.Log(math.Abs(objective)), sign / objective
 }

@@ -158,7 +158,8 @@ func (g *Goal) Validate(m *retrial.Model) error {
 		if slices.ContainsFunc(g.Choose[:i], func(o Choice) bool { return o.Param == c.Param }) {
 			f.add("choose."+c.Param.String(), "is chosen twice")
 		}
-		if err := c.Param.Check(m.Given(c.Param), m.Len(c.Param)); err != nil && len(m.Given(c.Param)) > 1 && len(m.Given(c.Param)) != m.Len(c.Param) {
+		// A start may have any values, but not any number of them.
+		if err := c.Param.Check(make([]float64, len(m.Given(c.Param))), m.Len(c.Param)); err != nil {
 			f.add(c.Param.String(), err.Error())
 		}
 		if corner.Set(c.Param, []float64{1}); f.choice(c, m.Len(c.Param)) {

@@ -185,8 +185,12 @@ func (f *Function) Infeasibility(nearest *mads.Point) error {
 		if l.constraint >= 0 {
 			name = f.goal.Constraints[l.constraint].Name
 		}
+		digits := 6
+		if len(f.options.By) == 0 && slices.Max(nearest.C) > clearlyInfeasible {
+			digits = 2 // it may have been solved roughly
+		}
 		if nearest.C[k] > 0 {
-			misses = append(misses, fmt.Sprintf("%s comes no nearer than %.6g to its limit of %.6g", name, l.of.value(nearest.X, Measures(nearest)), l.at))
+			misses = append(misses, fmt.Sprintf("%s comes no nearer than %.*g to its limit of %.6g", name, digits, l.of.value(nearest.X, Measures(nearest)), l.at))
 		} else if nearest.C[k] > -1e-3 && l.slack == 0 {
 			binding = append(binding, name)
 		}

@@ -2,7 +2,6 @@ package objective
 
 import (
 	"context"
-	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -114,10 +113,8 @@ func (f *Function) randomDesign(rng *rand.Rand, index int) []float64 {
 	for _, b := range f.blocks {
 		for j := range f.model.Len(b.param) {
 			share := rng.Float64()
-			if index%3 != 0 || index <= m {
-				if !b.same && m > 1 && b.param.Range() == retrial.Rate {
-					share = 0.1*share + 0.9*math.Pow(favour[j], 2)
-				}
+			if (index%3 != 0 || index <= m) && !b.same && m > 1 && b.param.Range() == retrial.Rate {
+				share = 0.1*share + 0.9*favour[j]*favour[j]
 			}
 			i := b.index(j)
 			x[i] = f.set.Lower[i] + share*f.set.Scale[i]

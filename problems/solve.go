@@ -116,7 +116,7 @@ func (p *Problem) Solve(ctx context.Context, opts SolveOptions) (*Solution, erro
 	s, err := p.search(ctx, p.Goal, opts)
 	if err != nil {
 		if ctx.Err() != nil && !errors.Is(err, ErrInvalid) {
-			err = cmp.Or(outer.Err(), fmt.Errorf("no feasible design was found before the time was %w of %v", ErrLimit, opts.Timeout))
+			err = cmp.Or(outer.Err(), fmt.Errorf("no feasible design was found in %v (%w); allow more time", opts.Timeout, ErrLimit))
 		}
 		return nil, p.locate(err)
 	}

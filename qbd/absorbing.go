@@ -15,8 +15,8 @@ type Absorbing struct {
 	factors []*factor
 }
 
-// Factorize eliminates the first levels of an absorbing chain. It drops moves to
-// higher levels, and ignores rewards.
+// Factorize eliminates the first levels of an absorbing chain. A move to a higher
+// level ends the chain too. Rewards are ignored.
 func Factorize(ctx context.Context, chain Chain, levels int, settings Settings) (*Absorbing, error) {
 	if levels < 1 {
 		return nil, errors.New("qbd: no levels to factorize")

@@ -107,8 +107,7 @@ func normalize(p [][]float64, exponents []int) {
 // pinnedInverse inverts the closed top level, with its likeliest entry as the
 // fixed state of the potentials.
 func (s *solver) pinnedInverse(f *factor) dense.Matrix {
-	core := f.core()
-	s.scratch.Clone(&core)
+	s.close(f)
 	exit := make([]float64, dense.Pad(f.entries))
 	floats.AddConst(f.leak, exit[:f.entries])
 	exit[floats.MaxIdx(s.shares)] = f.leak / dense.Leak

@@ -34,6 +34,7 @@ type solver struct {
 	top     int
 
 	// The last cut.
+	alike   bool // the top level is the size of the one below
 	scratch dense.Matrix
 	means   []float64 // of every reward, with 1 for timeReward
 	shares  []float64 // of time among the top level's entries
@@ -92,11 +93,25 @@ func (s *solver) slot(i int) *factor {
 	return s.factors[i]
 }
 
-// cut closes the chain at the reduced level f, by dropping the entries' ways
-// out of it. It returns the entries' probabilities.
-func (s *solver) cut(f *factor) []float64 {
+// close sets scratch to the rates among the entries of a top level. If the levels
+// are alike, a move up lands in the same phase of this one; else it is dropped.
+// Dropping can trap a phase that only such moves leave, which delays the cut.
+func (s *solver) close(f *factor) {
 	core := f.core()
 	s.scratch.Clone(&core)
+	for column := 0; s.alike && column < len(f.targets); column++ {
+		if phase := f.targets[column].phase(); phase < f.phases() && int(f.row[phase]) >= f.inner {
+			for i := range f.entries {
+				s.scratch.Row(i)[int(f.row[phase])-f.inner] += f.border.Row(f.inner + i)[f.targetColumn()+column]
+			}
+		}
+	}
+}
+
+// cut ends the chain at the reduced level f, and returns the entries' probabilities.
+func (s *solver) cut(f *factor) []float64 {
+	s.alike = f.phases() == len(s.below.row)
+	s.close(f)
 	s.shares = make([]float64, dense.Pad(f.entries))
 	s.engine.Stationary(s.shares, &s.scratch)
 	s.shares = s.shares[:f.entries]

@@ -53,7 +53,11 @@ func (s *sweep) reduce(k int, f *factor) error {
 		return err
 	}
 	if s.height > 0 {
-		l.moves = slices.DeleteFunc(l.moves, func(m move) bool { return m.jump != absorbed && k+int(m.jump) >= s.height })
+		for i, m := range l.moves {
+			if int(m.jump) >= s.height-k {
+				l.moves[i].jump, l.moves[i].to = absorbed, 0
+			}
+		}
 	} else if k > 0 && ownRewards+l.kinds != s.below.outcome.Cols-len(s.below.targets) {
 		return fmt.Errorf("qbd: levels %d and %d differ in their number of rewards", k-1, k)
 	}

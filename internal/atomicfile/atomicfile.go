@@ -11,11 +11,8 @@ import (
 	"path/filepath"
 )
 
-// Prefix starts the name of each temporary file.
-const Prefix = ".optrates-"
-
 func temporary(beside string) (*os.File, error) {
-	f, err := os.OpenFile(filepath.Join(filepath.Dir(beside), Prefix+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	f, err := os.OpenFile(filepath.Join(filepath.Dir(beside), ".optrates-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if cause := new(fs.PathError); errors.As(err, &cause) {
 		return nil, &fs.PathError{Op: "write", Path: beside, Err: cause.Err}
 	}

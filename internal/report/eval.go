@@ -53,7 +53,7 @@ func goalSection(p *problems.Problem, e *problems.Evaluation) Section {
 	}
 	for _, c := range p.Goal.Constraints {
 		if found, ok := e.Constraints[c.Name]; ok {
-			t.Rows = append(t.Rows, []string{c.Name, value(found.Value), limits(c), map[bool]string{true: "met", false: "NOT MET"}[found.Met]})
+			t.Rows = append(t.Rows, []string{c.Name, value(found.Value), limits(c), either(found.Met, "met", "NOT MET")})
 		}
 	}
 	if t.Rows == nil {
@@ -96,7 +96,7 @@ func sensitivitySection(p *problems.Problem, e *problems.Evaluation) Section {
 			for i, f := range effects {
 				y := len(effects) - 1 - i
 				names[y] = f.key + " in " + f.state
-				c.box(palette[map[bool]int{true: 1}[f.elasticity > 0]], 0, f.elasticity, float64(y)-0.35, float64(y)+0.35)
+				c.box(palette[either(f.elasticity > 0, 1, 0)], 0, f.elasticity, float64(y)-0.35, float64(y)+0.35)
 			}
 			roomy(&c.X)
 			named(&c.Y, names, len(names), 36)
@@ -201,7 +201,7 @@ func evaluationLedger(p *problems.Problem, e *problems.Evaluation) ledger {
 			}
 		}
 	}
-	l.add("solver", "approximate", word(e.Solver.Method), map[bool]float64{true: 1}[e.Solver.Approximate])
+	l.add("solver", "approximate", word(e.Solver.Method), either(e.Solver.Approximate, 1.0, 0))
 	l.add("solver", "levels", cell{}, float64(e.Solver.Levels))
 	l.add("solver", "error_estimate", cell{}, e.Solver.ErrorEstimate)
 	return l

@@ -65,6 +65,13 @@ func orNaN[T int | float64](x *T) float64 {
 	return float64(*x)
 }
 
+func either[T string | int | float64](condition bool, yes, no T) T {
+	if condition {
+		return yes
+	}
+	return no
+}
+
 func duration(seconds float64) string {
 	if seconds < 1 {
 		return figure(seconds*1e3, 2) + " ms"

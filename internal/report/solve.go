@@ -34,7 +34,7 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Distr
 	goal, maximize := p.Goal.Objective()
 	name := nameOf(p, goal)
 	r := &Report{Title: title("solve", p), records: slices.Values(solutionLedger(p, sol)),
-		Answer: fmt.Sprintf("The %s %s found is %s", map[bool]string{true: "highest", false: "lowest"}[maximize], name, value(sol.Objective))}
+		Answer: fmt.Sprintf("The %s %s found is %s", either(maximize, "highest", "lowest"), name, value(sol.Objective))}
 	if start := sol.Start.Objective; start != nil {
 		from := " at the start"
 		if !sol.Start.Feasible {
@@ -72,11 +72,23 @@ func designSection(p *problems.Problem, design problems.Design) Section {
 		low, high := spelledOut(choice.Min, len(values)), spelledOut(choice.Max, len(values))
 		t.Header, t.Words = append(t.Header, choice.Param.String(), ""), append(t.Words, len(t.Header)+1)
 		for j, x := range values {
-			t.Rows[j] = append(t.Rows[j], figure(x, 6), map[[2]bool]string{{true, false}: "at min", {false, true}: "at max", {true, true}: "pinned"}[[2]bool{x == low[j], x == high[j]}])
+			t.Rows[j] = append(t.Rows[j], figure(x, 6), position(x, low[j], high[j]))
 		}
 		s.Table, s.Charts = t, append(s.Charts, designChart(choice.Param, states, values, low, high))
 	}
 	return s
+}
+
+func position(x, low, high float64) string {
+	switch {
+	case low == high:
+		return "pinned"
+	case x == low:
+		return "at min"
+	case x == high:
+		return "at max"
+	}
+	return ""
 }
 
 func spelledOut(values []float64, n int) []float64 { return slices.Repeat(values, n/len(values)) }
@@ -110,7 +122,7 @@ func constraintsSection(p *problems.Problem, sol *problems.Solution, objectiveNa
 	for _, c := range p.Goal.Constraints {
 		status := sol.Constraints[c.Name]
 		price := orNaN(status.ShadowPrice)
-		s.Table.Rows = append(s.Table.Rows, []string{c.Name, value(status.Value), limits(c), map[bool]string{true: "yes", false: "no"}[status.Binding], figure(price, 4)})
+		s.Table.Rows = append(s.Table.Rows, []string{c.Name, value(status.Value), limits(c), either(status.Binding, "yes", "no"), figure(price, 4)})
 		if price == 0 || math.IsNaN(price) {
 			continue
 		}
@@ -123,7 +135,7 @@ func constraintsSection(p *problems.Problem, sol *problems.Solution, objectiveNa
 			change = "Raising the limit on " + c.Name + " by " + figure(unit, 1)
 		}
 		s.Remarks = append(s.Remarks, fmt.Sprintf("%s %s the %s by about %s.",
-			change, map[bool]string{true: "raises", false: "lowers"}[price > 0], objectiveName, figure(math.Abs(price*unit), 2)))
+			change, either(price > 0, "raises", "lowers"), objectiveName, figure(math.Abs(price*unit), 2)))
 	}
 	if slices.ContainsFunc(p.Goal.Choose, func(c objective.Choice) bool { return c.Step != nil || c.Param.Range() == retrial.Count }) {
 		s.Remarks = append(s.Remarks, "With whole numbers or steps, a limit can hold the design back without binding. Use sweep to see what moving it would gain.")
@@ -168,7 +180,7 @@ func solutionLedger(p *problems.Problem, sol *problems.Solution) ledger {
 	for _, c := range p.Goal.Constraints {
 		status := sol.Constraints[c.Name]
 		l.add("constraint", c.Name, cell{}, status.Value)
-		l.add("binding", c.Name, cell{}, map[bool]float64{true: 1}[status.Binding])
+		l.add("binding", c.Name, cell{}, either(status.Binding, 1.0, 0))
 		l.add("shadow_price", c.Name, cell{}, orNaN(status.ShadowPrice))
 	}
 	l.measures("measure", sol.Measures)

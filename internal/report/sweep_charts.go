@@ -38,7 +38,7 @@ func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []Chart {
 				for _, row := range rows {
 					points = append(points, plotter.XY{X: row.At[x.Key], Y: col.of(row)})
 				}
-				c.line(i, map[bool]string{true: col.meaning}[len(columns) > 1], points, plotter.NoStep, len(rows) <= 30)
+				c.line(i, either(len(columns) > 1, col.meaning, ""), points, plotter.NoStep, len(rows) <= 30)
 			}
 			c.X.Min, c.X.Max = slices.Min(x.Values), slices.Max(x.Values)
 			roomy(&c.X)
@@ -103,7 +103,7 @@ func heatMap(x, y study.Axis, rows []*study.Row, col column) func(*canvas) {
 		}
 		c.explain(col.meaning)
 		for step := 0; step <= 8 && (span > 0 || step == 0); step++ {
-			shade := colors[map[bool]int{true: 8 * step, false: 64}[span > 0]]
+			shade := colors[either(span > 0, 8*step, 64)]
 			c.explain(figure(back(forward(high)-span*float64(step)/8), 4), &plotter.Polygon{Color: shade})
 		}
 		labels := func(values []float64) (names []string) {

@@ -112,8 +112,9 @@ func (s *single) descend(slopes [][]float64, opts Options, sol *Solution) error 
 		}
 		floats.AddScaled(a.sums[0], slopes[i][arrivals]+slopes[i][completions], s.shares)
 		byParam := [numParams][]float64{ArrivalRate: a.sums[0], ServiceRate: a.sums[1], FailureRate: a.sums[2], RepairRate: a.sums[3], RetrialRate: a.sums[4]}
+		// Without failures, the cut may be far too low for the potentials of failed phases.
 		for _, param := range opts.By {
-			if sum := floats.Sum(byParam[param]); !math.IsNaN(sum) && !math.IsInf(sum, 0) && (param != FailureRate || anyPositive(s.alpha)) {
+			if sum := floats.Sum(byParam[param]); !math.IsNaN(sum) && !math.IsInf(sum, 0) && (param != FailureRate || s.fails) {
 				g[param] = slices.Clone(byParam[param][:s.m])
 			}
 		}

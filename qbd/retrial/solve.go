@@ -181,6 +181,9 @@ func (q *queue) solve(ctx context.Context, opts Options) (*Solution, error) {
 		}
 		return nil, err
 	}
+	if sol.Measures[MeanArrivalRate] == 0 {
+		return nil, &InvalidError{"service", "never finishes, so in the long run every source is stuck in the system and nobody arrives"}
+	}
 	sol.Measures[TrafficIntensity] = rho
 	sol.ErrorEstimate = max(sol.ErrorEstimate, sol.rounding())
 	return sol, nil

@@ -110,6 +110,7 @@ func TestSensitivityInHardCorners(t *testing.T) {
 		"probabilities beyond range":        {Arrival: Arrival{Rate: of(20)}, Service: Service{Rate: of(1), Servers: of(600)}, Retrial: Retrial{Rate: of(1)}},
 		"an orbit not yet in use":           {Arrival: Arrival{Rate: of(1), Join: of(0)}, Service: Service{Rate: of(2)}, Retrial: Retrial{Rate: of(1)}},
 		"servers that do not yet fail":      {Arrival: Arrival{Rate: of(1)}, Service: Service{Rate: of(1), Servers: of(2)}, Failure: Failure{Rate: of(0)}, Repair: Repair{of(1)}, Retrial: Retrial{Rate: of(1)}},
+		"a server that is slow to mend":     {Arrival: Arrival{Rate: of(0.5)}, Service: Service{Rate: of(3)}, Failure: Failure{Rate: of(0)}, Repair: Repair{of(0.01)}, Retrial: Retrial{Rate: of(1)}},
 		"an orbit that is never empty":      mm1(0.9, 1, 0.002),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -156,7 +157,9 @@ func TestStabilityIsExactWhereTheAverageErrs(t *testing.T) {
 
 	neverRepaired, neverRetried := mm1(0.1, 1, 1), mm1(0.1, 1, 0)
 	neverRepaired.Failure.Rate, neverRepaired.Repair.Rate = of(0.01), of(0)
-	for _, m := range []*Model{mm1(1, 1, 1), mm1(1, 0, 1), neverRepaired, neverRetried} {
+	neverServed := &Model{Generator: [][]float64{{0, 1}, {1, 0}}, Arrival: Arrival{Rate: of(1), Join: of(0)},
+		Service: Service{Rate: of(0, 1), Servers: of(1, 0), Buffer: 2}, Retrial: Retrial{Rate: of(2)}}
+	for _, m := range []*Model{mm1(1, 1, 1), mm1(1, 0, 1), neverServed, neverRepaired, neverRetried} {
 		if _, err := Solve(t.Context(), m, Options{}); !errors.Is(err, ErrUnstable) {
 			t.Errorf("%+v gave %v", m, err)
 		}
@@ -180,6 +183,13 @@ func TestThrashingIsNotMissed(t *testing.T) {
 	}
 }
 
+// So do services that keep being restarted by evictions, here with 0.035 of 0.2 served.
+func TestRestartsCanThrashToo(t *testing.T) {
+	m := &Model{Generator: [][]float64{{0, 40}, {40, 0}}, Arrival: Arrival{Rate: of(0.2)},
+		Service: Service{Rate: of(1), Servers: of(4, 1), Shape: Shape{Kind: Erlang, Stages: 4}}, Retrial: Retrial{Rate: of(0.05), Expiry: of(1e-5)}}
+	assertNear(t, MeanOrbitSize, mustSolve(t, m, Options{}).Measures[MeanOrbitSize], (0.2-0.035)/1e-5, 0.02)
+}
+
 func TestResultsDoNotDependOnUnits(t *testing.T) {
 	want := mustSolve(t, mm1(0.7, 1, 0.5), Options{Wait: true}).Measures
 	for _, unit := range []float64{1e-12, 1e12} {
@@ -194,6 +204,7 @@ func TestFaultsNameTheirCause(t *testing.T) {
 	for want, spoil := range map[string]func(*Model){
 		"arrival.rate: found -1":            func(m *Model) { m.Arrival.Rate = of(-1) },
 		"service.rate: found 2 values":      func(m *Model) { m.Service.Rate = of(1, 2) },
+		"every source is stuck":             func(m *Model) { m.Arrival.Sources, m.Service.Servers = 3, of(0) },
 		"nobody arrives":                    func(m *Model) { m.Arrival.Rate = of(0) },
 		"retrial.rate: is missing":          func(m *Model) { m.Retrial.Rate = nil },
 		"repair.rate: is missing":           func(m *Model) { m.Failure.Rate = of(1) },

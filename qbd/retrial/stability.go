@@ -53,6 +53,9 @@ func Stability(ctx context.Context, m *Model, settings qbd.Settings) (Load, erro
 		defer s.release()
 		return Load{s.intensity(), slices.Clone(s.working)}, ctx.Err()
 	}
+	if !q.canBeUnstable() {
+		return Load{}, nil
+	}
 	rho, _, err := q.intensity(ctx, settings)
 	return Load{Intensity: rho}, err
 }
@@ -105,39 +108,59 @@ func (q *queue) canBeUnstable() bool {
 }
 
 // intensity returns ρ, and the level up to which the orbit may drift upward even
-// though the levels below it drift down. That happens if sharing makes a full
-// system less productive than a lightly loaded one.
+// though the levels below it drift down. That happens where a full system is less
+// productive than a lightly loaded one: through sharing, or services that restart.
 func (q *queue) intensity(ctx context.Context, settings qbd.Settings) (rho float64, drifting int, err error) {
-	thrashes := q.Service.Sharing != nil || q.Impatience.Crowding != nil
 	switch {
 	case q.Service.Shape.General():
 		rho, err = q.generalIntensity(ctx, settings)
 		return rho, 0, err
-	case !q.canBeUnstable() && !(thrashes && q.usesOrbit()):
+	case !q.usesOrbit():
 		return 0, 0, nil
-	case q.Arrival.Sources > 0:
-		return 0, q.Arrival.Sources, nil
 	}
-	s, err := q.saturate(ctx, settings, nil)
+	s, err := q.allSourcesIdle().saturate(ctx, settings, nil)
 	if err != nil {
 		return 0, 0, err
 	}
 	in, out := s.flows()
 	if q.canBeUnstable() {
-		if rho = settle(quotient(in, out)); !anyPositive(q.at[RetrialRate]) {
+		if rho = settle(quotient(in, out)); out < residue {
+			rho = math.Inf(1)
+		} else if !anyPositive(q.at[RetrialRate]) {
 			rho = max(rho, 1) // however rarely the orbit is entered, it is never left
 		}
 		return rho, 0, nil
 	}
-	shed := 0.0
+	relief := 0.0 // the fall in the drift for each customer in orbit
 	for j, share := range q.Shares() {
-		shed += share * q.shedding(j)
+		relief += share * q.shedding(j)
 	}
-	return 0, int(min(max(in-out, 0)/shed, maxCount)), nil
+	if q.Arrival.Sources > 0 {
+		relief += in / float64(q.Arrival.Sources)
+	}
+	return 0, int(min(quotient(max(in-out, 0), relief), maxCount)), nil
+}
+
+// allSourcesIdle replaces finite sources by the most traffic that they can send.
+func (q *queue) allSourcesIdle() *queue {
+	n := q.Arrival.Sources
+	if n == 0 {
+		return q
+	}
+	m := *q.Model
+	m.Arrival = Arrival{Rate: floats.ScaleTo(make([]float64, q.states), float64(n), q.at[ArrivalRate]), Join: m.Arrival.Join}
+	m.Service.Buffer, m.Service.Servers = min(m.Service.Buffer, n), nil
+	for _, servers := range q.at[Servers] {
+		m.Service.Servers = append(m.Service.Servers, min(servers, float64(n)))
+	}
+	return newQueue(&m)
 }
 
 // saturate solves the single level that stands for an inexhaustible orbit.
 func (q *queue) saturate(ctx context.Context, settings qbd.Settings, wanted []Param) (*solved, error) {
+	if err := q.checkSize(1, false, false, settings); err != nil {
+		return nil, err
+	}
 	r := newRules(q)
 	r.saturated = true
 	settings.MinLevels = 0

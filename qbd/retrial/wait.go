@@ -62,15 +62,12 @@ func (s *solved) newWaiting(ctx context.Context, p [][]float64, settings qbd.Set
 	return w, nil
 }
 
-// eachLink visits the moves within the cut. One that ends the wait leads to −1.
+// eachLink visits every move. One that ends the wait, or leaves the cut, leads to −1.
 func (w *waiting) eachLink(visit func(from, to int, rate float64, own bool)) {
 	for k, t := range w.tables {
 		for i := range t.links {
 			l, to := &t.links[i], -1
-			if l.to >= 0 {
-				if k+int(l.jump) >= len(w.tables) {
-					continue
-				}
+			if l.to >= 0 && k+int(l.jump) < len(w.tables) {
 				to = w.offsets[k+int(l.jump)] + int(l.to)
 			}
 			visit(w.offsets[k]+int(l.from), to, l.rate*l.multiplicity(k), l.event == ownRetrial)

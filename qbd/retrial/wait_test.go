@@ -47,6 +47,15 @@ func TestWaitsObeyLittlesLaw(t *testing.T) {
 	}
 }
 
+// Here only an eviction leaves the stalled state, so the cut must not drop it.
+func TestWaitsThroughAStall(t *testing.T) {
+	at := func(mu float64) Values {
+		return mustSolve(t, &Model{Generator: [][]float64{{0, 1}, {1, 0}}, Arrival: Arrival{Rate: of(0.3)},
+			Service: Service{Rate: of(3, mu), Servers: of(1, 2)}, Retrial: Retrial{Rate: of(1)}, WaitLimit: new(1.0)}, Options{Wait: true}).Measures
+	}
+	assertAgree(t, at(0), at(1e-5), 1e-4)
+}
+
 func TestArnoldiMatchesUniformization(t *testing.T) {
 	for _, m := range []*Model{mm1(0.9, 1, 0.5), publishedDesign(), smallModel(3), smallModel(8)} {
 		settings := qbd.Settings{}.WithDefaults()

@@ -15,6 +15,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -99,12 +100,13 @@ func Run(ctx context.Context, m *retrial.Model, opts Options) (*Result, error) {
 			result.Reached = true
 			return result, nil
 		}
-		if drift > 5 {
+		if drift > 5 || !(result.Precision <= math.MaxFloat64) {
 			result = nil
 		}
 	}
 	if result == nil {
-		return nil, cmp.Or(ctx.Err(), fmt.Errorf("the simulation had not settled when its time was %w of %v; the queue may be unstable, or need longer", qbd.ErrLimit, opts.TimeLimit))
+		return nil, cmp.Or(ctx.Err(), fmt.Errorf("the simulation has not settled: %w; the queue may be unstable, or need longer",
+			&qbd.LimitError{Resource: "seconds", Limit: opts.TimeLimit.Seconds()}))
 	}
 	return result, nil
 }

@@ -67,7 +67,7 @@ func (s *system) run(ctx context.Context, events int64) (tally, error) {
 		}
 		wasEmpty := s.present() == 0
 		if !s.step() {
-			return tally{}, fmt.Errorf("the simulation came to a standstill: no server ever finishes, or a phase type takes a walk %w", qbd.ErrLimit)
+			return tally{}, fmt.Errorf("the simulation came to a standstill: nothing more can happen, or a phase type takes too many steps (%w)", qbd.ErrLimit)
 		}
 		if present := s.present(); present > mostCustomers {
 			return tally{}, fmt.Errorf("the queue may be unstable: in the simulation %w", &qbd.LimitError{Resource: "customers at once", Need: float64(present), Limit: mostCustomers})
