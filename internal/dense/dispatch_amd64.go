@@ -121,3 +121,10 @@ func addRows(dst []float64, scale float64, weights, rows []float64, stride int) 
 		addRowsGo(dst, scale, weights, rows, stride)
 	}
 }
+
+// origin returns the address of the first entry, having checked that a kernel
+// may touch every padded row.
+func (m *Matrix) origin() *float64 {
+	_ = m.Data[(m.Rows-1)*m.Stride+Pad(m.Cols)-1]
+	return &m.Data[0]
+}

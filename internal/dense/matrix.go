@@ -89,10 +89,3 @@ func (m *Matrix) copyFrom(src *Matrix) {
 
 // Bytes is the size of m's storage.
 func (m *Matrix) Bytes() int64 { return 8 * int64(len(m.Data)) }
-
-// origin returns the address of the first entry, having checked that a kernel
-// may touch every padded row.
-func (m *Matrix) origin() *float64 {
-	_ = m.Data[(m.Rows-1)*m.Stride+Pad(m.Cols)-1]
-	return &m.Data[0]
-}
