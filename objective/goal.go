@@ -155,6 +155,10 @@ func (g *Goal) Validate(m *retrial.Model) error {
 	// The model must be valid at the far corner, where everything is switched on.
 	corner := *m
 	for i, c := range g.Choose {
+		if !slices.Contains(retrial.Params(), c.Param) {
+			f.add("choose", "names an unknown parameter")
+			continue
+		}
 		if slices.ContainsFunc(g.Choose[:i], func(o Choice) bool { return o.Param == c.Param }) {
 			f.add("choose."+c.Param.String(), "is chosen twice")
 		}

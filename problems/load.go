@@ -38,7 +38,12 @@ func Load(file string, overrides ...string) (*Problem, error) {
 		return nil, err
 	}
 	defer f.Close()
-	return read(f, file, overrides, func(name string) (fs.File, error) {
+	return LoadFrom(f, file, overrides...)
+}
+
+// LoadFrom is like [Load], for a file whose content comes from r.
+func LoadFrom(r io.Reader, file string, overrides ...string) (*Problem, error) {
+	return read(r, file, overrides, func(name string) (fs.File, error) {
 		if name = filepath.FromSlash(name); !filepath.IsAbs(name) {
 			name = filepath.Join(filepath.Dir(file), name)
 		}

@@ -1,6 +1,7 @@
 package problems
 
 import (
+	"cmp"
 	"strconv"
 
 	"github.com/optrates/optrates/internal/text"
@@ -62,9 +63,9 @@ func wordNode(s string) *node { return &node{kind: scalar, text: s} }
 
 func numberNode(x float64) *node { return wordNode(strconv.FormatFloat(x, 'g', -1, 64)) }
 
-// listNode returns nil for a nil slice.
+// listNode returns nil for no values.
 func listNode[T string | float64 | []float64](values []T, item func(T) *node) *node {
-	if values == nil {
+	if len(values) == 0 {
 		return nil
 	}
 	n := &node{kind: list}
@@ -75,7 +76,7 @@ func listNode[T string | float64 | []float64](values []T, item func(T) *node) *n
 }
 
 func vectorNode(values []float64) *node {
-	return listNode(append([]float64{}, values...), numberNode)
+	return cmp.Or(listNode(values, numberNode), &node{kind: list})
 }
 
 func matrixNode(rows [][]float64) *node { return listNode(rows, vectorNode) }

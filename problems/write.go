@@ -1,6 +1,7 @@
 package problems
 
 import (
+	"cmp"
 	"encoding/json"
 	"strings"
 
@@ -92,7 +93,7 @@ func shapeNode(s *retrial.Shape) *node {
 func processesNode(processes []retrial.MAP) *node {
 	all := &node{kind: list}
 	for _, p := range processes {
-		all.items = append(all.items, mapNode(pair("d0", matrixNode(append([][]float64{}, p.D0...))), pair("d1", matrixNode(p.D1))))
+		all.items = append(all.items, cmp.Or(mapNode(pair("d0", matrixNode(p.D0)), pair("d1", matrixNode(p.D1))), &node{kind: mapping}))
 	}
 	switch len(processes) {
 	case 0:

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -93,15 +92,9 @@ func (s *session) load() ([]*problems.Problem, error) {
 	return all, s.checkOutputs(inputs)
 }
 
-// anywhere offers the files that a problem from standard input names, relative
-// to the working folder.
-type anywhere struct{}
-
-func (anywhere) Open(name string) (fs.File, error) { return os.Open(name) }
-
 func (s *session) read(file string) (p *problems.Problem, err error) {
 	if file == "-" {
-		p, err = problems.Read(s.App.Reader, "standard input", anywhere{}, s.StringSlice("set")...)
+		p, err = problems.LoadFrom(s.App.Reader, "standard input", s.StringSlice("set")...)
 	} else if p, err = problems.Load(file, s.StringSlice("set")...); os.IsNotExist(err) {
 		if _, unknown := problems.FindExample(file); unknown == nil {
 			err = fmt.Errorf("%w; for the bundled problem, use: optrates example %s | optrates %s -", err, file, s.Command.Name)

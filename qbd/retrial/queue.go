@@ -76,7 +76,7 @@ func (q *queue) usesOrbit() bool {
 
 // poisson reports whether arrivals and retrials have no phases and no sources.
 func (q *queue) poisson() bool {
-	return q.Arrival.MAP == nil && q.Arrival.Sources == 0 && q.Arrival.Shape.order() == 1 && q.Retrial.Shape.order() == 1
+	return len(q.Arrival.MAP) == 0 && q.Arrival.Sources == 0 && q.Arrival.Shape.order() == 1 && q.Retrial.Shape.order() == 1
 }
 
 // persistent reports whether, once in the system, customers leave it only by

@@ -37,7 +37,7 @@ func newSystem(w *world, seed, stream uint64) *system {
 	s.source.Seed(mixer.Uint64(), mixer.Uint64())
 	s.rng = rand.New(&s.source)
 	s.enter(w.shares.draw(s.rng))
-	for i := 0; i < max(w.Arrival.Sources, 1) && w.Arrival.MAP == nil; i++ {
+	for i := 0; i < max(w.Arrival.Sources, 1) && len(w.Arrival.MAP) == 0; i++ {
 		s.sources.add(w.idleTime(s.rng), customer{})
 	}
 	return s
