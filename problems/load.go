@@ -1,148 +1,73 @@
 package problems
 
 import (
-	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path"
-	"path/filepath"
-	"strings"
 
-	"github.com/optrates/optrates/internal/text"
-	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/problems/internal/file"
 )
-
-// Limits on what is read. Each is far above real use.
-const (
-	maxBytes   = 64 << 20
-	maxStates  = 2000
-	maxValues  = maxStates*maxStates + 50*maxStates // also once aliases are expanded
-	maxNesting = 32
-)
-
-func pastLimit(resource string, need, limit int) error {
-	return fmt.Errorf("too large to read: %w", &qbd.LimitError{Resource: resource, Need: float64(need), Limit: float64(limit)})
-}
-
-// An opener opens the tables that a problem names.
-type opener func(name string) (fs.File, error)
 
 // Load reads the problem in a file. The tables that it names may be anywhere
 // that the process can read, relative to the file's folder. Each override has the
 // form KEY=VALUE, as for [Problem.With].
-func Load(file string, overrides ...string) (*Problem, error) {
-	f, err := os.Open(file)
+func Load(name string, overrides ...string) (*Problem, error) {
+	f, err := os.Open(name)
 	if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	return LoadFrom(f, file, overrides...)
+	return LoadFrom(f, name, overrides...)
 }
 
 // LoadFrom is like [Load], for a file whose content comes from r.
-func LoadFrom(r io.Reader, file string, overrides ...string) (*Problem, error) {
-	return read(r, file, overrides, func(name string) (fs.File, error) {
-		if name = filepath.FromSlash(name); !filepath.IsAbs(name) {
-			name = filepath.Join(filepath.Dir(file), name)
-		}
-		return os.Open(name)
-	})
+func LoadFrom(r io.Reader, name string, overrides ...string) (*Problem, error) {
+	return fromDocument(file.Read(r, name, file.Beside(name), overrides))
 }
 
 // LoadFS is like [Load], and reaches no file outside files.
-func LoadFS(files fs.FS, file string, overrides ...string) (*Problem, error) {
-	f, err := files.Open(file)
+func LoadFS(files fs.FS, name string, overrides ...string) (*Problem, error) {
+	f, err := files.Open(name)
 	if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	return read(f, file, overrides, within(files, path.Dir(file)))
+	return fromDocument(file.Read(f, name, file.Within(files, path.Dir(name)), overrides))
 }
 
 // Read reads a problem, which messages call by name. The tables that it names
 // must be in tables, which may be nil to allow none.
 func Read(r io.Reader, name string, tables fs.FS, overrides ...string) (*Problem, error) {
-	return read(r, name, overrides, within(tables, "."))
+	return fromDocument(file.Read(r, name, file.Within(tables, "."), overrides))
 }
 
-var errNotOffered = errors.New("is outside the files that this problem may use")
-
-func within(files fs.FS, folder string) opener {
-	return func(name string) (fs.File, error) {
-		if full := path.Join(folder, name); files != nil && !path.IsAbs(name) && fs.ValidPath(full) {
-			return files.Open(full)
-		}
-		return nil, errNotOffered
-	}
+// With returns a copy of p with some keys changed, in order. An override is one of
+//
+//	KEY=VALUE          any key of the file, with a value in YAML; none removes it
+//	KEY[STATE]=VALUE   a per-state key in one state, by name or by number from 1
+//	KEY*=FACTOR        every number under the key, times a factor
+//
+// A key joins the names that lead to it with dots, as in constraints.budget.max.
+func (p *Problem) With(overrides ...string) (*Problem, error) {
+	return fromDocument(p.document().With(overrides))
 }
 
-func read(r io.Reader, name string, overrides []string, open opener) (*Problem, error) {
-	p := &Problem{Name: name}
-	source, err := readText(r)
+// MarshalJSON writes p as a problem file that needs no tables.
+func (p *Problem) MarshalJSON() ([]byte, error) { return p.document().JSON(), nil }
+
+// Schema returns a JSON Schema of the problem file, for editors. It describes
+// the usual spelling; the reader also takes keys in capitals.
+func Schema() []byte { return file.Schema() }
+
+// document and fromDocument carry a problem to and from package file, field by field.
+func (p *Problem) document() *file.Document {
+	return &file.Document{Name: p.Name, States: p.States, Queue: p.Queue, Goal: p.Goal, Origin: p.origin}
+}
+
+func fromDocument(d *file.Document, err error) (*Problem, error) {
 	if err != nil {
-		return nil, p.unreadable(err)
+		return nil, public(err)
 	}
-	root, err := parse(source)
-	if err != nil {
-		return nil, p.unreadable(err)
-	}
-	return build(name, root, overrides, open)
-}
-
-// unreadable names the file in an error that came before any key was read.
-func (p *Problem) unreadable(err error) error {
-	if e := new(Error); errors.As(err, &e) {
-		e.File = p.Name
-		return e
-	}
-	if errors.As(err, new(*fs.PathError)) {
-		return err
-	}
-	return p.locate(err)
-}
-
-// readText decodes a file, unless it is past a limit.
-func readText(r io.Reader) (string, error) {
-	if f, ok := r.(fs.File); ok {
-		if info, err := f.Stat(); err == nil && info.Size() > maxBytes {
-			return "", pastLimit("MiB", int(info.Size()>>20)+1, maxBytes>>20)
-		}
-	}
-	data, err := io.ReadAll(io.LimitReader(r, maxBytes+1))
-	if err != nil {
-		return "", err
-	}
-	if len(data) > maxBytes {
-		return "", pastLimit("MiB", maxBytes>>20+1, maxBytes>>20)
-	}
-	source, err := text.Decode(data)
-	if err != nil {
-		return "", &Error{Message: err.Error()}
-	}
-	// Counting first refuses a huge matrix before its parse takes time and memory.
-	if n := countValues(source); n > maxValues {
-		return "", pastLimit(fmt.Sprintf("values (enough for %d states)", maxStates), n, maxValues)
-	}
-	return source, nil
-}
-
-// countValues counts the places where a value can start. It takes a comma between
-// digits for a decimal mark if the text is separated by something else.
-func countValues(source string) int {
-	var separates [256]bool
-	for _, c := range []byte(" \t\n,;[]{}") {
-		separates[c] = true
-	}
-	separates[','] = strings.Count(source, ",") > 2*(strings.Count(source, ";")+strings.Count(source, "\t"))
-	n, between := 0, true
-	for i := range len(source) {
-		c := source[i]
-		if between && !separates[c] && (c != '-' || i+1 == len(source) || source[i+1] != ' ') || c == '[' || c == '{' {
-			n++
-		}
-		between = separates[c]
-	}
-	return n
+	return &Problem{Name: d.Name, States: d.States, Queue: d.Queue, Goal: d.Goal, origin: d.Origin}, nil
 }

@@ -10,14 +10,10 @@
 package problems
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
-	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems/internal/file"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -31,7 +27,7 @@ type Problem struct {
 	Queue  retrial.Model
 	Goal   objective.Goal
 
-	lines map[string]int // by key, in lower case
+	origin file.Origin
 }
 
 // The kinds of error, for [errors.Is].
@@ -51,99 +47,31 @@ type Error struct {
 	Message string
 }
 
-func (e *Error) Error() string {
-	place := e.File
-	if e.Line > 0 {
-		place = cmp.Or(place, "line") + ":" + strconv.Itoa(e.Line)
-	}
-	return strings.Join(slices.DeleteFunc([]string{place, e.Key, e.Message}, func(s string) bool { return s == "" }), ": ")
-}
+func (e *Error) Error() string { return (*file.Fault)(e).Error() }
 
 // Is matches [ErrInvalid].
 func (e *Error) Is(target error) bool { return target == ErrInvalid }
 
 // StateNames returns the names of the states, or else their numbers.
-func (p *Problem) StateNames() []string {
-	if len(p.States) == p.Queue.States() {
-		return slices.Clone(p.States)
-	}
-	names := make([]string, p.Queue.States())
-	for j := range names {
-		names[j] = strconv.Itoa(j + 1)
-	}
-	return names
-}
+func (p *Problem) StateNames() []string { return p.document().StateNames() }
 
 // Validate returns all the faults of p, or nil.
-func (p *Problem) Validate() error { return join(p.faults()) }
-
-func (p *Problem) faults() []*Error {
-	var found []*Error
-	if n := len(p.States); n > 0 && n != p.Queue.States() {
-		found = append(found, p.fault(statesKey, fmt.Sprintf("found %d names, expected %d: one for each row of %s", n, p.Queue.States(), generatorKey)))
-	}
-	for _, e := range flatten(p.Goal.Validate(&p.Queue)) {
-		found = append(found, p.fault(e.Key, e.Message))
-	}
-	return found
-}
-
-// fault places a message at the line of its key, or of the nearest one around it.
-func (p *Problem) fault(key, message string) *Error {
-	e := &Error{File: p.Name, Key: key, Message: message}
-	for key = strings.ToLower(key); key != ""; key = key[:max(strings.LastIndex(key, "."), 0)] {
-		if line, ok := p.lines[key]; ok {
-			e.Line = line
-			break
-		}
-	}
-	return e
-}
-
-func flatten(err error) []*retrial.InvalidError {
-	var all []*retrial.InvalidError
-	switch err := err.(type) {
-	case *retrial.InvalidError:
-		all = append(all, err)
-	case interface{ Unwrap() []error }:
-		for _, part := range err.Unwrap() {
-			all = append(all, flatten(part)...)
-		}
-	}
-	return all
-}
+func (p *Problem) Validate() error { return public(p.document().Validate()) }
 
 // locate adds the file and the line to an error from a solver.
-func (p *Problem) locate(err error) error {
-	var found []*Error
-	for _, e := range flatten(err) {
-		message := e.Message
-		if slices.ContainsFunc(p.Goal.Choose, func(c objective.Choice) bool { return c.Param.String() == e.Key }) && message == "is missing" {
-			message += "; it is left to be chosen, so solve the problem, or give a value or a design"
+func (p *Problem) locate(err error) error { return public(p.document().Locate(err)) }
+
+// public turns the faults of package file into this package's errors.
+func public(err error) error {
+	switch err := err.(type) {
+	case *file.Fault:
+		return (*Error)(err)
+	case file.Faults:
+		all := make([]error, len(err))
+		for i, fault := range err {
+			all[i] = (*Error)(fault)
 		}
-		found = append(found, p.fault(e.Key, message))
+		return errors.Join(all...)
 	}
-	switch {
-	case found != nil:
-		return join(found)
-	case err == nil || p.Name == "":
-		return err
-	}
-	return fmt.Errorf("%s: %w", p.Name, err)
-}
-
-// mostFaults keeps a file that is wrong throughout from flooding the screen.
-const mostFaults = 50
-
-func join(found []*Error) error {
-	slices.SortStableFunc(found, func(a, b *Error) int { return cmp.Compare(uint(a.Line-1), uint(b.Line-1)) })
-	found = slices.CompactFunc(found, func(a, b *Error) bool { return *a == *b })
-	var errs []error
-	for _, e := range found[:min(len(found), mostFaults)] {
-		errs = append(errs, e)
-	}
-	if more := len(found) - mostFaults; more > 0 {
-		errs = append(errs, &Error{File: found[0].File, Message: fmt.Sprintf("and %d more faults", more)})
-	}
-	return errors.Join(errs...)
+	return err
 }

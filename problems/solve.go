@@ -3,10 +3,8 @@ package problems
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"time"
@@ -41,9 +39,6 @@ const (
 	Limit       Status = "limit"
 	Interrupted Status = "interrupted"
 )
-
-// A Design holds the chosen values for each state; the buffer has one.
-type Design map[retrial.Param][]float64
 
 // A Solution is the best design found. It is a local optimum if it has converged.
 type Solution struct {
@@ -247,33 +242,4 @@ func (s *search) tally(sol *Solution) {
 		}
 	}
 	sol.Starts, sol.OtherOptima = Starts{len(s.Result.Starts), groups[0].Starts}, groups[1:]
-}
-
-// ReadDesign reads the design from a [Solution] saved as JSON, which messages call by name.
-func ReadDesign(r io.Reader, name string) (Design, error) {
-	source, err := readText(r)
-	if err != nil {
-		return nil, (&Problem{Name: name}).unreadable(err)
-	}
-	var saved struct {
-		Design map[retrial.Param][]*float64
-	}
-	if err = json.Unmarshal([]byte(source), &saved); err == nil && len(saved.Design) == 0 {
-		err = errors.New(`it has no "design"`)
-	}
-	design := Design{}
-	for param, values := range saved.Design {
-		if slices.Contains(values, nil) {
-			err = errors.New("its design has a hole")
-			break
-		}
-		design[param] = []float64{}
-		for _, x := range values {
-			design[param] = append(design[param], *x)
-		}
-	}
-	if err != nil {
-		return nil, &Error{File: name, Message: fmt.Sprintf("expected a result of solve in JSON, but %v", err)}
-	}
-	return design, nil
 }

@@ -231,3 +231,15 @@ func TestSimulateRefusesUnstableQueuesBeyondTheSolver(t *testing.T) {
 		}
 	}
 }
+
+func canonical(t testing.TB, p *Problem, err error) string {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+	data, err := json.Marshal(p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
+}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/optrates/optrates/internal/report"
+	"github.com/optrates/optrates/cmd/optrates/internal/report"
 	"github.com/optrates/optrates/problems/study"
 )
 

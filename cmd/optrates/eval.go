@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
-	"github.com/optrates/optrates/internal/report"
+	"github.com/optrates/optrates/cmd/optrates/internal/report"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 

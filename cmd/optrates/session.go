@@ -12,8 +12,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/report"
 	"github.com/optrates/optrates/internal/atomicfile"
-	"github.com/optrates/optrates/internal/report"
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"

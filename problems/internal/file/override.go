@@ -1,4 +1,4 @@
-package problems
+package file
 
 import (
 	"errors"
@@ -11,53 +11,28 @@ import (
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
-// With returns a copy of p with some keys changed, in order. An override is one of
-//
-//	KEY=VALUE          any key of the file, with a value in YAML; none removes it
-//	KEY[STATE]=VALUE   a per-state key in one state, by name or by number from 1
-//	KEY*=FACTOR        every number under the key, times a factor
-//
-// A key joins the names that lead to it with dots, as in constraints.budget.max.
-func (p *Problem) With(overrides ...string) (*Problem, error) {
-	changed, err := build(p.Name, p.tree(), overrides, within(nil, "."))
+// With returns a copy of d with overrides applied in order. The copy keeps d's
+// origin, and the overrides can name no table.
+func (d *Document) With(overrides []string) (*Document, error) {
+	changed, err := build(d.Name, d.tree(), overrides, Within(nil, "."))
 	if err != nil {
 		return nil, err
 	}
-	changed.lines = p.lines
+	changed.Origin = d.Origin
 	return changed, nil
-}
-
-// WithDesign returns a copy of p whose queue has the values of a design.
-func (p *Problem) WithDesign(design Design) (*Problem, error) {
-	changed := *p
-	for _, param := range retrial.Params() {
-		values, ok := design[param]
-		if !ok {
-			continue
-		}
-		err := param.Check(values, p.Queue.Len(param))
-		if len(values) != p.Queue.Len(param) {
-			err = fmt.Errorf("found %d values, expected %d", len(values), p.Queue.Len(param))
-		}
-		if err != nil {
-			return nil, &Error{File: p.Name, Key: "design." + param.String(), Message: err.Error()}
-		}
-		changed.Queue.Set(param, slices.Clone(values))
-	}
-	return &changed, changed.Validate()
 }
 
 // build reads a problem from nodes. Plain overrides apply to the nodes, so they
 // can supply what the file lacks. The others need the problem as read so far.
-func build(name string, root *node, overrides []string, open opener) (*Problem, error) {
-	var lines map[string]int
+func build(name string, root *node, overrides []string, open Opener) (*Document, error) {
+	var origin *Origin // of the file as typed, once it is written out afresh
 	for _, override := range overrides {
 		key, source, ok := strings.Cut(override, "=")
 		fault := func(err error) error {
-			if e := new(Error); errors.As(err, &e) {
+			if e := new(Fault); errors.As(err, &e) {
 				err = errors.New(e.Message)
 			}
-			return &Error{File: name, Key: strings.TrimSpace(key), Message: fmt.Sprintf("%v (in the override %s)", err, text.Quote(override))}
+			return &Fault{File: name, Key: strings.TrimSpace(key), Message: fmt.Sprintf("%v (in the override %s)", err, text.Quote(override))}
 		}
 		if key = strings.TrimSpace(key); !ok || key == "" || root.kind != mapping && root.kind != null {
 			return nil, fault(errors.New("expected KEY=VALUE, for a file of keys"))
@@ -68,14 +43,14 @@ func build(name string, root *node, overrides []string, open opener) (*Problem, 
 		}
 		value = value.unplaced()
 		if strings.HasSuffix(key, "*") || strings.HasSuffix(key, "]") {
-			p, err := decode(name, root, open)
+			d, err := decode(name, root, open)
 			if err != nil {
 				return nil, err
 			}
-			if root = p.tree(); lines == nil {
-				lines = p.lines
+			if root = d.tree(); origin == nil {
+				origin = &d.Origin
 			}
-			if key, value, err = p.edit(root, key, value); err != nil {
+			if key, value, err = d.edit(root, key, value); err != nil {
 				return nil, fault(err)
 			}
 		}
@@ -88,11 +63,11 @@ func build(name string, root *node, overrides []string, open opener) (*Problem, 
 		}
 		root = root.with(path, value)
 	}
-	p, err := decode(name, root, open)
-	if err == nil && lines != nil {
-		p.lines = lines
+	d, err := decode(name, root, open)
+	if err == nil && origin != nil {
+		d.Origin = *origin
 	}
-	return p, err
+	return d, err
 }
 
 // unplaced returns n without line numbers, which would be taken for the file's.
@@ -108,7 +83,7 @@ func (n *node) unplaced() *node {
 }
 
 // edit turns an override of one state, or by a factor, into a plain one.
-func (p *Problem) edit(root *node, key string, value *node) (string, *node, error) {
+func (d *Document) edit(root *node, key string, value *node) (string, *node, error) {
 	key, scaled := strings.CutSuffix(key, "*")
 	key, state, indexed := strings.Cut(strings.TrimSuffix(strings.TrimSpace(key), "]"), "[")
 	path, err := root.pathTo(key)
@@ -117,13 +92,13 @@ func (p *Problem) edit(root *node, key string, value *node) (string, *node, erro
 	}
 	current := root.at(path)
 	var param retrial.Param
-	if current == nil && param.UnmarshalText([]byte(text.Fold(key))) == nil && (param.Range() != retrial.Rate || p.Queue.Validate() == nil) {
-		current = perStateNode(p.Queue.Get(param))
+	if current == nil && param.UnmarshalText([]byte(text.Fold(key))) == nil && (param.Range() != retrial.Rate || d.Queue.Validate() == nil) {
+		current = perStateNode(d.Queue.Get(param))
 	}
 	number, err := text.ParseNumber(value.text)
 	switch {
 	case current == nil:
-		if _, err := decode("", root.with(path, numberNode(1)), within(nil, ".")); err != nil && strings.Contains(err.Error(), "unknown key") {
+		if _, err := decode("", root.with(path, numberNode(1)), Within(nil, ".")); err != nil && strings.Contains(err.Error(), "unknown key") {
 			return "", nil, err
 		}
 		return "", nil, errors.New("has no value to change")
@@ -133,7 +108,7 @@ func (p *Problem) edit(root *node, key string, value *node) (string, *node, erro
 		return key, current.times(number.Value), nil
 	}
 
-	names := p.StateNames()
+	names := d.StateNames()
 	j := slices.IndexFunc(names, func(name string) bool { return text.Fold(name) == text.Fold(state) })
 	if n, err := strconv.Atoi(state); j < 0 && err == nil && n >= 1 && n <= len(names) {
 		j = n - 1

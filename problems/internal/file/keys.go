@@ -1,4 +1,4 @@
-package problems
+package file
 
 import (
 	"strings"
@@ -13,7 +13,7 @@ type key struct {
 	path, meaning string
 	form          *schema
 	read          func(r *reader, at place)
-	write         func(p *Problem) *node // nil if the key is left to its default
+	write         func(d *Document) *node // nil if the key is left to its default
 }
 
 const (
@@ -26,15 +26,15 @@ func keys() []key {
 	all := []key{
 		{generatorKey, "rates of switching between states; the diagonal is 0, or makes each row sum to 0", matrixForm,
 			(*reader).generator,
-			func(p *Problem) *node { return matrixNode(p.Queue.Generator) }},
+			func(d *Document) *node { return matrixNode(d.Queue.Generator) }},
 		{statesKey, "names of the states, for reports", namesForm,
 			(*reader).stateNames,
-			func(p *Problem) *node { return listNode(p.States, wordNode) }},
+			func(d *Document) *node { return listNode(d.States, wordNode) }},
 	}
 	for _, param := range retrial.Params() {
 		all = append(all, key{param.String(), param.Meaning(), paramForm(param),
 			func(r *reader, at place) { r.param(at, param) },
-			func(p *Problem) *node { return perStateNode(p.Queue.Given(param)) }})
+			func(d *Document) *node { return perStateNode(d.Queue.Given(param)) }})
 	}
 	return append(all,
 		shapeKey("arrival", "shape of the time between arrivals; with sources, of each source's idle time",
@@ -43,43 +43,43 @@ func keys() []key {
 		shapeKey("retrial", "shape of the time between retrials", func(m *retrial.Model) *retrial.Shape { return &m.Retrial.Shape }),
 		key{"arrival.map", "Markovian arrival process {d0, d1}, or one for each state", processesForm,
 			(*reader).processes,
-			func(p *Problem) *node { return processesNode(p.Queue.Arrival.MAP) }},
+			func(d *Document) *node { return processesNode(d.Queue.Arrival.MAP) }},
 		key{"arrival.sources", "size of a finite population", numberForm,
 			func(r *reader, at place) { r.Queue.Arrival.Sources = r.count(at, 1) },
-			func(p *Problem) *node { return countNode(p.Queue.Arrival.Sources) }},
+			func(d *Document) *node { return countNode(d.Queue.Arrival.Sources) }},
 		key{"service.sharing", "processor sharing: equal, or the total speeds s(1), s(2), … with that many in service", sharingForm,
 			(*reader).sharing,
-			func(p *Problem) *node { return sharingNode(&p.Queue.Service) }},
+			func(d *Document) *node { return sharingNode(&d.Queue.Service) }},
 		key{"impatience.crowding", "factors on impatience.rate with 1, 2, … in service", byLoadForm,
 			func(r *reader, at place) { r.Queue.Impatience.Crowding = r.byLoad(at) },
-			func(p *Problem) *node { return byLoadNode(p.Queue.Impatience.Crowding) }},
+			func(d *Document) *node { return byLoadNode(d.Queue.Impatience.Crowding) }},
 		key{"wait_limit", "the time in late_probability", numberForm,
 			func(r *reader, at place) { r.Queue.WaitLimit = r.optionalNumber(at) },
-			func(p *Problem) *node { return optionalNode(p.Queue.WaitLimit) }},
+			func(d *Document) *node { return optionalNode(d.Queue.WaitLimit) }},
 		expressionKey("minimize", func(g *objective.Goal) *objective.Expression { return &g.Minimize }),
 		expressionKey("maximize", func(g *objective.Goal) *objective.Expression { return &g.Maximize }),
 		key{"choose", "the decision variables, each with min and max", chooseForm(),
 			(*reader).choose,
-			func(p *Problem) *node { return chooseNode(p.Goal.Choose) }},
+			func(d *Document) *node { return chooseNode(d.Goal.Choose) }},
 		key{"constraints", "named limits on expressions", constraintsForm(),
 			(*reader).constraints,
-			func(p *Problem) *node { return constraintsNode(p.Goal.Constraints) }},
+			func(d *Document) *node { return constraintsNode(d.Goal.Constraints) }},
 		key{"$schema", "where an editor finds this schema", &schema{Type: "string"},
 			func(*reader, place) {},
-			func(*Problem) *node { return nil }},
+			func(*Document) *node { return nil }},
 	)
 }
 
 func shapeKey(section, meaning string, field func(*retrial.Model) *retrial.Shape) key {
 	return key{section + ".shape", meaning, shapeForm,
 		func(r *reader, at place) { *field(&r.Queue) = r.shape(at) },
-		func(p *Problem) *node { return shapeNode(field(&p.Queue)) }}
+		func(d *Document) *node { return shapeNode(field(&d.Queue)) }}
 }
 
 func expressionKey(path string, field func(*objective.Goal) *objective.Expression) key {
 	return key{path, "what to " + path + ": a measure, or a map of weighted measures and keys", expressionForm(),
 		func(r *reader, at place) { *field(&r.Goal) = r.expression(at) },
-		func(p *Problem) *node { return expressionNode(*field(&p.Goal)) }}
+		func(d *Document) *node { return expressionNode(*field(&d.Goal)) }}
 }
 
 // keyTable is built once, and only read.

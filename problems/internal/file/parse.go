@@ -1,4 +1,4 @@
-package problems
+package file
 
 import (
 	"encoding/json"
@@ -13,6 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/qbd"
 )
 
 // parse reads YAML or JSON. JSON has a parser of its own, since the YAML library
@@ -30,10 +31,10 @@ func parse(source string) (*node, error) {
 		source = strings.ReplaceAll(source, "\t", " ")
 	}
 	root, err := parseYAML(source)
-	if err != nil && !errors.Is(err, ErrLimit) && tabIndent.MatchString(source) {
+	if err != nil && !errors.Is(err, qbd.ErrLimit) && tabIndent.MatchString(source) {
 		if spaceIndent.MatchString(source) {
 			line := 1 + strings.Count(source[:tabIndent.FindStringIndex(source)[0]], "\n")
-			return nil, &Error{Line: line, Message: "some lines are indented with tabs and others with spaces; use spaces throughout"}
+			return nil, &Fault{Line: line, Message: "some lines are indented with tabs and others with spaces; use spaces throughout"}
 		}
 		return parseYAML(strings.ReplaceAll(source, "\t", "    "))
 	}
@@ -59,7 +60,7 @@ func parseYAML(source string) (*node, error) {
 		case err != nil && strings.Contains(err.Error(), "exceeded max depth"):
 			return nil, pastLimit("levels of nesting", maxNesting+1, maxNesting)
 		case err != nil:
-			e := &Error{Message: "not valid YAML or JSON: " + yamlLine.ReplaceAllString(err.Error(), "")}
+			e := &Fault{Message: "not valid YAML or JSON: " + yamlLine.ReplaceAllString(err.Error(), "")}
 			if match := yamlLine.FindStringSubmatch(err.Error()); match != nil {
 				e.Line, _ = strconv.Atoi(match[1])
 			}
@@ -70,7 +71,7 @@ func parseYAML(source string) (*node, error) {
 		case err != nil:
 			return nil, err
 		case n.kind != null && root.kind != null:
-			return nil, &Error{Line: document.Line, Message: "a second YAML document starts here, expected one problem in a file"}
+			return nil, &Fault{Line: document.Line, Message: "a second YAML document starts here, expected one problem in a file"}
 		case n.kind != null:
 			root = n
 		}
@@ -95,7 +96,7 @@ func (c *converter) convert(y *yaml.Node, depth int) (*node, error) {
 	if y.Kind == yaml.AliasNode {
 		target := c.anchored[y.Alias]
 		if target == nil || target.node == nil {
-			return nil, &Error{Line: y.Line, Message: "the alias *" + y.Value + " refers to a key, or to what contains it"}
+			return nil, &Fault{Line: y.Line, Message: "the alias *" + y.Value + " refers to a key, or to what contains it"}
 		}
 		if c.values += target.values; c.values > maxValues {
 			return nil, pastLimit("values, once its aliases are expanded", c.values, maxValues)
@@ -105,7 +106,7 @@ func (c *converter) convert(y *yaml.Node, depth int) (*node, error) {
 		return &n, nil
 	}
 	if y.Style&yaml.TaggedStyle != 0 && !slices.Contains([]string{"!!str", "!!int", "!!float", "!!bool", "!!seq", "!!map", "!!null"}, y.Tag) {
-		return nil, &Error{Line: y.Line, Message: "found the tag " + text.Quote(y.Tag) + ", expected a plain value"}
+		return nil, &Fault{Line: y.Line, Message: "found the tag " + text.Quote(y.Tag) + ", expected a plain value"}
 	}
 	before, n := c.values, &node{line: int32(y.Line)}
 	if c.values++; y.Anchor != "" {
@@ -145,7 +146,7 @@ func (c *converter) fields(n *node, content []*yaml.Node, depth int) error {
 	for entry := range slices.Chunk(content, 2) {
 		key := entry[0]
 		if key.Kind != yaml.ScalarNode {
-			return &Error{Line: key.Line, Message: "found a list or a map as a key, expected a name"}
+			return &Fault{Line: key.Line, Message: "found a list or a map as a key, expected a name"}
 		}
 		value, err := c.convert(entry[1], depth+1)
 		if err != nil {
@@ -155,7 +156,7 @@ func (c *converter) fields(n *node, content []*yaml.Node, depth int) error {
 		case key.Tag != "!!merge":
 			n.fields = append(n.fields, field{key.Value, int32(key.Line), value})
 		case value.kind != mapping:
-			return &Error{Line: key.Line, Message: "<< is followed by " + value.describe() + ", expected one map"}
+			return &Fault{Line: key.Line, Message: "<< is followed by " + value.describe() + ", expected one map"}
 		default:
 			merged = append(merged, value.fields...)
 		}
@@ -182,7 +183,7 @@ func (p *jsonParser) value(depth int) (*node, error) {
 	}
 	token, err := p.decoder.Token()
 	if err != nil {
-		return nil, &Error{Line: int(p.line), Message: err.Error()}
+		return nil, &Fault{Line: int(p.line), Message: err.Error()}
 	}
 	passed := p.source[p.offset:p.decoder.InputOffset()]
 	newlines := int32(strings.Count(passed, "\n"))

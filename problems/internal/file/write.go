@@ -1,4 +1,4 @@
-package problems
+package file
 
 import (
 	"cmp"
@@ -9,19 +9,19 @@ import (
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
-// tree writes p as the nodes of a file that needs no tables.
-func (p *Problem) tree() *node {
+// tree writes d as the nodes of a file that needs no tables.
+func (d *Document) tree() *node {
 	root := &node{kind: mapping}
 	for _, k := range keyTable {
-		if value := k.write(p); value != nil {
+		if value := k.write(d); value != nil {
 			root = root.with(strings.Split(k.path, "."), value)
 		}
 	}
 	return root
 }
 
-// MarshalJSON writes p as a problem file that needs no tables.
-func (p *Problem) MarshalJSON() ([]byte, error) { return p.tree().appendJSON(nil, false), nil }
+// JSON writes d as a problem file that needs no tables.
+func (d *Document) JSON() []byte { return d.tree().appendJSON(nil, false) }
 
 // appendJSON writes scalars that are numbers or flags as such, unless they are names.
 func (n *node) appendJSON(out []byte, names bool) []byte {

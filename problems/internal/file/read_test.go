@@ -1,4 +1,4 @@
-package problems
+package file
 
 import (
 	"bytes"
@@ -10,25 +10,25 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"testing/fstest"
+
+	"github.com/optrates/optrates/qbd"
 )
 
 const tiny = "arrival: {rate: 1}\nservice: {rate: 2}\nretrial: {rate: 3}\n"
 
-func parseText(source string, overrides ...string) (*Problem, error) {
-	return Read(strings.NewReader(source), "p.yaml", nil, overrides...)
+func parseText(source string, overrides ...string) (*Document, error) {
+	return Read(strings.NewReader(source), "p.yaml", Within(nil, "."), overrides)
 }
 
-func canonical(t testing.TB, p *Problem, err error) string {
+// invalid reports whether an error blames the problem.
+func invalid(err error) bool { return errors.As(err, new(*Fault)) || errors.As(err, new(Faults)) }
+
+func canonical(t testing.TB, d *Document, err error) string {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
-	data, err := json.Marshal(p)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(data)
+	return string(d.JSON())
 }
 
 func TestSpellingsOfOneProblem(t *testing.T) {
@@ -90,22 +90,9 @@ var faultyFiles = map[string]string{
 
 func TestFaultsNamePlaceAndCause(t *testing.T) {
 	for source, want := range faultyFiles {
-		if _, err := parseText(source); !errors.Is(err, ErrInvalid) || !strings.Contains(err.Error(), want) {
+		if _, err := parseText(source); !invalid(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gave %v, want %q", source, err, want)
 		}
-	}
-}
-
-func TestAllFaultsAreReportedAtOnce(t *testing.T) {
-	_, err := parseText("arrival:\n  rate: -1\nservice:\n  rate: fast\n  bufer: 2\nretrial:\n  rate: 1\n  persist: 2\n")
-	var places []string
-	for _, part := range err.(interface{ Unwrap() []error }).Unwrap() {
-		if e := new(Error); errors.As(part, &e) {
-			places = append(places, fmt.Sprint(e.Line, " ", e.Key))
-		}
-	}
-	if got := strings.Join(places, ", "); got != "2 arrival.rate, 4 service.rate, 5 service.bufer, 8 retrial.persist" {
-		t.Errorf("got %s", got)
 	}
 }
 
@@ -118,28 +105,8 @@ func TestLimits(t *testing.T) {
 		"aliases": bomb, "nesting": "a: " + strings.Repeat("[", 50_000), "JSON nesting": `{"a":` + strings.Repeat("[", 99) + strings.Repeat("]", 99) + "}",
 		"states": denseProblem(maxStates + 100), "bytes": strings.Repeat("#", maxBytes+1),
 	} {
-		if _, err := parseText(source); !errors.Is(err, ErrLimit) {
+		if _, err := parseText(source); !errors.Is(err, qbd.ErrLimit) {
 			t.Errorf("%s: %.200v", name, err)
-		}
-	}
-}
-
-func TestTablesStayWithinTheFilesOffered(t *testing.T) {
-	problem := func(table string) *fstest.MapFile {
-		return &fstest.MapFile{Data: []byte(tiny + twoStates + "repair: {rate: {file: '" + table + "', column: x}}")}
-	}
-	files := fstest.MapFS{
-		"data/t.csv": {Data: []byte("s,x\ncalm,4\nbusy,5")}, "data/swapped.csv": {Data: []byte("s,x\nbusy,5\ncalm,4")},
-		"data/typo.csv": {Data: []byte("id,x,s\n1,5,bsuy\n2,4,calm")}, "data/numbered.csv": {Data: []byte("state,x\n2,5\n1,4")},
-		"in/typo": problem("../data/typo.csv"), "in/numbered": problem("../data/numbered.csv"),
-		"in/good": problem(`..\data\t.csv`), "in/swapped": problem("../data/swapped.csv"), "in/above": problem("../../t.csv"), "in/rooted": problem("/data/t.csv"), "in/lost": problem("t.csv"),
-	}
-	if p, err := LoadFS(files, "in/good"); err != nil || p.Queue.Repair.Rate[1] != 5 {
-		t.Errorf("got %v, %v", p, err)
-	}
-	for file, want := range map[string]error{"in/swapped": ErrInvalid, "in/typo": ErrInvalid, "in/numbered": ErrInvalid, "in/above": ErrInvalid, "in/rooted": ErrInvalid, "in/lost": fs.ErrNotExist} {
-		if _, err := LoadFS(files, file); !errors.Is(err, want) || want != ErrInvalid && errors.Is(err, ErrInvalid) {
-			t.Errorf("%s gave %v", file, err)
 		}
 	}
 }
@@ -165,7 +132,7 @@ func TestOverrides(t *testing.T) {
 		"failure.rate=":                  "cannot be removed",
 		"arrival.rate=[1, 2]\n---\n[33]": "second YAML document",
 	} {
-		for _, apply := range []func() (*Problem, error){func() (*Problem, error) { return p.With(override) }, func() (*Problem, error) { return parseText(source, override) }} {
+		for _, apply := range []func() (*Document, error){func() (*Document, error) { return p.With([]string{override}) }, func() (*Document, error) { return parseText(source, override) }} {
 			changed, err := apply()
 			got := fmt.Sprint(err)
 			if err == nil {
@@ -183,7 +150,7 @@ func TestSchemaListsEveryKey(t *testing.T) {
 	if err := json.Unmarshal(Schema(), &root); err != nil {
 		t.Fatal(err)
 	}
-	manual, err := os.ReadFile("../docs/problem-file.md")
+	manual, err := os.ReadFile("../../../docs/problem-file.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -200,7 +167,10 @@ func TestSchemaListsEveryKey(t *testing.T) {
 
 // FuzzRead asks that every file is refused in a known way, or survives being written and read again.
 func FuzzRead(f *testing.F) {
-	files, _ := filepath.Glob("testdata/[fiw]*/*.[yj][as][mo]*")
+	files, _ := filepath.Glob("../../testdata/[fiw]*/*.[yj][as][mo]*")
+	if len(files) == 0 {
+		f.Fatal("the sample files have moved")
+	}
 	for _, file := range files {
 		if data, _ := os.ReadFile(file); len(data) < 1500 {
 			f.Add(data, "")
@@ -209,11 +179,11 @@ func FuzzRead(f *testing.F) {
 	for source := range faultyFiles {
 		f.Add([]byte(source), "arrival.rate[1]*=2")
 	}
-	tables := os.DirFS("testdata/inputs")
+	tables := Within(os.DirFS("../../testdata/inputs"), ".")
 	f.Fuzz(func(t *testing.T, data []byte, override string) {
-		p, err := Read(bytes.NewReader(data), "fuzz", tables, strings.Fields(override)...)
+		p, err := Read(bytes.NewReader(data), "fuzz", tables, strings.Fields(override))
 		if err != nil {
-			if !errors.Is(err, ErrInvalid) && !errors.Is(err, ErrLimit) && !errors.As(err, new(*fs.PathError)) {
+			if !invalid(err) && !errors.Is(err, qbd.ErrLimit) && !errors.As(err, new(*fs.PathError)) {
 				t.Fatalf("an error of no known kind: %v", err)
 			}
 			return

@@ -1,4 +1,4 @@
-package problems
+package file
 
 import (
 	"errors"
@@ -6,18 +6,18 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/optrates/optrates/internal/table"
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/table"
 )
 
 // A reader builds a problem from nodes. It goes on after a fault, to find all.
 type reader struct {
-	*Problem
-	open   opener
+	*Document
+	open   Opener
 	tables map[string]*table.Table
 	states int      // 0 if the generator could not be read
 	order  []string // the states' names, from wherever they first appear
-	found  []*Error
+	found  []*Fault
 	fatal  error // a table that could not be opened, or a limit
 }
 
@@ -27,8 +27,8 @@ type place struct {
 	key string
 }
 
-func decode(name string, root *node, open opener) (*Problem, error) {
-	r := &reader{Problem: &Problem{Name: name, lines: map[string]int{}}, open: open, tables: map[string]*table.Table{}, states: 1}
+func decode(name string, root *node, open Opener) (*Document, error) {
+	r := &reader{Document: &Document{Name: name, Origin: Origin{lines: map[string]int{}}}, open: open, tables: map[string]*table.Table{}, states: 1}
 	if root.kind != mapping {
 		r.fail(place{node: root}, "found "+root.describe()+", expected a problem: keys such as arrival, service and retrial")
 		return nil, join(r.found)
@@ -47,7 +47,7 @@ func decode(name string, root *node, open opener) (*Problem, error) {
 	// What could not be read is no further fault, and a misspelling explains a missing key.
 	unread := slices.Clone(r.found)
 	for _, e := range r.faults() {
-		related := func(u *Error) bool {
+		related := func(u *Fault) bool {
 			return strings.HasPrefix(u.Key+".", e.Key+".") || strings.HasPrefix(e.Key+".", u.Key+".")
 		}
 		if r.states > 0 && !slices.ContainsFunc(unread, related) && !((misspelt || len(unread) > 0) && strings.HasPrefix(e.Message, "is missing")) {
@@ -57,11 +57,11 @@ func decode(name string, root *node, open opener) (*Problem, error) {
 	if r.found != nil {
 		return nil, join(r.found)
 	}
-	return r.Problem, nil
+	return r.Document, nil
 }
 
 func (r *reader) fail(at place, message string) {
-	r.found = append(r.found, &Error{File: r.Name, Line: int(at.line), Key: at.key, Message: message})
+	r.found = append(r.found, &Fault{File: r.Name, Line: int(at.line), Key: at.key, Message: message})
 }
 
 func (r *reader) unexpected(at place, expected string) {
@@ -112,7 +112,7 @@ func (r *reader) unknown(at place, name, advice string) {
 	} else if strings.Contains(name, ":") {
 		advice = "a colon needs a space after it"
 	}
-	r.found = append(r.found, &Error{File: r.Name, Line: r.lines[strings.ToLower(at.key)], Key: at.key, Message: "unknown key; " + advice})
+	r.found = append(r.found, &Fault{File: r.Name, Line: r.Origin.lines[strings.ToLower(at.key)], Key: at.key, Message: "unknown key; " + advice})
 }
 
 // entries yields a map's values by their folded names, but for repeated and empty ones.
@@ -130,7 +130,7 @@ func (r *reader) entries(of place) func(yield func(string, place) bool) {
 				r.fail(keyPlace, fmt.Sprintf("is given twice, here and on line %d", line))
 				continue
 			}
-			seen[name], r.lines[strings.ToLower(at.key)] = f.line, int(f.line)
+			seen[name], r.Origin.lines[strings.ToLower(at.key)] = f.line, int(f.line)
 			_, err := text.ParseNumber(name)
 			switch {
 			case name == "":
@@ -191,8 +191,8 @@ func (r *reader) table(file place) *table.Table {
 		defer f.Close()
 		source, err = readText(f)
 	}
-	if err != nil && !errors.Is(err, errNotOffered) && !errors.Is(err, ErrInvalid) {
-		r.fatal = fmt.Errorf("%s: %w", &Error{File: r.Name, Line: int(file.line), Key: file.key}, err)
+	if err != nil && !errors.Is(err, errNotOffered) && !errors.As(err, new(*Fault)) {
+		r.fatal = fmt.Errorf("%s: %w", &Fault{File: r.Name, Line: int(file.line), Key: file.key}, err)
 		return nil
 	}
 	if err == nil {

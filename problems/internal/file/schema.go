@@ -1,4 +1,4 @@
-package problems
+package file
 
 import (
 	"encoding/json"
@@ -106,8 +106,7 @@ func definitions() map[string]*schema {
 	}
 }
 
-// Schema returns a JSON Schema of the problem file, for editors. It describes
-// the usual spelling; the reader also takes keys in capitals.
+// Schema returns a JSON Schema of the problem file, in its usual spelling.
 func Schema() []byte {
 	root := object(map[string]*schema{})
 	root.Dialect, root.Title, root.Definitions = "http://json-schema.org/draft-07/schema#", "optrates problem", definitions()

@@ -1,4 +1,4 @@
-package problems
+package file
 
 import (
 	"cmp"
@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/optrates/optrates/internal/table"
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/table"
 )
 
 // Readers of numbers, lists and matrices. After a fault they return nil or 0.
@@ -272,7 +272,7 @@ func (r *reader) square(at place) (rows [][]text.Number, labels []string) {
 		return nil, nil
 	}
 	if len(rows) > maxStates {
-		r.fatal = errors.Join(r.fatal, r.locate(pastLimit("rows in "+at.key, len(rows), maxStates)))
+		r.fatal = errors.Join(r.fatal, inFile(r.Name, pastLimit("rows in "+at.key, len(rows), maxStates)))
 		return nil, nil
 	}
 	return rows, labels

@@ -1,0 +1,67 @@
+// Package file reads and writes the problem file. It is the only code that knows YAML.
+//
+// Reading has three steps. The text is parsed into nodes, whatever its syntax
+// (parse.go); overrides edit the nodes (override.go); and a reader gives them their
+// meaning, key by key (reader.go, read_*.go), with tables from package table.
+// A key is declared once, in keys.go: the reader, the writer and the schema all work
+// from there. A new way to type a number belongs in read_values.go.
+//
+// Invariants:
+//   - A [Document] that was read is valid, and [Document.JSON] reads back as the same.
+//   - Nothing is guessed at or dropped. A wrong file gives [Faults], all that could
+//     be found, or one [*Fault] if reading could not start. Neither is ever wrapped.
+//     Any other error is a limit of size, or comes from the file system.
+//   - Other files are reached only through the [Opener], and every file is held to
+//     the limits in source.go before it is parsed.
+//   - No method changes its document.
+package file
+
+import (
+	"io"
+	"slices"
+	"strconv"
+
+	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A Document is what a problem file says.
+type Document struct {
+	Name   string   // for messages
+	States []string // nil numbers them from 1
+	Queue  retrial.Model
+	Goal   objective.Goal
+	Origin Origin
+}
+
+// An Origin is what the reader learned about a file, beyond the problem in it. It is
+// never written out, and passes whole to changed copies. A problem made in Go has the
+// zero value.
+type Origin struct {
+	lines map[string]int // by key, in lower case
+}
+
+// Read reads YAML or JSON, which messages call by name, and applies overrides in order.
+func Read(r io.Reader, name string, tables Opener, overrides []string) (*Document, error) {
+	source, err := Text(r, name)
+	if err != nil {
+		return nil, err
+	}
+	root, err := parse(source)
+	if err != nil {
+		return nil, inFile(name, err)
+	}
+	return build(name, root, overrides, tables)
+}
+
+// StateNames returns the names of the states, or else their numbers.
+func (d *Document) StateNames() []string {
+	if len(d.States) == d.Queue.States() {
+		return slices.Clone(d.States)
+	}
+	names := make([]string, d.Queue.States())
+	for j := range names {
+		names[j] = strconv.Itoa(j + 1)
+	}
+	return names
+}

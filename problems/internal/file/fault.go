@@ -1,0 +1,124 @@
+package file
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A Fault is one thing that is wrong with a problem. It converts to problems.Error.
+type Fault struct {
+	File    string
+	Line    int // from 1, or 0 if the fault is on no line of the file
+	Key     string
+	Message string
+}
+
+func (f *Fault) Error() string {
+	place := f.File
+	if f.Line > 0 {
+		place = cmp.Or(place, "line") + ":" + strconv.Itoa(f.Line)
+	}
+	return strings.Join(slices.DeleteFunc([]string{place, f.Key, f.Message}, func(s string) bool { return s == "" }), ": ")
+}
+
+// Faults are in the order of their lines, with those on no line last. There is at least one.
+type Faults []*Fault
+
+func (all Faults) Error() string {
+	lines := make([]string, len(all))
+	for i, f := range all {
+		lines[i] = f.Error()
+	}
+	return strings.Join(lines, "\n")
+}
+
+// Validate returns the [Faults] of d, or nil.
+func (d *Document) Validate() error { return join(d.faults()) }
+
+func (d *Document) faults() []*Fault {
+	var found []*Fault
+	if n := len(d.States); n > 0 && n != d.Queue.States() {
+		found = append(found, d.fault(statesKey, fmt.Sprintf("found %d names, expected %d: one for each row of %s", n, d.Queue.States(), generatorKey)))
+	}
+	for _, e := range flatten(d.Goal.Validate(&d.Queue)) {
+		found = append(found, d.fault(e.Key, e.Message))
+	}
+	return found
+}
+
+// fault places a message at the line of its key, or of the nearest one around it.
+func (d *Document) fault(key, message string) *Fault {
+	e := &Fault{File: d.Name, Key: key, Message: message}
+	for key = strings.ToLower(key); key != ""; key = key[:max(strings.LastIndex(key, "."), 0)] {
+		if line, ok := d.Origin.lines[key]; ok {
+			e.Line = line
+			break
+		}
+	}
+	return e
+}
+
+func flatten(err error) []*retrial.InvalidError {
+	var all []*retrial.InvalidError
+	switch err := err.(type) {
+	case *retrial.InvalidError:
+		all = append(all, err)
+	case interface{ Unwrap() []error }:
+		for _, part := range err.Unwrap() {
+			all = append(all, flatten(part)...)
+		}
+	}
+	return all
+}
+
+// Locate adds the file and the line to an error from a solver.
+func (d *Document) Locate(err error) error {
+	var found []*Fault
+	for _, e := range flatten(err) {
+		message := e.Message
+		if slices.ContainsFunc(d.Goal.Choose, func(c objective.Choice) bool { return c.Param.String() == e.Key }) && message == "is missing" {
+			message += "; it is left to be chosen, so solve the problem, or give a value or a design"
+		}
+		found = append(found, d.fault(e.Key, message))
+	}
+	if found != nil {
+		return join(found)
+	}
+	return inFile(d.Name, err)
+}
+
+// inFile names the file in an error that belongs to no key.
+func inFile(name string, err error) error {
+	if f := new(Fault); errors.As(err, &f) {
+		f.File = name
+		return f
+	}
+	if err == nil || name == "" || errors.As(err, new(*fs.PathError)) { // which names it already
+		return err
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+// mostFaults keeps a file that is wrong throughout from flooding the screen.
+const mostFaults = 50
+
+// join returns nil for no faults.
+func join(found []*Fault) error {
+	if len(found) == 0 {
+		return nil
+	}
+	slices.SortStableFunc(found, func(a, b *Fault) int { return cmp.Compare(uint(a.Line-1), uint(b.Line-1)) })
+	found = slices.CompactFunc(found, func(a, b *Fault) bool { return *a == *b })
+	if more := len(found) - mostFaults; more > 0 {
+		found = append(found[:mostFaults], &Fault{File: found[0].File, Message: fmt.Sprintf("and %d more faults", more)})
+	}
+	return Faults(found)
+}

@@ -1,0 +1,76 @@
+package problems
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+	"testing"
+	"testing/fstest"
+)
+
+const tiny = "arrival: {rate: 1}\nservice: {rate: 2}\nretrial: {rate: 3}\n"
+
+func parseText(source string, overrides ...string) (*Problem, error) {
+	return Read(strings.NewReader(source), "p.yaml", nil, overrides...)
+}
+
+const twoStates = "environment: {generator: [[0, 1], [1, 0]], states: [calm, busy]}\n"
+
+func TestAllFaultsAreReportedAtOnce(t *testing.T) {
+	_, err := parseText("arrival:\n  rate: -1\nservice:\n  rate: fast\n  bufer: 2\nretrial:\n  rate: 1\n  persist: 2\n")
+	var places []string
+	for _, part := range err.(interface{ Unwrap() []error }).Unwrap() {
+		if e := new(Error); errors.As(part, &e) {
+			places = append(places, fmt.Sprint(e.Line, " ", e.Key))
+		}
+	}
+	if got := strings.Join(places, ", "); got != "2 arrival.rate, 4 service.rate, 5 service.bufer, 8 retrial.persist" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestTablesStayWithinTheFilesOffered(t *testing.T) {
+	problem := func(table string) *fstest.MapFile {
+		return &fstest.MapFile{Data: []byte(tiny + twoStates + "repair: {rate: {file: '" + table + "', column: x}}")}
+	}
+	files := fstest.MapFS{
+		"data/t.csv": {Data: []byte("s,x\ncalm,4\nbusy,5")}, "data/swapped.csv": {Data: []byte("s,x\nbusy,5\ncalm,4")},
+		"data/typo.csv": {Data: []byte("id,x,s\n1,5,bsuy\n2,4,calm")}, "data/numbered.csv": {Data: []byte("state,x\n2,5\n1,4")},
+		"in/typo": problem("../data/typo.csv"), "in/numbered": problem("../data/numbered.csv"),
+		"in/good": problem(`..\data\t.csv`), "in/swapped": problem("../data/swapped.csv"), "in/above": problem("../../t.csv"), "in/rooted": problem("/data/t.csv"), "in/lost": problem("t.csv"),
+	}
+	if p, err := LoadFS(files, "in/good"); err != nil || p.Queue.Repair.Rate[1] != 5 {
+		t.Errorf("got %v, %v", p, err)
+	}
+	for file, want := range map[string]error{"in/swapped": ErrInvalid, "in/typo": ErrInvalid, "in/numbered": ErrInvalid, "in/above": ErrInvalid, "in/rooted": ErrInvalid, "in/lost": fs.ErrNotExist} {
+		if _, err := LoadFS(files, file); !errors.Is(err, want) || want != ErrInvalid && errors.Is(err, ErrInvalid) {
+			t.Errorf("%s gave %v", file, err)
+		}
+	}
+}
+
+func TestEveryFaultIsAnError(t *testing.T) {
+	p, err := parseText(tiny+"choose: {failure.rate: {min: 0, max: 0}}\nminimize: throughput", "arrival.rate*=1")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if p, err = p.With("retrial.rate=2"); err != nil {
+		t.Fatal(err)
+	}
+	p.Queue.Service.Rate = []float64{-1}
+	_, syntax := parseText(tiny + "---\n" + tiny)
+	_, override := p.With("arrival.rate")
+	_, binary := ReadDesign(strings.NewReader("PK\x03\x04"), "p.yaml")
+	for want, err := range map[Error]error{
+		{File: "p.yaml", Line: 4}:                      syntax,
+		{File: "p.yaml", Key: "arrival.rate"}:          override,
+		{File: "p.yaml"}:                               binary,
+		{File: "p.yaml", Line: 2, Key: "service.rate"}: p.Validate(), // its line outlasts both overrides
+	} {
+		got := new(Error)
+		if !errors.Is(err, ErrInvalid) || !errors.As(err, &got) || (Error{got.File, got.Line, got.Key, ""}) != want {
+			t.Errorf("got %#v, want one at %v", err, &want)
+		}
+	}
+}
