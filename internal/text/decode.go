@@ -1,4 +1,11 @@
-// Package text reads text as people save it, and numbers as they type them.
+// Package text reads text as people save it, and names and numbers as they type
+// them. Problem files, tables, studies and the command's flags share it, so that a
+// spelling means the same in all of them.
+//
+// Invariants:
+//   - Decoded text has only \n for line ends, and no NUL or byte-order mark.
+//   - A number is in base ten and finite, or it is an error.
+//   - Names are compared only in the form that [Fold] gives.
 package text
 
 import (

@@ -3,6 +3,8 @@ package text
 import (
 	"errors"
 	"math"
+	"math/rand/v2"
+	"strconv"
 	"testing"
 	"unicode/utf16"
 )
@@ -46,6 +48,22 @@ func TestDecode(t *testing.T) {
 	}
 	if _, err := Decode([]byte("PK\x03\x04")); err == nil {
 		t.Error("a workbook passed for text")
+	}
+}
+
+func TestNumbersSurviveBeingWritten(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 1000 {
+		x := random.NormFloat64() * math.Pow10(random.IntN(600)-300)
+		if got, err := ParseNumber(strconv.FormatFloat(x, 'g', -1, 64)); err != nil || got.Value != x {
+			t.Errorf("%v is read as %v, %v", x, got.Value, err)
+		}
+	}
+}
+
+func TestFold(t *testing.T) {
+	if got := Fold(" Cafe\u0301 \t Queue "); got != "caf\u00e9 queue" {
+		t.Errorf("got %+q", got)
 	}
 }
 

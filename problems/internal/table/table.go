@@ -1,7 +1,12 @@
 // Package table finds a matrix or a column in a spreadsheet's export.
 //
 // It allows for titles, labels, empty rows, any usual separator and decimal
-// commas. Where a table could be read in two ways, it returns an error.
+// commas. It takes decoded text, and knows nothing of files or of problems.
+//
+// Invariants:
+//   - Where a table could be read in two ways, the result is an error.
+//   - Every number returned is finite, and the rows of a matrix have one length.
+//   - An error about a cell names its line and column in the file, counted from 1.
 package table
 
 import (

@@ -1,7 +1,14 @@
 // Package report presents results to people and to spreadsheets.
 //
 // Each result becomes one [Report], which is written as text, as CSV, as a page
-// of HTML, or as plots. Users' names pass through all of these as plain text.
+// of HTML, or as plots. One file builds each command's report, and one writes each
+// format; a format knows sections, tables and charts, and no command.
+//
+// Invariants:
+//   - Users' names stay text: never markup, a formula or a terminal's control code.
+//   - CSV keeps every digit, and its rows are all as long as its header. The other
+//     formats round.
+//   - A report only describes a result: it changes none, and runs no solver.
 package report
 
 import (
