@@ -67,8 +67,8 @@ func (r *Run) Evaluate(gradient bool, xs ...[]float64) []*Point {
 }
 
 func (r *Run) compute(batch []*Point) {
-	query := Query{Best: r.best, Workers: max(r.team.size/len(batch), 1)}
-	err := r.team.each(len(batch), func(i int) error { return r.job.call(r.ctx, query, batch[i]) })
+	query := Query{Best: r.best, Workers: max(r.team.Size()/len(batch), 1)}
+	err := r.team.Each(len(batch), func(i int) error { return r.job.call(r.ctx, query, batch[i]) })
 	before := r.evaluations
 	for _, p := range batch {
 		if p.Rejected {

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+
+	"github.com/optrates/optrates/internal/team"
 )
 
 // A job is what the runs from all starts have in common.
@@ -41,9 +43,9 @@ func Minimize(ctx context.Context, p Problem, x []float64, settings Settings) (*
 	} else {
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
-		team := newTeam(min(j.Workers, len(starts)))
-		defer team.dismiss()
-		err = team.each(len(starts), func(i int) error {
+		runners := team.New(min(j.Workers, len(starts)))
+		defer runners.Dismiss()
+		err = runners.Each(len(starts), func(i int) error {
 			runs[i] = j.newRun(ctx, i, max(j.Workers/len(starts), 1), newMemory())
 			if runs[i].minimize(starts[i]); runs[i].err != nil {
 				cancel()

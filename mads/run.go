@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/optrates/optrates/constraints"
+	"github.com/optrates/optrates/internal/team"
 )
 
 // Frame sizes, as shares of each variable's scale.
@@ -23,7 +24,7 @@ type Run struct {
 	job    *job
 	ctx    context.Context
 	rng    *rand.Rand
-	team   *team
+	team   *team.Team
 	memory *memory
 
 	allowed, evaluations int
@@ -40,7 +41,7 @@ type Run struct {
 }
 
 func (j *job) newRun(ctx context.Context, index, workers int, m *memory) *Run {
-	r := &Run{job: j, ctx: ctx, rng: rand.New(rand.NewPCG(j.Seed, uint64(index))), team: newTeam(workers), memory: m,
+	r := &Run{job: j, ctx: ctx, rng: rand.New(rand.NewPCG(j.Seed, uint64(index))), team: team.New(workers), memory: m,
 		allowed: math.MaxInt, barrier: barrier{threshold: math.MaxFloat64}, frame: make([]float64, len(j.scale))}
 	r.setFrame(firstFrame)
 	for _, i := range j.stepped {
@@ -130,7 +131,7 @@ type schedule struct {
 }
 
 func (r *Run) minimize(start []float64) {
-	defer r.team.dismiss()
+	defer r.team.Dismiss()
 	s := schedule{search: r.job.NewSearch()}
 	if len(r.job.continuous) == 0 {
 		s.search = nil

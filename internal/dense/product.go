@@ -1,5 +1,7 @@
 package dense
 
+import "github.com/optrates/optrates/internal/team"
+
 // sharedWork is the number of multiplications from which a product is taken in
 // blocks, and a second core repays its cost. BenchmarkMul shows both sides of it.
 const sharedWork = 1 << 19
@@ -12,7 +14,7 @@ type Engine struct {
 	Stop <-chan struct{}
 
 	scratch []*inverseScratch // by depth of recursion
-	team    *team
+	team    *team.Team
 }
 
 // Mul sets dst = a·b. No factor may share storage with dst.
