@@ -2,9 +2,9 @@
 // grids and linear rows.
 //
 // Rows may be equalities, redundant or degenerate. A point of a [Set] keeps its
-// bounds and grids exactly, and its rows to 1e-10 of the size of their terms. Distances are measured in
-// each variable's own scale, so nothing depends on units. No method modifies the
-// set or its arguments.
+// bounds and grids exactly, and its rows to 1e-10 of the size of their terms.
+// Distances are measured in each variable's own scale, so nothing depends on
+// units. No method modifies the set or its arguments.
 package constraints
 
 import (

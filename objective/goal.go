@@ -3,6 +3,10 @@
 // A design vector holds the chosen values. Constraints on those alone become
 // linear rows, which the search never leaves, and the others become constraints
 // on the function's value. A design with ρ ≥ 1 is rejected without being solved.
+//
+// A [Function] never changes the model or the goal that it was given, and is safe
+// for concurrent use. A design past a limit of size is a failed point, and does
+// not end the search.
 package objective
 
 import (

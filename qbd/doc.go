@@ -7,7 +7,8 @@
 // [Solve] eliminates the levels from the bottom in one pass, whose memory does
 // not grow with their number, and stops when the estimated effect of all the
 // remaining levels is below a tolerance. Nothing is subtracted, so small
-// probabilities are as accurate as large ones.
+// probabilities are as accurate as large ones. No result depends on the number
+// of workers, and the package knows nothing of queues.
 //
 // The cost of a level depends on its structure. Phases that can be entered from
 // a lower level are treated as dense, and the rest as banded in the order given.

@@ -1,5 +1,9 @@
 // Package atomicfile writes files so that a crash leaves the old content or the
 // new, never a part.
+//
+// The data goes to a temporary file in the same folder, is synced, and only then
+// gets its name. A call that returns leaves no temporary file. The one exception
+// is a link, a device or a pipe, which Write writes through and does not replace.
 package atomicfile
 
 import (

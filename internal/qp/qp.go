@@ -7,6 +7,9 @@
 //
 // With H = LLᵀ and the active normals N, it keeps the QR factors of L⁻¹N as R
 // and J = QᵀL⁻¹. The rows of J past the active ones span the free directions.
+//
+// A solution keeps its bounds exactly, and its rows up to their slack. Solve does
+// not change the problem, is safe for concurrent use, and returns no pooled storage.
 package qp
 
 import (

@@ -5,6 +5,9 @@
 // time, in numbered slots, with a checkpoint at the start of each segment. The
 // i-th segment has at least i levels, so K levels need memory for O(√K) of them
 // and at most one more forward pass.
+//
+// A backward pass visits every level once, from the top, and may be repeated. It
+// meets the very factors of the forward pass, provided that Redo is deterministic.
 package replay
 
 // A Pass is the elimination that is recorded.

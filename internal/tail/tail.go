@@ -13,6 +13,11 @@
 // until much later. It does show in the phases where it lives, whose top
 // probability then decays slowly. So each phase's tail is also summed as a
 // geometric series at that phase's own rate.
+//
+// The estimate is no proof, but it is +Inf until the top probability has been seen
+// to decay or vanish. The package knows no chain, only the numbers that it is given.
+// A [Series] sums a long, smooth tail from a few of its levels, and [Excess] keeps
+// the rounding errors of far levels out of derivatives.
 package tail
 
 import "math"
