@@ -1,4 +1,4 @@
-package retrial
+package retrial_test
 
 import (
 	"fmt"
@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/optrates/optrates/qbd"
+	. "github.com/optrates/optrates/qbd/retrial"
+	. "github.com/optrates/optrates/qbd/retrial/internal/modeltest"
 )
 
 func benchmark(b *testing.B, name string, m *Model, opts Options) {
@@ -14,12 +16,12 @@ func benchmark(b *testing.B, name string, m *Model, opts Options) {
 		b.ReportAllocs()
 		var sol *Solution
 		for b.Loop() {
-			sol = mustSolve(b, m, opts)
+			sol = MustSolve(b, m, opts)
 		}
 		perLevel := float64(b.Elapsed()) / float64(b.N*sol.Levels)
 		b.ReportMetric(float64(sol.Levels), "levels")
 		b.ReportMetric(perLevel, "ns/level")
-		if newQueue(m).classic() && opts.By == nil {
+		if m.Service.Servers == nil && opts.By == nil {
 			b.ReportMetric(12*math.Pow(float64(m.States()), 3)/perLevel, "GFLOP/s")
 		}
 	})
@@ -28,14 +30,14 @@ func benchmark(b *testing.B, name string, m *Model, opts Options) {
 var withGradient = Options{Differentiate: []Measure{MeanOrbitTime}, By: []Param{ArrivalRate, ServiceRate, FailureRate, RepairRate, RetrialRate}}
 
 func BenchmarkEvaluate(b *testing.B) {
-	benchmark(b, "states=5/value", publishedDesign(), Options{})
-	benchmark(b, "states=5/gradient", publishedDesign(), withGradient)
+	benchmark(b, "states=5/value", PublishedDesign(), Options{})
+	benchmark(b, "states=5/gradient", PublishedDesign(), withGradient)
 	for _, states := range []int{9, 20, 50, 60, 200} {
-		m := classicAt(b, 1, states, 0.7)
+		m := ClassicAt(b, 1, states, 0.7)
 		benchmark(b, fmt.Sprintf("states=%d/value", states), m, Options{})
 		benchmark(b, fmt.Sprintf("states=%d/gradient", states), m, withGradient)
 	}
-	benchmark(b, "states=200/two-workers", classicAt(b, 1, 200, 0.7), Options{Settings: qbd.Settings{Workers: 2}})
+	benchmark(b, "states=200/two-workers", ClassicAt(b, 1, 200, 0.7), Options{Settings: qbd.Settings{Workers: 2}})
 }
 
 // BenchmarkGrowth starts each solution without pooled storage, so the bytes that
@@ -44,14 +46,14 @@ func BenchmarkGrowth(b *testing.B) {
 	for _, c := range [][2]float64{{20, 0.7}, {200, 0.7}, {1000, 0.7}, {20, 0.9}, {20, 0.99}, {20, 0.999}, {20, 0.9999}} {
 		for i, opts := range []Options{{}, withGradient} {
 			b.Run(fmt.Sprintf("states=%g/rho=%g/%s", c[0], c[1], []string{"value", "gradient"}[i]), func(b *testing.B) {
-				m := classicAt(b, 1, int(c[0]), c[1])
+				m := ClassicAt(b, 1, int(c[0]), c[1])
 				b.ReportAllocs()
 				for b.Loop() {
 					b.StopTimer()
 					runtime.GC()
 					runtime.GC()
 					b.StartTimer()
-					b.ReportMetric(float64(mustSolve(b, m, opts).Levels), "levels")
+					b.ReportMetric(float64(MustSolve(b, m, opts).Levels), "levels")
 				}
 			})
 		}
@@ -61,13 +63,13 @@ func BenchmarkGrowth(b *testing.B) {
 func BenchmarkServers(b *testing.B) {
 	var m *Model
 	for _, servers := range []float64{10, 100, 1000} {
-		m = mm1(servers-math.Sqrt(servers), 1, 1)
-		m.Service.Servers = of(servers)
+		m = MM1(servers-math.Sqrt(servers), 1, 1)
+		m.Service.Servers = Of(servers)
 		benchmark(b, fmt.Sprintf("reliable=%g", servers), m, Options{})
 	}
 	benchmark(b, "reliable=1000/gradient", m, Options{Differentiate: withGradient.Differentiate, By: withGradient.By[:2]})
-	m = mm1(15, 1, 1)
-	m.Service.Servers, m.Failure.Rate, m.Repair.Rate = of(20), of(0.05), of(1)
+	m = MM1(15, 1, 1)
+	m.Service.Servers, m.Failure.Rate, m.Repair.Rate = Of(20), Of(0.05), Of(1)
 	benchmark(b, "unreliable=20", m, Options{})
 	benchmark(b, "unreliable=20/gradient", m, withGradient)
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
 // A Measure names a long-run value. Arrivals are all first attempts, lost ones too.
@@ -41,76 +43,37 @@ const (
 	numMeasures
 )
 
-// A total is the long-run mean of a count, or the rate of an event: one of the
-// rewards that ride along with the elimination.
-type total int
-
-const (
-	orbit total = iota
-	orbitSquared
-	inService
-	inBuffer
-	idleServers
-	failedServers
-	occupied // the system is not empty
-	wakeUps  // it stops being empty
-	arrivals
-	completions
-	blockings
-	lostOnArrival
-	lostOnRetrial
-	lostOnAbandonment
-	lostOnFailure
-	lostOnImpatience
-	lostOnEviction
-
-	numTotals
-	unity total = -1
-)
-
-type totals [numTotals]float64
-
-// A ratio is a sum of totals over another total.
-type ratio struct {
-	sum []total
-	per total
-}
-
-func mean(sum ...total) ratio       { return ratio{sum, unity} }
-func perArrival(sum ...total) ratio { return ratio{sum, arrivals} }
-
-// measures is the one declaration of each measure. Those without a ratio come
-// from the stability test or from the tagged customer.
+// measures is the one declaration of each measure. All but the intensity are ratios
+// of totals, which is all that a solver returns.
 var measures = [numMeasures]struct {
 	name, meaning string
 	ratio
 }{
 	TrafficIntensity:    {"traffic_intensity", "traffic intensity ρ", ratio{}},
-	MeanArrivalRate:     {"arrival_rate", "arrivals per unit of time", mean(arrivals)},
-	Throughput:          {"throughput", "completed services per unit of time", mean(completions)},
-	MeanOrbitSize:       {"mean_orbit_size", "mean number in orbit", mean(orbit)},
-	OrbitSizeVariance:   {"orbit_size_variance", "variance of the number in orbit", mean(orbitSquared)},
-	MeanInService:       {"mean_in_service", "mean number in service", mean(inService)},
-	MeanInBuffer:        {"mean_in_buffer", "mean number in the buffer", mean(inBuffer)},
-	MeanInSystem:        {"mean_in_system", "mean number in the system", mean(orbit, inBuffer, inService)},
-	MeanIdleServers:     {"mean_idle_servers", "mean number of idle servers", mean(idleServers)},
-	MeanFailedServers:   {"mean_failed_servers", "mean number of failed servers", mean(failedServers)},
-	MeanOrbitTime:       {"mean_orbit_time", "mean time in orbit", perArrival(orbit)},
-	MeanSojournTime:     {"mean_sojourn_time", "mean time in the system", perArrival(orbit, inBuffer, inService)},
-	BlockingProbability: {"blocking_probability", "share of arrivals blocked", perArrival(blockings)},
-	LossProbability: {"loss_probability", "share of arrivals lost",
-		perArrival(lostOnArrival, lostOnRetrial, lostOnAbandonment, lostOnFailure, lostOnImpatience, lostOnEviction)},
-	LossOnArrival:     {"loss_on_arrival", "share lost when blocked on arrival", perArrival(lostOnArrival)},
-	LossOnRetrial:     {"loss_on_retrial", "share lost from the orbit", perArrival(lostOnRetrial)},
-	LossOnAbandonment: {"loss_on_abandonment", "share lost by hanging up", perArrival(lostOnAbandonment)},
-	LossOnFailure:     {"loss_on_failure", "share lost to a failure", perArrival(lostOnFailure)},
-	LossOnImpatience:  {"loss_on_impatience", "share lost by breaking off service", perArrival(lostOnImpatience)},
-	LossOnEviction:    {"loss_on_eviction", "share lost to an eviction", perArrival(lostOnEviction)},
-	MeanBusyPeriod:    {"mean_busy_period", "mean length of a busy period", ratio{[]total{occupied}, wakeUps}},
-	MeanWait:          {"mean_wait", "mean wait before service first starts", ratio{}},
-	WaitVariance:      {"wait_variance", "variance of the wait", ratio{}},
-	MeanRetrials:      {"mean_retrials", "mean number of retrials during the wait", ratio{}},
-	LateProbability:   {"late_probability", "chance of waiting past the limit", ratio{}},
+	MeanArrivalRate:     {"arrival_rate", "arrivals per unit of time", mean(dynamics.Arrived)},
+	Throughput:          {"throughput", "completed services per unit of time", mean(dynamics.Completed)},
+	MeanOrbitSize:       {"mean_orbit_size", "mean number in orbit", mean(dynamics.Orbit)},
+	OrbitSizeVariance:   {"orbit_size_variance", "variance of the number in orbit", mean(dynamics.OrbitSquared).about(dynamics.Orbit)},
+	MeanInService:       {"mean_in_service", "mean number in service", mean(dynamics.InService)},
+	MeanInBuffer:        {"mean_in_buffer", "mean number in the buffer", mean(dynamics.InBuffer)},
+	MeanInSystem:        {"mean_in_system", "mean number in the system", mean(dynamics.Orbit, dynamics.InBuffer, dynamics.InService)},
+	MeanIdleServers:     {"mean_idle_servers", "mean number of idle servers", mean(dynamics.IdleServers)},
+	MeanFailedServers:   {"mean_failed_servers", "mean number of failed servers", mean(dynamics.FailedServers)},
+	MeanOrbitTime:       {"mean_orbit_time", "mean time in orbit", perArrival(dynamics.Orbit)},
+	MeanSojournTime:     {"mean_sojourn_time", "mean time in the system", perArrival(dynamics.Orbit, dynamics.InBuffer, dynamics.InService)},
+	BlockingProbability: {"blocking_probability", "share of arrivals blocked", perArrival(dynamics.Blocked)},
+	LossProbability:     {"loss_probability", "share of arrivals lost", perArrival(dynamics.Losses...)},
+	LossOnArrival:       {"loss_on_arrival", "share lost when blocked on arrival", perArrival(dynamics.LostOnArrival)},
+	LossOnRetrial:       {"loss_on_retrial", "share lost from the orbit", perArrival(dynamics.LostOnRetrial)},
+	LossOnAbandonment:   {"loss_on_abandonment", "share lost by hanging up", perArrival(dynamics.LostOnAbandonment)},
+	LossOnFailure:       {"loss_on_failure", "share lost to a failure", perArrival(dynamics.LostOnFailure)},
+	LossOnImpatience:    {"loss_on_impatience", "share lost by breaking off service", perArrival(dynamics.LostOnImpatience)},
+	LossOnEviction:      {"loss_on_eviction", "share lost to an eviction", perArrival(dynamics.LostOnEviction)},
+	MeanBusyPeriod:      {"mean_busy_period", "mean length of a busy period", mean(dynamics.Occupied).over(dynamics.WakeUps)},
+	MeanWait:            {"mean_wait", "mean wait before service first starts", perArrival(dynamics.Waited)},
+	WaitVariance:        {"wait_variance", "variance of the wait", perArrival(dynamics.WaitedSquared).about(dynamics.Waited)},
+	MeanRetrials:        {"mean_retrials", "mean number of retrials during the wait", perArrival(dynamics.Retried)},
+	LateProbability:     {"late_probability", "chance of waiting past the limit", perArrival(dynamics.Late)},
 }
 
 // Measures lists all measures.
@@ -123,7 +86,9 @@ func (m Measure) String() string { return measures[m].name }
 func (m Measure) Meaning() string { return measures[m].meaning }
 
 // NeedsWait reports whether m is computed only with [Options.Wait].
-func (m Measure) NeedsWait() bool { return m != TrafficIntensity && measures[m].sum == nil }
+func (m Measure) NeedsWait() bool {
+	return slices.ContainsFunc(measures[m].sum, dynamics.Total.OfWaits)
+}
 
 // MarshalText returns the name.
 func (m Measure) MarshalText() ([]byte, error) { return []byte(m.String()), nil }
@@ -177,50 +142,4 @@ func (v *Values) UnmarshalJSON(data []byte) error {
 		}
 	}
 	return nil
-}
-
-// residue bounds what the leaks that keep pivots positive can add to a total.
-const residue = 1e-180
-
-func (t *totals) values() Values {
-	for i, x := range t {
-		if x < residue {
-			t[i] = 0
-		}
-	}
-	v := NewValues()
-	for m := range numMeasures {
-		if r := measures[m].ratio; r.sum != nil {
-			v[m] = t.of(r)
-		}
-	}
-	v[OrbitSizeVariance] = max(v[OrbitSizeVariance]-t[orbit]*t[orbit], 0)
-	return v
-}
-
-func (t *totals) of(r ratio) float64 {
-	sum := 0.0
-	for _, part := range r.sum {
-		sum += t[part]
-	}
-	if r.per == unity || sum == 0 {
-		return sum
-	}
-	return sum / t[r.per]
-}
-
-// slopes returns the derivatives of a measure with respect to the totals.
-func (t *totals) slopes(m Measure) []float64 {
-	slopes, r, scale := make([]float64, numTotals), measures[m].ratio, 1.0
-	if r.per != unity {
-		scale = 1 / t[r.per]
-		slopes[r.per] = -t.of(r) * scale
-	}
-	for _, part := range r.sum {
-		slopes[part] += scale
-	}
-	if m == OrbitSizeVariance {
-		slopes[orbit] = -2 * t[orbit]
-	}
-	return slopes
 }

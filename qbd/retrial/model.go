@@ -131,6 +131,6 @@ func (i *Impatience) Factor(state, n int) float64 {
 func (s *Service) shared() bool { return s.EqualSharing || s.Sharing != nil }
 
 // inState picks from a list that has one entry for all states, or one for each.
-func inState[T float64 | []float64 | MAP](list []T, state int) T {
+func inState[T float64 | []float64](list []T, state int) T {
 	return list[min(state, len(list)-1)]
 }

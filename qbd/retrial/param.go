@@ -3,6 +3,8 @@ package retrial
 import (
 	"fmt"
 	"slices"
+
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
 // A Param names a number of the Model that a design may choose.
@@ -28,7 +30,6 @@ const (
 	EvictionJoin
 
 	numParams
-	noParam Param = -1
 )
 
 // A Range is the set of values that a parameter may take.
@@ -44,27 +45,28 @@ const (
 // params is the one declaration of each parameter. Files, reports and
 // derivatives all work from it.
 var params = [numParams]struct {
+	rule         dynamics.Param
 	key, meaning string
 	kind         Range
 	fallback     float64
 	field        func(*Model) *[]float64
 }{
-	ArrivalRate:     {"arrival.rate", "mean arrival rate; with sources, of each idle source", Rate, 0, func(m *Model) *[]float64 { return &m.Arrival.Rate }},
-	ArrivalJoin:     {"arrival.join", "chance that a blocked arrival joins the orbit", Chance, 1, func(m *Model) *[]float64 { return &m.Arrival.Join }},
-	ServiceRate:     {"service.rate", "1 / mean service time", Rate, 0, func(m *Model) *[]float64 { return &m.Service.Rate }},
-	Servers:         {"service.servers", "number of servers", Count, 1, func(m *Model) *[]float64 { return &m.Service.Servers }},
-	Buffer:          {"service.buffer", "number of waiting places", Count, 0, nil},
-	FailureRate:     {"failure.rate", "rate at which each working server fails", Rate, 0, func(m *Model) *[]float64 { return &m.Failure.Rate }},
-	FailureJoin:     {"failure.join", "chance that an interrupted customer joins the orbit", Chance, 1, func(m *Model) *[]float64 { return &m.Failure.Join }},
-	RepairRate:      {"repair.rate", "rate at which each failed server is repaired", Rate, 0, func(m *Model) *[]float64 { return &m.Repair.Rate }},
-	RetrialRate:     {"retrial.rate", "1 / mean time between one customer's retrials", Rate, 0, func(m *Model) *[]float64 { return &m.Retrial.Rate }},
-	RetrialPersist:  {"retrial.persist", "chance that a blocked retrial stays in orbit", Chance, 1, func(m *Model) *[]float64 { return &m.Retrial.Persist }},
-	RetrialExpiry:   {"retrial.expiry", "rate at which each customer in orbit gives up", Rate, 0, func(m *Model) *[]float64 { return &m.Retrial.Expiry }},
-	AbandonmentRate: {"abandonment.rate", "rate at which each customer in the buffer hangs up", Rate, 0, func(m *Model) *[]float64 { return &m.Abandonment.Rate }},
-	AbandonmentJoin: {"abandonment.join", "chance that a customer who hangs up joins the orbit", Chance, 0, func(m *Model) *[]float64 { return &m.Abandonment.Join }},
-	ImpatienceRate:  {"impatience.rate", "rate at which each customer in service breaks off", Rate, 0, func(m *Model) *[]float64 { return &m.Impatience.Rate }},
-	ImpatienceJoin:  {"impatience.join", "chance that a customer who breaks off joins the orbit", Chance, 0, func(m *Model) *[]float64 { return &m.Impatience.Join }},
-	EvictionJoin:    {"eviction.join", "chance that an evicted customer joins the orbit, by the state being left", Chance, 1, func(m *Model) *[]float64 { return &m.Eviction.Join }},
+	ArrivalRate:     {dynamics.ArrivalRate, "arrival.rate", "mean arrival rate; with sources, of each idle source", Rate, 0, func(m *Model) *[]float64 { return &m.Arrival.Rate }},
+	ArrivalJoin:     {dynamics.ArrivalJoin, "arrival.join", "chance that a blocked arrival joins the orbit", Chance, 1, func(m *Model) *[]float64 { return &m.Arrival.Join }},
+	ServiceRate:     {dynamics.ServiceRate, "service.rate", "1 / mean service time", Rate, 0, func(m *Model) *[]float64 { return &m.Service.Rate }},
+	Servers:         {dynamics.Servers, "service.servers", "number of servers", Count, 1, func(m *Model) *[]float64 { return &m.Service.Servers }},
+	Buffer:          {dynamics.Buffer, "service.buffer", "number of waiting places", Count, 0, nil},
+	FailureRate:     {dynamics.FailureRate, "failure.rate", "rate at which each working server fails", Rate, 0, func(m *Model) *[]float64 { return &m.Failure.Rate }},
+	FailureJoin:     {dynamics.FailureJoin, "failure.join", "chance that an interrupted customer joins the orbit", Chance, 1, func(m *Model) *[]float64 { return &m.Failure.Join }},
+	RepairRate:      {dynamics.RepairRate, "repair.rate", "rate at which each failed server is repaired", Rate, 0, func(m *Model) *[]float64 { return &m.Repair.Rate }},
+	RetrialRate:     {dynamics.RetrialRate, "retrial.rate", "1 / mean time between one customer's retrials", Rate, 0, func(m *Model) *[]float64 { return &m.Retrial.Rate }},
+	RetrialPersist:  {dynamics.RetrialPersist, "retrial.persist", "chance that a blocked retrial stays in orbit", Chance, 1, func(m *Model) *[]float64 { return &m.Retrial.Persist }},
+	RetrialExpiry:   {dynamics.RetrialExpiry, "retrial.expiry", "rate at which each customer in orbit gives up", Rate, 0, func(m *Model) *[]float64 { return &m.Retrial.Expiry }},
+	AbandonmentRate: {dynamics.AbandonmentRate, "abandonment.rate", "rate at which each customer in the buffer hangs up", Rate, 0, func(m *Model) *[]float64 { return &m.Abandonment.Rate }},
+	AbandonmentJoin: {dynamics.AbandonmentJoin, "abandonment.join", "chance that a customer who hangs up joins the orbit", Chance, 0, func(m *Model) *[]float64 { return &m.Abandonment.Join }},
+	ImpatienceRate:  {dynamics.ImpatienceRate, "impatience.rate", "rate at which each customer in service breaks off", Rate, 0, func(m *Model) *[]float64 { return &m.Impatience.Rate }},
+	ImpatienceJoin:  {dynamics.ImpatienceJoin, "impatience.join", "chance that a customer who breaks off joins the orbit", Chance, 0, func(m *Model) *[]float64 { return &m.Impatience.Join }},
+	EvictionJoin:    {dynamics.EvictionJoin, "eviction.join", "chance that an evicted customer joins the orbit, by the state being left", Chance, 1, func(m *Model) *[]float64 { return &m.Eviction.Join }},
 }
 
 // Params lists all parameters.
@@ -162,7 +164,7 @@ func (m *Model) ownRate(p Param) []float64 {
 	if shape == nil || shape.Kind != PhaseType {
 		return nil
 	}
-	return []float64{1 / meanTime(shape.Initial, shape.Generator)}
+	return []float64{1 / shape.asGiven().Mean()}
 }
 
 // Set makes m use these values for p, without copying them. Since it replaces
@@ -171,9 +173,6 @@ func (m *Model) Set(p Param, values []float64) {
 	if p != Buffer {
 		*params[p].field(m) = values
 	} else if m.Service.Buffer = 0; len(values) > 0 {
-		m.Service.Buffer = int(min(values[0], maxCount))
+		m.Service.Buffer = int(min(values[0], dynamics.MaxCount))
 	}
 }
-
-// maxCount keeps counts within an int32, and far beyond what fits in memory.
-const maxCount = 1e9

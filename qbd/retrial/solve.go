@@ -2,14 +2,14 @@ package retrial
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/longrun"
+	"github.com/optrates/optrates/qbd/retrial/internal/wait"
 )
 
 // A Method is a way to solve the queue.
@@ -72,120 +72,91 @@ type Solution struct {
 	Wait            *WaitDistribution
 }
 
+// A WaitDistribution describes the time from arrival until service first starts,
+// or the customer is lost.
+type WaitDistribution struct {
+	// Longer[i] is the chance of waiting longer than Times[i]. The times run
+	// evenly from 0 to the 99th percentile of those who wait at all.
+	Times, Longer []float64
+	// Percentiles holds the wait at each of [Percents].
+	Percentiles []float64
+}
+
+// Percents returns the percentiles that reports show.
+func Percents() []float64 { return slices.Clone(wait.Percents[:]) }
+
 // Solve returns the long-run behaviour of a queue. Its errors match [ErrInvalid],
 // [ErrUnstable], [qbd.ErrLimit] or that of the context.
 func Solve(ctx context.Context, m *Model, opts Options) (*Solution, error) {
 	opts.Wait = opts.Wait || slices.ContainsFunc(opts.Differentiate, Measure.NeedsWait)
-	q, err := prepare(m, opts.Method, opts.Wait)
+	q, solver, err := prepare(m, opts)
 	if err != nil {
 		return nil, err
 	}
-	opts.Settings = opts.Settings.WithDefaults()
-	opts.Settings.Retain = opts.Distributions || opts.Wait || len(opts.Differentiate) > 0
-	sol, err := q.solve(ctx, opts)
-	if err != nil {
-		return nil, q.explain(err)
-	}
-	for len(sol.Gradients) < len(opts.Differentiate) {
-		sol.Gradients = append(sol.Gradients, Gradient{})
-	}
-	if i := slices.Index(opts.Differentiate, TrafficIntensity); i >= 0 && !q.Service.Shape.General() {
-		if sol.Gradients[i], err = q.intensityGradient(ctx, opts.Settings, opts.By); err != nil {
-			return nil, err
-		}
-	}
-	return sol, nil
+	sol, err := solve(ctx, q, solver, opts)
+	return sol, m.explain(err)
 }
 
 // CheckMethod says, without solving anything, whether Solve accepts m with these
 // options. Its errors match [ErrInvalid] or [qbd.ErrLimit].
 func CheckMethod(m *Model, opts Options) error {
-	_, err := prepare(m, opts.Method, opts.Wait)
+	_, _, err := prepare(m, opts)
 	return err
 }
 
-func prepare(m *Model, method Method, wait bool) (*queue, error) {
-	if err := m.Validate(); err != nil {
-		return nil, err
+func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts Options) (*Solution, error) {
+	req := dynamics.Request{Settings: opts.Settings.WithDefaults(), Orbit: opts.Distributions, States: opts.Wait, By: ruleSet(opts.By)}
+	if list := opts.Differentiate; len(list) > 0 {
+		req.Slopes = func(t *dynamics.Totals) []*dynamics.Totals { return slopesOf(list, t) }
 	}
-	q := newQueue(m)
-	if err := q.checkOrders(); err != nil {
-		return nil, err
-	}
-	if q.Service.Shape.General() {
-		if err := q.checkGeneral(wait); err != nil {
-			return nil, err
-		}
-	}
-	switch method {
-	case Exact:
-	case PhaseMerging:
-		return q, q.checkMerging(wait)
-	case PooledRetrials:
-		if q.Retrial.Shape.order() == 1 {
-			return nil, &InvalidError{"retrial.shape", "is exponential, and pooled-retrials is for phase-type retrial times; the exact method applies"}
-		}
-		if order := q.Retrial.Shape.order(); order > mostPooledPhases {
-			return nil, fmt.Errorf("retrial.shape is too large to pool: %w; use fewer stages",
-				&qbd.LimitError{Resource: "phases", Need: order, Limit: mostPooledPhases})
-		}
-	default:
-		return nil, &InvalidError{"method", "is unknown"}
-	}
-	return q, nil
-}
-
-func (q *queue) solve(ctx context.Context, opts Options) (*Solution, error) {
-	var fast *single
-	if opts.Method == Exact && !opts.Wait && q.classic() && !slices.ContainsFunc(opts.By, Param.beyondClassic) {
-		fast = newSingle(ctx, q, opts.Settings)
-		defer fast.release()
-	} else if !q.Service.Shape.General() {
-		if err := q.checkSize(1, false, false, opts.Settings); err != nil {
-			return nil, err
-		}
-	}
-
-	var rho float64
 	var err error
-	if fast != nil && q.alwaysRetries() {
-		rho, err = fast.intensity(), ctx.Err()
-	} else {
-		var drifting int
-		rho, drifting, err = q.intensity(ctx, opts.Settings)
-		opts.Settings.MinLevels = max(opts.Settings.MinLevels, drifting)
-	}
-	if err != nil {
+	if req.Load, err = solver.Load(ctx, q, req.Settings); err != nil {
 		return nil, err
 	}
+	rho := req.Load.Intensity
 	if !(rho < 1) {
 		return nil, &UnstableError{rho}
 	}
 
-	var sol *Solution
-	switch {
-	case opts.Method == PhaseMerging:
-		sol, err = q.solveMerged(ctx, opts)
-	case fast != nil:
-		sol, err = fast.solve(rho, opts)
-	case 1/(1-rho) > float64(opts.Settings.MaxLevels):
-		err = &qbd.LimitError{Resource: "levels", Need: 1 / (1 - rho), Limit: float64(opts.Settings.MaxLevels)}
-	case q.Service.Shape.General():
-		sol, err = q.solveGeneral(ctx, opts)
-	default:
-		sol, err = q.solveMarkovian(ctx, opts)
+	tight, margin := req, 1.0
+	if opts.Wait {
+		margin = wait.Margin
+		tight.Settings.Tolerance /= margin
 	}
-	if err != nil {
-		if limit, bare := err.(*qbd.LimitError); bare && (limit.Resource == "levels" || rho > 0.99) {
-			err = fmt.Errorf("at traffic intensity %.10g the orbit is too long: %w; lower the load or speed up the retrials", rho, err)
-		}
+	result, err := solver.Solve(ctx, q, tight)
+	if limit, bare := err.(*qbd.LimitError); bare && (limit.Resource == "levels" || rho > 0.99) {
+		return nil, fmt.Errorf("at traffic intensity %.10g the orbit is too long: %w; lower the load or speed up the retrials", rho, err)
+	} else if err != nil {
 		return nil, err
 	}
-	if sol.Measures[MeanArrivalRate] == 0 {
+	if result.Totals[dynamics.Arrived] < dynamics.Residue {
 		return nil, &InvalidError{"service", "never finishes, so in the long run every source is stuck in the system and nobody arrives"}
 	}
+
+	sol := &Solution{Levels: result.Levels, Orbit: result.Orbit}
+	if opts.Wait {
+		d, err := wait.Follow(ctx, result, req)
+		if err != nil {
+			return nil, err
+		}
+		if opts.Distributions {
+			sol.Wait, sol.Retrials = &WaitDistribution{d.Times, d.Longer, d.Percentiles}, d.Retrials
+		}
+	}
+	sol.Measures = valuesOf(&result.Totals, opts.Wait, q.WaitLimit != nil)
 	sol.Measures[TrafficIntensity] = rho
-	sol.ErrorEstimate = max(sol.ErrorEstimate, sol.rounding())
+	sol.ErrorEstimate = max(margin*result.ErrorEstimate, sol.rounding())
+	for i, measure := range opts.Differentiate {
+		var g dynamics.Gradient
+		if measure == TrafficIntensity && q.General.Law == dynamics.Phased {
+			if g, err = longrun.LoadGradient(ctx, q, req.By, req.Settings); err != nil {
+				return nil, err
+			}
+		} else if result.Gradients != nil {
+			g = result.Gradients[i]
+		}
+		sol.Gradients = append(sol.Gradients, gradientOf(&g, opts.By))
+	}
 	return sol, nil
 }
 
@@ -194,106 +165,4 @@ func (q *queue) solve(ctx context.Context, opts Options) (*Solution, error) {
 func (sol *Solution) rounding() float64 {
 	mean, variance := sol.Measures[MeanOrbitSize], sol.Measures[OrbitSizeVariance]
 	return 1e-15 * math.Sqrt(float64(sol.Levels)) * (1 + mean*mean/max(variance, 1))
-}
-
-// explain adds a remedy to the errors of package qbd that have none yet.
-func (q *queue) explain(err error) error {
-	if _, bare := err.(*qbd.LimitError); bare {
-		return q.tooLarge(err, q.Retrial.Shape.order() > 1)
-	}
-	if errors.Is(err, qbd.ErrRange) {
-		return fmt.Errorf("the rates span too many orders of magnitude for floating point (%w)", qbd.ErrLimit)
-	}
-	return err
-}
-
-// solved is a chain with its long-run totals.
-type solved struct {
-	chain  *chain
-	result *qbd.Solution
-	totals totals
-}
-
-func solveChain(ctx context.Context, r *rules, settings qbd.Settings, wanted []Param) (*solved, error) {
-	for _, p := range wanted {
-		r.wanted[p], settings.Retain = true, true
-	}
-	s := &solved{chain: newChain(ctx, r)}
-	var err error
-	if s.result, err = qbd.Solve(ctx, s.chain.describe, settings); err != nil {
-		return nil, err
-	}
-	s.totals = s.chain.unpack(s.result.Rewards)
-	return s, nil
-}
-
-// waitMargin tightens the cut for waits, whose tails weigh more than the orbit's.
-const waitMargin = 10
-
-func (q *queue) solveMarkovian(ctx context.Context, opts Options) (*Solution, error) {
-	r, settings, margin := newRules(q), opts.Settings, 1.0
-	if opts.Wait {
-		margin = waitMargin
-		settings.Tolerance /= margin
-	}
-	if opts.Method == PooledRetrials {
-		r.pool = newPool(&q.Retrial.Shape)
-	}
-	levels, err := r.expectedLevels(ctx, settings)
-	if err != nil {
-		return nil, err
-	}
-	if err := q.checkSize(levels, r.counted() && levels > 1, opts.Wait, settings); err != nil {
-		return nil, err
-	}
-	s, err := solveChain(ctx, r, settings, opts.By)
-	if err != nil {
-		return nil, err
-	}
-	sol := &Solution{Measures: s.totals.values(), Levels: s.result.Levels, ErrorEstimate: margin * s.result.ErrorEstimate}
-	if !settings.Retain {
-		return sol, nil
-	}
-	p, gradients, err := s.descend(ctx, opts.By, s.totals.slopesOf(opts.Differentiate))
-	if err != nil {
-		return nil, err
-	}
-	sol.Gradients = gradients
-	if opts.Distributions {
-		sol.Orbit = marginal(p)
-	}
-	if opts.Wait {
-		err = s.followCustomer(ctx, p, opts, sol)
-	}
-	return sol, err
-}
-
-// expectedLevels is a guess at the number of levels. It matters most for a
-// counted orbit, which is about as long as an exponential one.
-func (r *rules) expectedLevels(ctx context.Context, settings qbd.Settings) (int, error) {
-	const typical = 100
-	switch {
-	case !r.usesOrbit():
-		return 1, nil
-	case !r.counted() && r.sources != nil:
-		return min(typical, r.Arrival.Sources), nil
-	case !r.counted():
-		return typical, nil
-	}
-	plain := *r.Model
-	plain.Retrial.Rate, plain.Retrial.Shape = r.at[RetrialRate], Shape{}
-	settings.Retain = false
-	sol, err := newQueue(&plain).solve(ctx, Options{Settings: settings})
-	if err != nil {
-		return 0, err
-	}
-	return int(math.Ceil(0.8 * float64(sol.Levels))), nil
-}
-
-func marginal(p [][]float64) []float64 {
-	levels := make([]float64, len(p))
-	for k, level := range p {
-		levels[k] = floats.Sum(level)
-	}
-	return levels
 }

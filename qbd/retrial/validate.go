@@ -25,9 +25,6 @@ func (e *InvalidError) Error() string { return e.Key + ": " + e.Message }
 // Is matches [ErrInvalid].
 func (e *InvalidError) Is(target error) bool { return target == ErrInvalid }
 
-// rounding is the relative error allowed in sums that should be 0 or 1.
-const rounding = 1e-12
-
 const generatorKey = "environment.generator"
 
 type faults []error
@@ -226,11 +223,12 @@ func (f *faults) shape(key string, s *Shape, mayBeGeneral bool) {
 	case (s.Kind == TwoMoments || s.Kind == Gamma || s.Kind == Lognormal) && !(s.SCV > 0 && Rate.holds(s.SCV)):
 		f.add(key, fmt.Sprintf("found scv %g, expected a finite number above 0", s.SCV))
 	case s.Kind == PhaseType && f.rates(key, "generator", s.Generator, len(s.Initial), true):
-		f.phaseType(key, s.Initial, s.Generator)
+		f.phaseType(key, s)
 	}
 }
 
-func (f *faults) phaseType(key string, initial []float64, generator [][]float64) {
+func (f *faults) phaseType(key string, s *Shape) {
+	initial, generator := s.Initial, s.Generator
 	if sum := floats.Sum(initial); !(math.Abs(sum-1) <= 1e-9) || floats.Min(initial) < 0 {
 		f.add(key, fmt.Sprintf("initial is %v, expected chances that sum to 1", initial))
 	}
@@ -243,7 +241,7 @@ func (f *faults) phaseType(key string, initial []float64, generator [][]float64)
 	}
 	ends := func(to, from int) bool {
 		if to == n {
-			return finishing(generator[from], from) > 0
+			return s.asGiven().Finishing(from) > 0
 		}
 		return generator[from][to] > 0
 	}
@@ -267,7 +265,7 @@ func (f *faults) combinations(m *Model) {
 	if fails && missing(RepairRate) {
 		f.add(RepairRate.String(), "is missing, and servers fail")
 	}
-	if missing(RetrialRate) && newQueue(m).usesOrbit() {
+	if missing(RetrialRate) && m.rates().UsesOrbit() {
 		f.add(RetrialRate.String(), "is missing, and customers can enter the orbit; if they never do, set the join chances to 0")
 	}
 	if fails && m.Service.shared() {

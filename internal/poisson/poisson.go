@@ -1,0 +1,35 @@
+// Package poisson gives the weights of uniformization: the probabilities of a
+// Poisson count, or of any other with a single mode.
+//
+// They are built outward from the mode by ratios, so none overflows, and they sum
+// to 1. What is left out is below 1e-30 of the largest.
+package poisson
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const negligible = 1e-30
+
+// Weights returns the probabilities of first, first+1, … events, given their mean.
+func Weights(mean float64) (first int, weights []float64) {
+	return Unimodal(int(mean), func(n float64) float64 { return mean / n })
+}
+
+// Unimodal is like Weights, given the mode and the ratio of each probability to
+// the one before.
+func Unimodal(mode int, ratio func(n float64) float64) (first int, weights []float64) {
+	weights = []float64{1}
+	for first = mode; first > 0 && weights[mode-first] > negligible; first-- {
+		weights = append(weights, weights[mode-first]/ratio(float64(first)))
+	}
+	slices.Reverse(weights)
+	for last := 1.0; last > negligible; {
+		last *= ratio(float64(first + len(weights)))
+		weights = append(weights, last)
+	}
+	floats.Scale(1/floats.Sum(weights), weights)
+	return first, weights
+}

@@ -1,0 +1,3 @@
+package retrial
+
+var Difference = difference

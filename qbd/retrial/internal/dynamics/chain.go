@@ -1,0 +1,103 @@
+package dynamics
+
+import (
+	"context"
+	"fmt"
+)
+
+// A Process lists the states of a chain, and the moves out of each.
+type Process interface {
+	Phases(level int) []Phase
+	// Moves returns a list that is valid until the next call.
+	Moves(level int, from Phase) []Move
+	// Uniform reports whether all levels have the same phases, and all but level 0
+	// the same moves.
+	Uniform() bool
+}
+
+// A Layout numbers the phases of one level.
+type Layout struct {
+	Phases []Phase
+	index  map[Phase]int32
+}
+
+// Index returns the number of a phase, if the level has it.
+func (l *Layout) Index(p Phase) (int32, bool) {
+	i, ok := l.index[p]
+	return i, ok
+}
+
+// A Link is a step between numbered phases.
+type Link struct {
+	Step
+	From, To int32 // To is −1 for a step that ends the chain
+}
+
+// A Level has its links in the order of the phases that they leave.
+type Level struct {
+	*Layout
+	Links []Link
+}
+
+// A Chain numbers the states and moves of a process.
+type Chain struct {
+	ctx     context.Context
+	process Process
+	uniform bool
+	layouts map[int]*Layout
+	levels  [2]*Level
+}
+
+// NewChain returns a chain that stops numbering when the context ends.
+func NewChain(ctx context.Context, p Process) *Chain {
+	return &Chain{ctx: ctx, process: p, uniform: p.Uniform(), layouts: map[int]*Layout{}}
+}
+
+// Layout returns the phases of level k.
+func (c *Chain) Layout(k int) *Layout {
+	if c.uniform {
+		k = 0
+	}
+	if c.layouts[k] == nil {
+		phases := c.process.Phases(k)
+		l := &Layout{phases, make(map[Phase]int32, len(phases))}
+		for i, p := range phases {
+			l.index[p] = int32(i)
+		}
+		c.layouts[k] = l
+	}
+	return c.layouts[k]
+}
+
+// Level returns level k. In a uniform chain, one Level serves for all above 0.
+func (c *Chain) Level(k int) (*Level, error) {
+	if !c.uniform {
+		delete(c.layouts, k-2)
+		return c.number(k)
+	}
+	var err error
+	if k = min(k, 1); c.levels[k] == nil {
+		c.levels[k], err = c.number(k)
+	}
+	return c.levels[k], err
+}
+
+func (c *Chain) number(k int) (*Level, error) {
+	l := &Level{Layout: c.Layout(k)}
+	for i, p := range l.Phases {
+		if i%256 == 255 && c.ctx.Err() != nil {
+			return nil, c.ctx.Err()
+		}
+		for _, m := range c.process.Moves(k, p) {
+			link := Link{m.Step, int32(i), -1}
+			if m.To.tag != finished {
+				var listed bool
+				if link.To, listed = c.Layout(k + int(m.Jump)).Index(m.To); !listed {
+					return nil, fmt.Errorf("internal error: a move from %+v at level %d leads to the unlisted %+v", p, k, m.To)
+				}
+			}
+			l.Links = append(l.Links, link)
+		}
+	}
+	return l, nil
+}

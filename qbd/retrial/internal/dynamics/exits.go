@@ -1,0 +1,121 @@
+package dynamics
+
+import "slices"
+
+// What follows from the table of exits, without listing any moves.
+
+// An exit sends customers from a place, at a rate. Each joins the orbit by chance,
+// and otherwise counts as a loss.
+type exit struct {
+	from       place
+	rate, join Param
+	loss       Total
+}
+
+type place uint8
+
+const (
+	nowhere place = iota
+	atDoor
+	inBuffer
+	inService
+	atSwitch
+	inOrbit
+)
+
+// happening is the cause of an exit, for so many customers.
+func happening(e Event, scale float64) cause { return cause{event: e, scale: scale, by: exits[e].rate} }
+
+// taken reports whether an exit can be taken in a state.
+func (q *Queue) taken(e exit, j int) bool {
+	servers := q.At[Servers]
+	outnumber := func(places float64) bool { return q.Sources == 0 || float64(q.Sources) > places }
+	switch {
+	case e.from == nowhere || e.rate != NoParam && q.At[e.rate][j] == 0:
+		return false
+	case e.from == atDoor:
+		return outnumber(q.At[Buffer][j]+servers[j]) || outnumber(q.At[Buffer][j]) && q.Fails()
+	case e.from == inBuffer:
+		return q.At[Buffer][j] > 0
+	case e.from == inService:
+		return servers[j] > 0
+	case e.from == atSwitch:
+		return q.some(func(to int) bool { return servers[to] < servers[j] && q.Generator[j][to] > 0 && outnumber(servers[to]) })
+	}
+	return true
+}
+
+func (q *Queue) joinChance(e exit, j int) float64 {
+	if e.join == NoParam {
+		return 0
+	}
+	return q.At[e.join][j]
+}
+
+func (q *Queue) joins(e exit) bool {
+	return e.from != inOrbit && q.some(func(j int) bool { return q.taken(e, j) && q.joinChance(e, j) > 0 })
+}
+
+func (q *Queue) loses(e exit) bool {
+	return q.some(func(j int) bool { return q.taken(e, j) && q.joinChance(e, j) < 1 })
+}
+
+// joinsFrom reports whether a customer can go from a place to the orbit.
+func (q *Queue) joinsFrom(from place) bool {
+	return slices.ContainsFunc(exits[:], func(e exit) bool { return e.from == from && q.joins(e) })
+}
+
+// UsesOrbit reports whether anyone can enter the orbit.
+func (q *Queue) UsesOrbit() bool { return slices.ContainsFunc(exits[:], q.joins) }
+
+// Inert returns the rates and chances of the exits that are never taken.
+func (q *Queue) Inert() (inert Params) {
+	for _, e := range exits {
+		if e.from != nowhere && !q.some(func(j int) bool { return q.taken(e, j) }) {
+			inert |= Of(e.rate, e.join)
+		}
+	}
+	return inert &^ Of(ArrivalRate, NoParam)
+}
+
+// Shedding is the rate at which each customer of a large orbit gives up in a state.
+func (q *Queue) Shedding(j int) (rate float64) {
+	for _, e := range exits {
+		if e.from == inOrbit {
+			rate += q.At[e.rate][j] * (1 - q.joinChance(e, j))
+		}
+	}
+	return rate
+}
+
+// CanBeUnstable reports whether the orbit is used, and does not limit itself.
+func (q *Queue) CanBeUnstable() bool {
+	return q.Sources == 0 && q.UsesOrbit() && !q.some(func(j int) bool { return q.Shedding(j) > 0 })
+}
+
+// Earnable lists the totals of the rules that can be other than 0, but for Time.
+func (q *Queue) Earnable() []Total {
+	possible := slices.Repeat([]bool{true}, int(Waited))
+	possible[Time], possible[InBuffer], possible[FailedServers] = false, q.places() > 0, q.Fails()
+	for _, loss := range Losses {
+		possible[loss] = slices.ContainsFunc(exits[:], func(e exit) bool { return e.loss == loss && q.loses(e) })
+	}
+	var live []Total
+	for t, ok := range possible {
+		if ok {
+			live = append(live, Total(t))
+		}
+	}
+	return live
+}
+
+// Losses lists the totals of customers who leave unserved.
+var Losses = func() (losses []Total) {
+	for _, e := range exits {
+		if e.from != nowhere {
+			losses = append(losses, e.loss)
+		}
+	}
+	slices.Sort(losses)
+	return slices.Compact(losses)
+}()

@@ -1,0 +1,266 @@
+package dynamics
+
+// What can happen in the queue. A new parameter is named here, used in a rule,
+// and listed among the exits if it sends customers to the orbit or loses them.
+// Its derivatives, the test of stability and the choice of solver follow.
+
+// A Param is a number that the rules read, with a value for each state.
+type Param uint8
+
+// The parameters.
+const (
+	ArrivalRate Param = iota
+	ArrivalJoin
+	ServiceRate
+	Servers
+	Buffer
+	FailureRate
+	FailureJoin
+	RepairRate
+	RetrialRate
+	RetrialPersist
+	RetrialExpiry
+	AbandonmentRate
+	AbandonmentJoin
+	ImpatienceRate
+	ImpatienceJoin
+	EvictionJoin
+
+	NumParams
+	NoParam = NumParams
+)
+
+// A Total is the long-run mean of a count, or the rate of an event.
+type Total uint8
+
+// The totals.
+const (
+	Time Total = iota
+	Orbit
+	OrbitSquared
+	InService
+	InBuffer
+	IdleServers
+	FailedServers
+	Occupied // the system is not empty
+	WakeUps  // it stops being empty
+	Arrived
+	Completed
+	Blocked
+	LostOnArrival
+	LostOnRetrial
+	LostOnAbandonment
+	LostOnFailure
+	LostOnImpatience
+	LostOnEviction
+	// Sums over each arrival's wait, which only a tagged customer can tell.
+	Waited
+	WaitedSquared
+	Retried
+	Late
+
+	NumTotals
+)
+
+// OfWaits reports whether t is a sum over waits.
+func (t Total) OfWaits() bool { return t >= Waited }
+
+// An Event is what a move counts as.
+type Event uint8
+
+// The events.
+const (
+	quiet Event = iota
+	admission
+	blocking
+	completion
+	Interruption
+	retrial
+	expiry
+	hangUp
+	breakOff
+	eviction
+	OwnRetrial // by the tagged customer
+
+	numEvents
+)
+
+// counted lists the totals to which an event adds 1.
+var counted = [numEvents][]Total{admission: {Arrived}, blocking: {Arrived, Blocked}, completion: {Completed}}
+
+// exits lists the events that send customers away unserved.
+var exits = [numEvents]exit{
+	blocking:     {atDoor, ArrivalRate, ArrivalJoin, LostOnArrival},
+	hangUp:       {inBuffer, AbandonmentRate, AbandonmentJoin, LostOnAbandonment},
+	Interruption: {inService, FailureRate, FailureJoin, LostOnFailure},
+	breakOff:     {inService, ImpatienceRate, ImpatienceJoin, LostOnImpatience},
+	eviction:     {atSwitch, NoParam, EvictionJoin, LostOnEviction},
+	retrial:      {inOrbit, RetrialRate, RetrialPersist, LostOnRetrial},
+	expiry:       {inOrbit, RetrialExpiry, NoParam, LostOnRetrial},
+}
+
+// Occupy adds to t what a state earns in so much time, without its moves.
+func (r *Rules) Occupy(t *Totals, level int, p Phase, time float64) {
+	k := float64(level)
+	t[Time] += time
+	t[Orbit] += time * k
+	t[OrbitSquared] += time * k * k
+	t[InService] += time * float64(r.busy(p))
+	t[InBuffer] += time * float64(p.waiting)
+	t[IdleServers] += time * float64(r.idle(p))
+	t[FailedServers] += time * float64(p.failed)
+	if !p.empty(level) {
+		t[Occupied] += time
+	}
+}
+
+// Moves lists the moves out of a state. The result is valid until the next call.
+func (r *Rules) Moves(level int, p Phase) []Move {
+	r.begin(level, p)
+	r.traffic()
+	r.serviceSide()
+	r.abandon(p, p.waiting)
+	return r.moves
+}
+
+// traffic adds what comes from outside: arrivals and retrials.
+func (r *Rules) traffic() {
+	p := r.from
+	if r.sources != nil {
+		r.tick(r.sources, func(p *Phase) *int32 { return &p.arrival }, cause{scale: 1, by: ArrivalRate})
+	} else {
+		for _, a := range r.silent[min(int(p.env), len(r.silent)-1)][p.arrival] {
+			to := p
+			to.arrival = a.to
+			r.emit(cause{scale: a.weight, by: ArrivalRate}, outcome{Phase: to})
+		}
+	}
+	r.eachArrival(func(after Phase, c cause) {
+		if r.Full(after) {
+			c.event = blocking
+			r.sendAway(c, outcome{Phase: after}, 1)
+		} else {
+			r.admit(c, outcome{Phase: after})
+		}
+	})
+	if r.level > 0 {
+		r.retrials()
+	}
+}
+
+// tick adds the moves of a census's members between phases.
+func (r *Rules) tick(c *census, field func(*Phase) *int32, by cause) {
+	if c.trivial() {
+		return
+	}
+	id := *field(&r.from)
+	for from, count := range c.members(id) {
+		for _, a := range c.next[from] {
+			to := r.from
+			*field(&to) = c.moved(id, from, a.to)
+			r.emit(by.times(count*a.weight), outcome{Phase: to})
+		}
+	}
+}
+
+// eachArrival gives each way for a customer to arrive, before it is placed.
+func (r *Rules) eachArrival(arrive func(after Phase, c cause)) {
+	p, c := r.from, cause{event: admission, scale: 1, by: ArrivalRate}
+	if r.sources != nil {
+		for from, count := range r.sources.members(r.from.arrival) {
+			p.arrival = r.sources.with(r.from.arrival, from, -1)
+			arrive(p, c.times(count*r.sources.finish[from]))
+		}
+		return
+	}
+	for _, a := range r.arriving[min(int(p.env), len(r.arriving)-1)][r.from.arrival] {
+		p.arrival = a.to
+		arrive(p, c.times(a.weight))
+	}
+}
+
+func (r *Rules) admit(c cause, o outcome) {
+	if r.idle(o.Phase) > 0 {
+		o.starts++
+	} else {
+		o.waiting++
+	}
+	r.emit(c, o)
+}
+
+func (r *Rules) retrials() {
+	p := r.from
+	switch {
+	case r.pool != nil:
+		r.pooledRetrials()
+	case r.Counted():
+		r.tick(r.orbiters, func(p *Phase) *int32 { return &p.orbit }, cause{scale: 1, by: RetrialRate})
+		for from, count := range r.orbiters.members(r.from.orbit) {
+			p.orbit = r.orbiters.with(r.from.orbit, from, -1)
+			r.retry(happening(retrial, count*r.orbiters.finish[from]), p)
+			r.sendAway(happening(expiry, count), outcome{Phase: p, left: 1}, 1)
+		}
+	default:
+		r.retry(happening(retrial, 1).forEach(), p)
+		r.sendAway(happening(expiry, 1).forEach(), outcome{Phase: p, left: 1}, 1)
+	}
+}
+
+// retry adds the outcomes of a retrial by a customer who is no longer in p.
+func (r *Rules) retry(c cause, p Phase) {
+	if o := (outcome{Phase: p, left: 1}); r.Full(p) {
+		r.sendAway(c, o, 1)
+	} else {
+		r.admit(c, o)
+	}
+}
+
+// serviceSide adds the moves of the servers and of the environment.
+func (r *Rules) serviceSide() {
+	p, state := r.from, int(r.from.env)
+	if n := int(r.busy(p)); n > 0 {
+		speed := cause{scale: factor(r.Speed, state, n), by: ServiceRate}
+		r.tick(r.servers, func(p *Phase) *int32 { return &p.serving }, speed)
+		for from, count := range r.servers.members(p.serving) {
+			o := outcome{Phase: p}
+			o.serving = r.servers.with(p.serving, from, -1)
+			r.emit(cause{event: completion, scale: speed.scale * count * r.servers.finish[from], by: ServiceRate}, o)
+			r.sendAway(happening(breakOff, count*factor(r.Crowding, state, n)), o, 1)
+			if o.failed++; r.fails {
+				r.sendAway(happening(Interruption, count), o, 1)
+			}
+		}
+	}
+	if r.fails {
+		broken, mended := p, p
+		broken.failed++
+		mended.failed--
+		r.emit(cause{scale: float64(r.idle(p)), by: FailureRate}, outcome{Phase: broken})
+		r.emit(cause{scale: float64(p.failed), by: RepairRate}, outcome{Phase: mended})
+	}
+	for next := range r.Generator {
+		if rate := r.Generator[state][next]; next != state && rate > 0 {
+			r.switchTo(int32(next), happening(eviction, rate))
+		}
+	}
+}
+
+// switchTo takes away idle servers first, then failed ones, then busy ones.
+func (r *Rules) switchTo(env int32, c cause) {
+	o := outcome{Phase: r.from}
+	o.env = env
+	excess := max(-r.idle(o.Phase), 0)
+	retired := min(excess, o.failed)
+	o.failed -= retired
+	for _, kept := range r.servers.thinned(r.from.serving, excess-retired) {
+		o.serving = kept.to
+		r.sendAway(c.times(kept.weight), o, excess-retired)
+	}
+}
+
+// abandon adds the hanging up of any of so many customers in the buffer.
+func (r *Rules) abandon(p Phase, count int32) {
+	o := outcome{Phase: p}
+	o.waiting--
+	r.sendAway(happening(hangUp, float64(count)), o, 1)
+}

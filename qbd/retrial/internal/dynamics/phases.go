@@ -1,0 +1,96 @@
+package dynamics
+
+import "slices"
+
+// A Phase is the state of the queue, but for the size of its orbit.
+type Phase struct {
+	env     int32
+	arrival int32 // the arrival process's phase, or the census of idle sources
+	serving int32 // census of those in service
+	failed  int32
+	waiting int32
+	orbit   int32 // census of the orbit, or the pooled clock's phase; else 0
+	tag     int32 // see tagged.go
+}
+
+// State returns the state of the environment.
+func (p Phase) State() int { return int(p.env) }
+
+func (p Phase) empty(level int) bool { return level == 0 && p.serving == 0 && p.waiting == 0 }
+
+func (r *Rules) busy(p Phase) int32 { return r.servers.size(p.serving) }
+func (r *Rules) idle(p Phase) int32 { return r.capacity(p.env) - p.failed - r.busy(p) }
+
+// Full reports whether an attempt would be blocked.
+func (r *Rules) Full(p Phase) bool { return p.waiting == r.places() && r.idle(p) == 0 }
+
+// Uniform reports whether all levels have the same phases, and all but level 0 the same moves.
+func (r *Rules) Uniform() bool { return r.sources == nil && !r.Pooled && !r.Counted() }
+
+// Phases lists the phases of a level by the number at the servers and in the
+// buffer, which no move changes by much.
+func (r *Rules) Phases(level int) []Phase {
+	return r.phases(level, r.Sources, func(list []Phase, p Phase) []Phase { return append(list, p) })
+}
+
+// phases passes each phase of a level with so many sources through expand.
+func (r *Rules) phases(level, population int, expand func(list []Phase, p Phase) []Phase) []Phase {
+	var list []Phase
+	most := int(slices.Max(r.At[Servers])) + int(r.places())
+	if r.sources != nil {
+		most = min(most, population-level)
+	}
+	for present := range int32(max(most+1, 0)) {
+		var arrivals []int32
+		if r.sources != nil {
+			arrivals = r.sources.ofSize(int32(population-level) - present)
+		} else {
+			arrivals = upTo(len(r.silent[0]))
+		}
+		r.eachStaffing(present, r.fails, func(p Phase, busy int32) {
+			for _, p.serving = range r.servers.ofSize(busy) {
+				if r.Saturated && r.At[RetrialRate][p.env] > 0 && !r.Full(p) {
+					continue
+				}
+				for _, p.orbit = range r.orbitPhases(level, p) {
+					for _, p.arrival = range arrivals {
+						list = expand(list, p)
+					}
+				}
+			}
+		})
+	}
+	return list
+}
+
+// eachStaffing gives each state and number of failed servers that has room for
+// so many customers, with the number of them in service.
+func (q *Queue) eachStaffing(present int32, fails bool, visit func(p Phase, busy int32)) {
+	for env := range int32(q.States()) {
+		for failed := int32(0); failed == 0 || fails && failed <= q.capacity(env); failed++ {
+			busy := min(present, q.capacity(env)-failed)
+			if present-busy > q.places() {
+				break
+			}
+			visit(Phase{env: env, failed: failed, waiting: present - busy}, busy)
+		}
+	}
+}
+
+func (r *Rules) orbitPhases(level int, p Phase) []int32 {
+	switch {
+	case r.Counted():
+		return r.orbiters.ofSize(int32(level))
+	case r.Pooled && level > 0 && !r.Full(p):
+		return upTo(len(r.pool.at(level).finish))
+	}
+	return upTo(1)
+}
+
+func upTo(n int) []int32 {
+	all := make([]int32, n)
+	for i := range all {
+		all[i] = int32(i)
+	}
+	return all
+}

@@ -1,0 +1,125 @@
+package dynamics
+
+import (
+	"slices"
+
+	"github.com/optrates/optrates/qbd/retrial/internal/phasetype"
+)
+
+// MaxCount keeps counts within an int32, and far beyond what fits in memory.
+const MaxCount = 1e9
+
+// A Queue is a valid model with every parameter spelled out for each state.
+type Queue struct {
+	// Generator is nil for one state. Its diagonal is ignored.
+	Generator [][]float64
+	At        [NumParams][]float64
+	// Changed holds the parameters that are not at their default in every state.
+	Changed Params
+
+	// Arrivals is empty, or has one process for all states or one for each. If it is
+	// empty, Idle is the time between arrivals, or each source's idle time.
+	Arrivals []Arrivals
+	Sources  int // 0 for infinitely many
+	// These times have mean 1, and run at the rate of the present state.
+	Idle, Service, Retrial phasetype.Type
+	// General replaces Service, unless its Law is Phased.
+	General General
+
+	// Speed and Crowding are factors on the rates of service and impatience for
+	// each of n in service. Nil stands for 1.
+	Speed, Crowding func(state, n int) float64
+	WaitLimit       *float64
+}
+
+// Arrivals is a Markovian arrival process with this long-run Rate.
+type Arrivals struct {
+	D0, D1 [][]float64
+	Rate   float64
+}
+
+// General is a service time without phases.
+type General struct {
+	Law Law
+	SCV float64
+}
+
+// A Law is a family of service times.
+type Law int
+
+// The laws.
+const (
+	Phased Law = iota
+	Deterministic
+	Gamma
+	Lognormal
+)
+
+// Params is a set of parameters.
+type Params uint64
+
+// Of returns the set of these parameters.
+func Of(list ...Param) (set Params) {
+	for _, p := range list {
+		set |= 1 << p
+	}
+	return set
+}
+
+// Has reports whether p, which may be NoParam, is in the set.
+func (set Params) Has(p Param) bool { return set>>p&1 != 0 }
+
+// Within reports whether the set has no members but those of another.
+func (set Params) Within(other Params) bool { return set&^other == 0 }
+
+// States returns the number of states of the environment.
+func (q *Queue) States() int { return len(q.At[ArrivalRate]) }
+
+// Shares returns the share of time in each state.
+func (q *Queue) Shares() []float64 { return phasetype.Stationary(q.Generator) }
+
+func (q *Queue) capacity(state int32) int32 { return int32(min(q.At[Servers][state], MaxCount)) }
+
+func (q *Queue) places() int32 { return int32(min(q.At[Buffer][0], MaxCount)) }
+
+func (q *Queue) some(holds func(state int) bool) bool {
+	for j := range q.States() {
+		if holds(j) {
+			return true
+		}
+	}
+	return false
+}
+
+// Ever reports whether p is positive in some state.
+func (q *Queue) Ever(p Param) bool { return slices.Max(q.At[p]) > 0 }
+
+// Always reports whether p is positive in every state.
+func (q *Queue) Always(p Param) bool { return slices.Min(q.At[p]) > 0 }
+
+// Fails reports whether a server can break down.
+func (q *Queue) Fails() bool {
+	return q.some(func(j int) bool { return q.At[FailureRate][j] > 0 && q.At[Servers][j] > 0 })
+}
+
+// Plain reports whether arrivals are Poisson, retrials are exponential, servers
+// are not shared, and no parameter matters but these. A solver for a special case
+// names those that it knows, so it never takes a queue with one that it does not.
+func (q *Queue) Plain(known Params) bool {
+	return len(q.Arrivals) == 0 && q.Sources == 0 && q.Idle.Order() == 1 && q.Retrial.Order() == 1 && q.Speed == nil &&
+		(q.Changed.Within(known) || q.Changed.Within(known|q.Inert()))
+}
+
+// Exponential returns a copy of q with exponential retrial times.
+func (q *Queue) Exponential() *Queue {
+	plain := *q
+	plain.Retrial = phasetype.Exponential
+	return &plain
+}
+
+func factor(by func(state, n int) float64, state, n int) float64 {
+	if by == nil {
+		return 1
+	}
+	return by(state, n)
+}

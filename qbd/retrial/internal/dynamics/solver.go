@@ -1,0 +1,88 @@
+package dynamics
+
+import (
+	"context"
+	"math"
+
+	"github.com/optrates/optrates/qbd"
+)
+
+// A Solver is one way to solve a queue. Load comes first, since a chain that is
+// cut has an answer even if the queue is unstable.
+type Solver struct {
+	Load  func(context.Context, *Queue, qbd.Settings) (Load, error)
+	Solve func(context.Context, *Queue, Request) (*Result, error)
+}
+
+// A Load says how near a queue is to instability.
+type Load struct {
+	Intensity float64
+	// Shares and Working, where they are known, hold the chance of each state, in
+	// all and with the server up. Then Intensity is Shares·λ / Working·μ.
+	Shares, Working []float64
+}
+
+// A Request says what to compute beside the totals.
+type Request struct {
+	// Settings has its defaults filled in.
+	Settings qbd.Settings
+	// Load has an Intensity below 1.
+	Load Load
+	// Orbit asks for the distribution of the orbit's size, and States for that of the whole state.
+	Orbit, States bool
+	// Slopes, if set, asks for gradients by the parameters By. For each function of
+	// the totals it gives the derivatives by them, or nil.
+	Slopes func(*Totals) []*Totals
+	By     Params
+}
+
+// A Result answers a Request.
+type Result struct {
+	Totals Totals
+	// Levels is the number that were used. ErrorEstimate is the largest relative
+	// change that the rest would make to a total.
+	Levels        int
+	ErrorEstimate float64
+	// Gradients follows Request.Slopes, or is nil if the solver has none.
+	Gradients []Gradient
+	Orbit     []float64
+	States    *Distribution
+}
+
+// Totals are indexed by [Total]. One that a solver does not know is NaN.
+type Totals [NumTotals]float64
+
+// A Gradient holds derivatives by parameter and state. It is nil for a parameter
+// that the solver cannot differentiate by.
+type Gradient [NumParams][]float64
+
+// A Distribution holds the long-run probability of each state of a chain.
+type Distribution struct {
+	Rules       *Rules
+	Chain       *Chain
+	Probability [][]float64 // by level and phase
+}
+
+// Residue bounds what the leaks that keep pivots positive can add to a total.
+const Residue = 1e-180
+
+// Quotient takes 0/0 for 0, and a divisor that is only residue for 0.
+func Quotient(a, b float64) float64 {
+	switch {
+	case a == 0:
+		return 0
+	case b < Residue*a:
+		return math.Inf(1)
+	}
+	return a / b
+}
+
+// Intensity returns ρ, given the rates into and out of the saturated queue.
+func (q *Queue) Intensity(in, out float64) float64 {
+	rho := Quotient(in, out)
+	// However rarely an orbit without retrials is entered, it is never left.
+	if math.Abs(rho-1) < 1e-13 || rho < 1 && !q.Ever(RetrialRate) {
+		return 1
+	}
+	return rho
+}

@@ -1,0 +1,173 @@
+package dynamics
+
+// The wait of one customer is the time until an absorbing chain ends. That chain
+// is the queue's own, with a tag that says where the customer is:
+//
+//	tag > 0   at that place in the buffer, and counted in waiting
+//	tag < 0   in phase −1−tag of its retrial time, and not counted in the level
+//
+// Unless hanging up can lead back to the orbit, nothing behind a place in the
+// buffer matters to it. Such phases are detached: they forget the arrivals, the
+// orbit and those behind.
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// finished is the tag of a move that ends the wait.
+const finished = math.MinInt32
+
+// Tagged is the [Process] of one customer's wait.
+type Tagged struct {
+	rules    *Rules
+	detached bool
+}
+
+// Tagged returns the process of a customer who arrives to a phase of r.
+func (r *Rules) Tagged() Tagged {
+	own := *r
+	own.Differentiate, own.moves = 0, nil
+	return Tagged{&own, !r.joinsFrom(inBuffer)}
+}
+
+// Uniform is that of the queue's own rules.
+func (t Tagged) Uniform() bool { return t.rules.Uniform() }
+
+// Phases lists the phases of a level, with the customer in orbit or in the buffer.
+func (t Tagged) Phases(level int) []Phase {
+	r := t.rules
+	var list []Phase
+	if r.UsesOrbit() {
+		list = r.phases(level, r.Sources-1, func(list []Phase, p Phase) []Phase {
+			for p.tag = -1; int(-p.tag) <= len(r.orbiters.finish); p.tag-- {
+				list = append(list, p)
+			}
+			return list
+		})
+	}
+	seen := map[Phase]bool{}
+	list = append(list, r.phases(level, r.Sources, func(list []Phase, p Phase) []Phase {
+		for p.tag = 1; p.tag <= p.waiting && !t.detached; p.tag++ {
+			list = append(list, p)
+		}
+		if p = t.atTheBack(p); t.detached && p.waiting > 0 && !seen[p] {
+			list, seen[p] = append(list, p), true
+		}
+		return list
+	})...)
+	slices.SortStableFunc(list, func(a, b Phase) int { return cmp.Compare(r.busy(a)+a.waiting, r.busy(b)+b.waiting) })
+	return list
+}
+
+// atTheBack tags the last customer in the buffer.
+func (t Tagged) atTheBack(p Phase) Phase {
+	if p.tag = p.waiting; t.detached {
+		p.arrival, p.orbit = 0, 0
+	}
+	return p
+}
+
+// Moves lists the moves out of a state, and those that end the wait.
+func (t Tagged) Moves(level int, p Phase) []Move {
+	r := t.rules
+	if p.tag < 0 {
+		r.Moves(level, p)
+		t.fromOrbit(p)
+	} else {
+		r.begin(level, p)
+		t.fromBuffer(p)
+	}
+	return r.moves
+}
+
+func (t Tagged) end(e Event, rate float64) {
+	r := t.rules
+	if rate > 0 {
+		r.moves = append(r.moves, Move{Step: Step{Event: e, Rate: rate}, To: Phase{tag: finished}})
+	}
+}
+
+// startRetrialTime sends the customer, who is not in p, to the orbit.
+func (t Tagged) startRetrialTime(c cause, p Phase) {
+	r := t.rules
+	for _, a := range r.orbiters.start {
+		p.tag = -1 - a.to
+		r.emit(c.times(a.weight), outcome{Phase: p})
+	}
+}
+
+// takePlace sends the customer, who is not in p, to the buffer.
+func (t Tagged) takePlace(c cause, p Phase) {
+	r := t.rules
+	first := len(r.moves)
+	p.waiting++
+	r.emit(c, outcome{Phase: p})
+	for i := first; i < len(r.moves); i++ {
+		r.moves[i].To = t.atTheBack(r.moves[i].To)
+	}
+}
+
+func (t Tagged) fromOrbit(p Phase) {
+	r := t.rules
+	own := -1 - p.tag
+	for _, a := range r.orbiters.next[own] {
+		to := p
+		to.tag = -1 - a.to
+		r.emit(cause{scale: a.weight, by: RetrialRate}, outcome{Phase: to})
+	}
+	t.end(expiry, r.At[RetrialExpiry][p.env])
+	retry := cause{event: OwnRetrial, scale: r.orbiters.finish[own], by: RetrialRate}
+	rate, persist := retry.scale*r.At[RetrialRate][p.env], r.At[RetrialPersist][p.env]
+	switch {
+	case r.Full(p):
+		t.startRetrialTime(retry.times(persist), p)
+		t.end(OwnRetrial, rate*(1-persist))
+	case r.idle(p) > 0:
+		t.end(OwnRetrial, rate)
+	default:
+		t.takePlace(retry, p)
+	}
+}
+
+func (t Tagged) fromBuffer(p Phase) {
+	r := t.rules
+	if !t.detached {
+		r.traffic()
+	}
+	r.serviceSide()
+	r.abandon(p, p.waiting-p.tag)
+	forward := p
+	forward.tag--
+	r.abandon(forward, p.tag-1)
+	for i := range r.moves {
+		m := &r.moves[i]
+		switch m.To.tag -= m.advanced; {
+		case m.To.tag <= 0:
+			m.To.tag = finished
+		case t.detached:
+			m.To, m.Jump = t.atTheBack(m.To), 0
+		}
+	}
+
+	join := r.At[AbandonmentJoin][p.env]
+	t.end(hangUp, r.At[AbandonmentRate][p.env]*(1-join))
+	p.waiting--
+	t.startRetrialTime(cause{scale: join, by: AbandonmentRate}, p)
+}
+
+// Entrances lists the moves by which an arrival to an untagged phase starts to wait.
+func (t Tagged) Entrances(level int, p Phase) []Move {
+	r := t.rules
+	r.begin(level, p)
+	r.eachArrival(func(after Phase, c cause) {
+		switch {
+		case r.Full(after):
+			t.startRetrialTime(c.times(r.At[ArrivalJoin][p.env]), after)
+		case r.idle(after) == 0:
+			t.takePlace(c, after)
+		}
+	})
+	return r.moves
+}

@@ -1,0 +1,255 @@
+package longrun_test
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	. "github.com/optrates/optrates/qbd/retrial"
+	. "github.com/optrates/optrates/qbd/retrial/internal/modeltest"
+)
+
+// A second method: list the whole generator, with every server, source and
+// customer in orbit one by one, and solve it by iteration.
+
+// crowd holds the phase of each member, plus 1, in order. Members change one at a time.
+type crowd string
+
+func (c crowd) plus(phase int) crowd {
+	members := append([]byte(c), byte(phase+1))
+	slices.Sort(members)
+	return crowd(members)
+}
+
+func (c crowd) minus(i int) crowd { return c[:i] + c[i+1:] }
+
+type plainState struct {
+	env, phase, failed, waiting int
+	serving, idle, orbit        crowd
+}
+
+type plainMove struct {
+	from, to int
+	rate     float64
+}
+
+type plainChain struct {
+	*Model
+	at     map[Param][]float64
+	states []plainState
+	index  map[plainState]int
+	moves  []plainMove
+	events []Values
+	from   int
+}
+
+const plainCut = 60
+
+func (c *plainChain) number(s plainState) int {
+	if _, known := c.index[s]; !known {
+		c.index[s], c.states, c.events = len(c.states), append(c.states, s), append(c.events, make(Values, len(Measures())))
+	}
+	return c.index[s]
+}
+
+type continuation func(plainState, float64)
+
+func start(shape *Shape, field func(*plainState) *crowd, then continuation) continuation {
+	return func(s plainState, rate float64) {
+		initial, _ := shape.Phases()
+		for phase, chance := range initial {
+			next := s
+			*field(&next) = field(&s).plus(phase)
+			then(next, rate*chance)
+		}
+	}
+}
+
+func servingOf(s *plainState) *crowd { return &s.serving }
+func idleOf(s *plainState) *crowd    { return &s.idle }
+func orbitOf(s *plainState) *crowd   { return &s.orbit }
+
+func (c *plainChain) free(s plainState) int {
+	return int(c.at[Servers][s.env]) - s.failed - len(s.serving)
+}
+
+func (c *plainChain) settle(s plainState, rate float64) {
+	switch {
+	case rate == 0 || len(s.orbit) > plainCut:
+	case s.waiting > 0 && c.free(s) > 0:
+		s.waiting--
+		start(&c.Service.Shape, servingOf, c.settle)(s, rate)
+	default:
+		c.moves = append(c.moves, plainMove{c.from, c.number(s), rate})
+	}
+}
+
+func (c *plainChain) leave(as Measure, then continuation) continuation {
+	return func(s plainState, rate float64) {
+		if c.events[c.from][as] += rate; c.Arrival.Sources > 0 {
+			start(&c.Arrival.Shape, idleOf, then)(s, rate)
+		} else {
+			then(s, rate)
+		}
+	}
+}
+
+func (c *plainChain) decide(join Param, lost Measure, then continuation) continuation {
+	return func(s plainState, rate float64) {
+		chance := c.at[join][c.states[c.from].env]
+		start(&c.Retrial.Shape, orbitOf, then)(s, rate*chance)
+		c.leave(lost, then)(s, rate*(1-chance))
+	}
+}
+
+func (c *plainChain) attempt(s plainState, rate float64, blocked continuation) {
+	if c.free(s) == 0 && s.waiting == c.Service.Buffer {
+		blocked(s, rate)
+		return
+	}
+	s.waiting++
+	c.settle(s, rate)
+}
+
+func (c *plainChain) arrive(s plainState, rate float64) {
+	c.events[c.from][MeanArrivalRate] += rate
+	c.attempt(s, rate, func(s plainState, rate float64) {
+		c.events[c.from][BlockingProbability] += rate
+		c.decide(ArrivalJoin, LossOnArrival, c.settle)(s, rate)
+	})
+}
+
+// each runs every member's clock, and calls also with that member removed.
+func (c *plainChain) each(s plainState, shape *Shape, field func(*plainState) *crowd, speed float64, finish continuation, also func(plainState)) {
+	_, generator := shape.Phases()
+	for i, member := range []byte(*field(&s)) {
+		without, row := s, generator[member-1]
+		*field(&without) = field(&s).minus(i)
+		for phase, rate := range row {
+			if next := without; rate > 0 {
+				*field(&next) = field(&without).plus(phase)
+				c.settle(next, speed*rate)
+			}
+		}
+		finish(without, speed*max(-floats.Sum(row), 0))
+		also(without)
+	}
+}
+
+func (c *plainChain) evict(s plainState, rate float64) {
+	for c.free(s) < 0 && s.failed > 0 {
+		s.failed--
+	}
+	if c.free(s) >= 0 {
+		c.settle(s, rate)
+		return
+	}
+	for i := range len(s.serving) {
+		next := s
+		next.serving = s.serving.minus(i)
+		c.decide(EvictionJoin, LossOnEviction, c.evict)(next, rate/float64(len(s.serving)))
+	}
+}
+
+func (c *plainChain) arrivals(s plainState) {
+	lambda := c.at[ArrivalRate][s.env]
+	switch {
+	case c.Arrival.Sources > 0:
+		c.each(s, &c.Arrival.Shape, idleOf, lambda, c.arrive, func(plainState) {})
+	case c.Arrival.MAP == nil:
+		c.each(s, &c.Arrival.Shape, idleOf, lambda, start(&c.Arrival.Shape, idleOf, c.arrive), func(plainState) {})
+	default:
+		process, from := c.Arrival.MAP[0], s.phase
+		for s.phase = range process.D0 {
+			c.settle(s, lambda*max(process.D0[from][s.phase], 0)/process.Rate())
+			c.arrive(s, lambda*process.D1[from][s.phase]/process.Rate())
+		}
+	}
+}
+
+func (c *plainChain) expand(s plainState) {
+	rate := func(p Param) float64 { return c.at[p][s.env] }
+	c.arrivals(s)
+	c.each(s, &c.Retrial.Shape, orbitOf, rate(RetrialRate),
+		func(s plainState, rate float64) {
+			c.attempt(s, rate, c.decide(RetrialPersist, LossOnRetrial, c.settle))
+		},
+		func(s plainState) { c.leave(LossOnRetrial, c.settle)(s, rate(RetrialExpiry)) })
+	if n := len(s.serving); n > 0 {
+		c.each(s, &c.Service.Shape, servingOf, rate(ServiceRate)*c.Service.Speed(s.env, n), c.leave(Throughput, c.settle), func(s plainState) {
+			c.decide(ImpatienceJoin, LossOnImpatience, c.settle)(s, rate(ImpatienceRate)*c.Impatience.Factor(s.env, n))
+			s.failed++
+			c.decide(FailureJoin, LossOnFailure, c.settle)(s, rate(FailureRate))
+		})
+	}
+	broken, mended, shorter, moved := s, s, s, s
+	broken.failed, mended.failed, shorter.waiting = s.failed+1, s.failed-1, s.waiting-1
+	c.settle(broken, float64(c.free(s))*rate(FailureRate))
+	c.settle(mended, float64(s.failed)*rate(RepairRate))
+	c.decide(AbandonmentJoin, LossOnAbandonment, c.settle)(shorter, float64(s.waiting)*rate(AbandonmentRate))
+	for moved.env = range c.Generator {
+		c.evict(moved, c.Generator[s.env][moved.env])
+	}
+}
+
+func solvePlainly(m *Model) Values {
+	c := &plainChain{Model: m, at: map[Param][]float64{}, index: map[plainState]int{}}
+	for _, p := range Params() {
+		c.at[p] = m.Get(p)
+	}
+	var first plainState
+	for i := 0; i < max(m.Arrival.Sources, 1) && m.Arrival.MAP == nil; i++ {
+		first.idle = first.idle.plus(0)
+	}
+	for c.number(first); c.from < len(c.states); c.from++ {
+		c.expand(c.states[c.from])
+	}
+	p, out, into := make([]float64, len(c.states)), make([]float64, len(c.states)), make([][]plainMove, len(c.states))
+	for _, move := range c.moves {
+		if move.from != move.to {
+			out[move.from], into[move.to] = out[move.from]+move.rate, append(into[move.to], move)
+		}
+	}
+	p[0] = 1
+	for change := 1.0; change > 1e-15; floats.Scale(1/floats.Sum(p), p) {
+		change = 0
+		for i := range p {
+			inflow := 0.0
+			for _, move := range into[i] {
+				inflow += p[move.from] * move.rate
+			}
+			step := 0.9 * (inflow/out[i] - p[i])
+			p[i], change = p[i]+step, change+math.Abs(step)
+		}
+	}
+	v, wakeUps := make(Values, len(Measures())), 0.0
+	for i, s := range c.states {
+		e, size := c.events[i], float64(len(s.orbit))
+		e[MeanOrbitSize], e[OrbitSizeVariance], e[MeanInService], e[MeanInBuffer] = size, size*size, float64(len(s.serving)), float64(s.waiting)
+		e[MeanIdleServers], e[MeanFailedServers], e[MeanInSystem] = float64(c.free(s)), float64(s.failed), size+e[MeanInService]+e[MeanInBuffer]
+		if e[MeanBusyPeriod] = min(e[MeanInSystem], 1); e[MeanInSystem] == 0 {
+			wakeUps += p[i] * (e[MeanArrivalRate] - e[LossOnArrival])
+		}
+		floats.AddScaled(v, p[i], e)
+	}
+	v[OrbitSizeVariance] -= v[MeanOrbitSize] * v[MeanOrbitSize]
+	v[MeanOrbitTime], v[MeanSojournTime], v[LossProbability] = v[MeanOrbitSize], v[MeanInSystem], floats.Sum(v[LossOnArrival:LossOnEviction+1])
+	floats.Scale(1/v[MeanArrivalRate], v[MeanOrbitTime:LossOnEviction+1])
+	v[TrafficIntensity], v[MeanBusyPeriod] = math.NaN(), v[MeanBusyPeriod]/wakeUps
+	copy(v[MeanWait:], NewValues())
+	return v
+}
+
+func TestRandomModelsMatchThePlainSolve(t *testing.T) {
+	for seed := range uint64(40) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			m := Small(seed)
+			got := MustSolve(t, m, Options{}).Measures
+			AssertAgree(t, got, solvePlainly(m), 1e-8)
+			AssertNear(t, "flow out", got[Throughput]+got[LossProbability]*got[MeanArrivalRate], got[MeanArrivalRate], 1e-9)
+		})
+	}
+}

@@ -1,0 +1,110 @@
+package longrun
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/phasetype"
+)
+
+// Load returns the exact intensity, which is 0 where the queue cannot be unstable.
+func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynamics.Load, error) {
+	if !q.CanBeUnstable() {
+		return dynamics.Load{}, nil
+	}
+	c, err := saturate(ctx, q, 0, settings)
+	if err != nil {
+		return dynamics.Load{}, err
+	}
+	in, out := c.flows()
+	if out < dynamics.Residue {
+		return dynamics.Load{Intensity: math.Inf(1)}, nil
+	}
+	return dynamics.Load{Intensity: q.Intensity(in, out)}, nil
+}
+
+// LoadGradient returns the derivatives of the intensity.
+func LoadGradient(ctx context.Context, q *dynamics.Queue, by dynamics.Params, settings qbd.Settings) (dynamics.Gradient, error) {
+	if !q.CanBeUnstable() {
+		return zeros(by, q.States()), nil
+	}
+	c, err := saturate(ctx, q, by, settings)
+	if err != nil {
+		return dynamics.Gradient{}, err
+	}
+	in, out := c.flows()
+	var slopes dynamics.Totals
+	slopes[dynamics.Arrived], slopes[dynamics.LostOnArrival] = 1/out, -1/out
+	for _, total := range leaving {
+		slopes[total] = -in / (out * out)
+	}
+	_, gradients, err := c.descend(ctx, []*dynamics.Totals{&slopes})
+	if err != nil {
+		return dynamics.Gradient{}, err
+	}
+	return gradients[0], nil
+}
+
+// saturate solves the single level that stands for an inexhaustible orbit.
+func saturate(ctx context.Context, q *dynamics.Queue, by dynamics.Params, settings qbd.Settings) (*chain, error) {
+	if err := q.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
+		return nil, err
+	}
+	settings.MinLevels, settings.Retain = 0, by != 0
+	return solveChain(ctx, q.Rules(dynamics.Variant{Saturated: true, Differentiate: by}), settings)
+}
+
+// leaving lists the ways in which those who were let in leave for good.
+var leaving = slices.DeleteFunc(append([]dynamics.Total{dynamics.Completed}, dynamics.Losses...),
+	func(t dynamics.Total) bool { return t == dynamics.LostOnArrival })
+
+// flows returns the rates into and out of a saturated system.
+func (c *chain) flows() (in, out float64) {
+	for _, total := range leaving {
+		out += c.totals[total]
+	}
+	return c.totals[dynamics.Arrived] - c.totals[dynamics.LostOnArrival], out
+}
+
+// drifting returns the level up to which an orbit that limits itself may drift
+// upward even though the levels below it drift down.
+func drifting(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (int, error) {
+	if !q.UsesOrbit() || q.CanBeUnstable() {
+		return 0, nil
+	}
+	c, err := saturate(ctx, allSourcesIdle(q), 0, settings)
+	if err != nil {
+		return 0, err
+	}
+	in, out := c.flows()
+	relief := 0.0 // the fall in the drift for each customer in orbit
+	for j, share := range q.Shares() {
+		relief += share * q.Shedding(j)
+	}
+	if q.Sources > 0 {
+		relief += in / float64(q.Sources)
+	}
+	return int(min(dynamics.Quotient(max(in-out, 0), relief), dynamics.MaxCount)), nil
+}
+
+// allSourcesIdle replaces finite sources by the most traffic that they can send.
+func allSourcesIdle(q *dynamics.Queue) *dynamics.Queue {
+	if q.Sources == 0 {
+		return q
+	}
+	open, n := *q, float64(q.Sources)
+	open.Sources, open.Idle = 0, phasetype.Exponential
+	open.At[dynamics.ArrivalRate] = floats.ScaleTo(make([]float64, q.States()), n, q.At[dynamics.ArrivalRate])
+	for _, p := range []dynamics.Param{dynamics.Servers, dynamics.Buffer} {
+		open.At[p] = nil
+		for _, count := range q.At[p] {
+			open.At[p] = append(open.At[p], min(count, n))
+		}
+	}
+	return &open
+}

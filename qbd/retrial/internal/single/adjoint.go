@@ -1,0 +1,199 @@
+package single
+
+// The way back down the fast path, in the notation of level.go. Probabilities
+// follow from those of the idle phases one level up:
+//
+//	p_I = p_I⁺ (k+1) θ N_B μ S⁻¹      p_F = p_I Y_F      p_B = p_I Y_B + p_I⁺ (k+1) θ N_B
+//
+// and the potentials of a reward f, less its mean, from those one level up:
+//
+//	h_I = S⁻¹ (H f + Z_F h_F⁺ + Z_B h_B⁺)
+//	h_F = N_F (f_F + α h_I + λ h_F⁺)
+//	h_B = N_B (f_B + μ h_I + λ h_B⁺ + ξ h_F⁺)
+//
+// Each rate's derivative sums probability × change of potential over its moves.
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/internal/tail"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// flows holds one level's probabilities, up to a factor.
+type flows struct {
+	idle, above []float64 // p_I and (k+1) p_I⁺
+	others      []float64 // p_F and p_B
+	started     []float64
+}
+
+// An adjoint carries one reward's potentials down the levels.
+type adjoint struct {
+	weights            [dense.Lanes]float64
+	mean               float64
+	idle, failed, busy []float64
+	sums               [5][]float64 // by λ, μ, ξ, α and θ
+	scratch            [4][]float64
+	onward             []float64
+}
+
+// carve cuts so many padded vectors of zeros from the pooled storage.
+func (s *single) carve(n int) []float64 {
+	n *= len(s.zero)
+	s.carved = append(s.carved, make([]float64, n)...) // earlier vectors may stay behind
+	return s.carved[len(s.carved)-n:][:n:n]
+}
+
+func (s *single) newAdjoint(slopes *dynamics.Totals) *adjoint {
+	a := &adjoint{idle: s.carve(1), failed: s.carve(1), busy: s.carve(1), onward: s.carve(2)}
+	for i := range a.sums {
+		a.sums[i] = s.carve(1)
+	}
+	for i := range a.scratch {
+		a.scratch[i] = s.carve(1)
+	}
+	for column, total := range columnTotals {
+		a.weights[column] = slopes[total]
+	}
+	a.mean = floats.Dot(a.weights[:], s.means[:])
+	return a
+}
+
+// descend adds the distribution and the gradients that req asks for to sol.
+func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
+	var slopes []*dynamics.Totals
+	if req.Slopes != nil {
+		slopes = req.Slopes(&sol.Totals)
+	}
+	s.carved = s.carved[:0]
+	adjoints := make([]*adjoint, len(slopes))
+	for i, w := range slopes {
+		if w != nil {
+			adjoints[i] = s.newAdjoint(w)
+		}
+	}
+	if req.Orbit {
+		sol.Orbit = make([]float64, s.top+1)
+	}
+	p := flows{s.carve(1), s.carve(1), s.carve(2), s.carve(1)}
+	total := 0.0
+	scale := func(by float64) {
+		total *= by
+		floats.Scale(by, p.idle)
+		floats.Scale(by, sol.Orbit)
+		for _, a := range adjoints {
+			for i := 0; a != nil && i < len(a.sums); i++ {
+				floats.Scale(by, a.sums[i])
+			}
+		}
+	}
+	err := s.tape.Backward(func(k, slot int) error {
+		f := s.frames[slot]
+		mass := s.flowDown(k, f, &p)
+		if total += mass; req.Orbit {
+			sol.Orbit[k] = mass
+		}
+		for _, a := range adjoints {
+			if a != nil {
+				s.adjointDown(k, f, &p, a)
+			}
+		}
+		if total > 0x1p200 {
+			scale(1 / total)
+		} else if mass < 1e-280 {
+			clear(p.idle)
+		}
+		return s.ctx.Err()
+	})
+	scale(1 / total)
+	sol.Gradients = make([]dynamics.Gradient, len(adjoints))
+	for i, a := range adjoints {
+		if a == nil {
+			continue
+		}
+		floats.AddScaled(a.sums[0], slopes[i][dynamics.Arrived]+slopes[i][dynamics.Completed], s.shares)
+		for n, param := range rates {
+			// Without failures, the cut may be far too low for the potentials of failed phases.
+			if sum := floats.Sum(a.sums[n]); req.By.Has(param) && !math.IsNaN(sum) && !math.IsInf(sum, 0) && (param != dynamics.FailureRate || s.fails) {
+				sol.Gradients[i][param] = slices.Clone(a.sums[n][:s.m])
+			}
+		}
+	}
+	return err
+}
+
+// flowDown sets p to level k's probabilities, and returns their sum.
+func (s *single) flowDown(k int, f *frame, p *flows) float64 {
+	idle, above, started := s.row(p.idle), s.row(p.above), s.row(p.started)
+	others, busy := dense.RowVector(p.others), s.row(p.others[len(s.zero):])
+	floats.ScaleTo(p.above, float64(k+1), p.idle)
+	if k == s.top {
+		copy(p.idle, s.idle)
+	} else {
+		s.engine.Mul(&started, &above, &s.restart)
+		s.engine.Mul(&idle, &started, &f.s)
+	}
+	s.engine.Mul(&others, &idle, &f.y.fb)
+	s.engine.MulAdd(&busy, &above, &s.retry)
+	return floats.Sum(p.idle) + floats.Sum(p.others)
+}
+
+// adjointDown moves a's potentials from level k+1 to k, and adds that level's terms.
+func (s *single) adjointDown(k int, f *frame, p *flows, a *adjoint) {
+	m, width, w := s.m, len(s.zero), &a.weights
+	earned, idle, failed, busy := a.scratch[0], a.scratch[1], a.scratch[2], a.scratch[3]
+	for i := range m {
+		h := lanes(&f.y.h, i)
+		earned[i] = tail.Excess(h[:], w[:], a.mean*duration(h), f.exponent)
+		a.onward[i], a.onward[width+i] = s.lambda[i]*a.failed[i], s.lambda[i]*a.busy[i]+s.xi[i]*a.failed[i]
+		idle[i], failed[i], busy[i] = 0, 0, 0
+	}
+	if k < s.top {
+		dense.AddMulVec(earned, &f.y.fb, a.onward)
+		dense.AddMulVec(idle, &f.s, earned)
+	} else {
+		s.pin(f)
+		dense.AddMulVec(idle, &s.spare, earned)
+		for i := range m { // beyond the cut, the idle phases are the best guess
+			a.failed[i], a.busy[i] = idle[i], idle[i]
+			a.onward[i], a.onward[width+i] = s.lambda[i]*idle[i], (s.lambda[i]+s.xi[i])*idle[i]
+		}
+	}
+
+	level := float64(k)
+	common := level*(w[hOrbit]+level*w[hSquare]) + w[hOccupied] - a.mean
+	whileFailed, wakeUp := common+w[hFailed], 0.0
+	if k == 0 {
+		whileFailed, wakeUp = whileFailed-w[hOccupied], w[hWakeUps]
+	}
+	for i := range m {
+		a.onward[i] += whileFailed + (w[hBlocked]+wakeUp)*s.lambda[i] + s.alpha[i]*idle[i]
+		a.onward[width+i] += common + w[hBusy] + w[hBlocked]*s.lambda[i] + s.mu[i]*idle[i]
+	}
+	dense.AddMulVec(failed, &s.nF, a.onward)
+	dense.AddMulVec(busy, &s.nB, a.onward[width:])
+
+	for i := range m {
+		pI, pF, pB := p.idle[i], p.others[i], p.others[width+i]
+		hI, hF, hB := idle[i], failed[i], busy[i]
+		a.sums[0][i] += pI*(hB-hI+wakeUp) + pF*(a.failed[i]-hF+w[hBlocked]+wakeUp) + pB*(a.busy[i]-hB+w[hBlocked])
+		a.sums[1][i] += pB * (hI - hB)
+		a.sums[2][i] += pI*(hF-hI) + pB*(a.failed[i]-hB)
+		a.sums[3][i] += pF * (hI - hF)
+		a.sums[4][i] += p.above[i] * (hB - a.idle[i])
+	}
+	a.scratch[1], a.scratch[2], a.scratch[3], a.idle, a.failed, a.busy = a.idle, a.failed, a.busy, idle, failed, busy
+}
+
+// pin inverts the closed top level into spare, with its likeliest idle phase as
+// the state whose potential is 0.
+func (s *single) pin(f *frame) {
+	s.spare.Clone(&f.s)
+	clear(s.exit)
+	s.exit[floats.MaxIdx(s.idle)] = floats.Max(s.lambda)
+	s.engine.Invert(&s.spare, s.exit)
+}

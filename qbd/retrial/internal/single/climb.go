@@ -1,0 +1,73 @@
+package single
+
+import (
+	"math"
+
+	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/qbd"
+)
+
+// levelWork is the cost of a level in floating-point operations, overhead included.
+func (s *single) levelWork() float64 { return 2e4 + 12*math.Pow(float64(s.m), 3) }
+
+// climb eliminates levels until the rest do not matter.
+func (s *single) climb(rho float64) (estimate float64, err error) {
+	settings := &s.settings
+	limit := int(min(float64(settings.MaxLevels), settings.MaxWork/s.levelWork()))
+	shortcut := math.MaxInt
+	if s.mayShortcut(rho) {
+		shortcut = firstShortcut
+	} else if need := expectedLength(rho) / 4; need > float64(limit) {
+		return 0, &qbd.LimitError{Resource: "levels", Need: need, Limit: float64(limit)}
+	}
+	s.tape.Start(s, settings.MaxMemory)
+	s.monitor.Start(settings.Tolerance, settings.MinLevels, limit-1)
+	for k := range limit {
+		if k == shortcut {
+			if estimate, ok := s.shortcut(k, rho); ok {
+				return estimate, s.ctx.Err()
+			}
+			shortcut *= 4
+		}
+		slot := 0
+		if settings.Retain {
+			slot = s.tape.Slot(k)
+		}
+		f := s.frame(slot)
+		if settings.Retain {
+			if bytes := s.tape.Kept(f.y.all.Bytes() + f.s.Bytes() + 500); bytes > settings.MaxMemory {
+				return 0, settings.Check(0, bytes, 0)
+			}
+		}
+		s.reduce(float64(k), f)
+		if s.monitor.Due(k) {
+			s.cut(f)
+			if estimate = s.monitor.Observe(k, s.means[:], s.topPhases); estimate <= settings.Tolerance {
+				s.top = k
+				return estimate, s.ctx.Err()
+			}
+			if math.IsNaN(s.means[hOrbit]) && s.ctx.Err() == nil {
+				return 0, qbd.ErrRange
+			}
+		}
+		s.pass(float64(k), f)
+		if err := s.ctx.Err(); err != nil {
+			return 0, err
+		}
+	}
+	return 0, &qbd.LimitError{Resource: "levels", Limit: float64(limit)}
+}
+
+func (s *single) Checkpoint() (restore func(), bytes int64) {
+	saved, exponent := new(dense.Matrix), s.exponent
+	saved.Clone(&s.x.all)
+	return func() { copy(s.x.all.Data, saved.Data); s.exponent = exponent }, saved.Bytes()
+}
+
+func (s *single) Redo(k, slot int) error {
+	f := s.frame(slot)
+	if s.reduce(float64(k), f); k < s.top {
+		s.pass(float64(k), f)
+	}
+	return s.ctx.Err()
+}

@@ -1,0 +1,299 @@
+package single
+
+// The elimination of one level.
+//
+// Write I, F and B for the idle, failed and busy phases, and vectors for diagonal
+// matrices. The times spent failed and busy before the next change,
+//
+//	N_F = (λ + α − Q)⁻¹        N_B = (λ + μ + ξ − Q)⁻¹,
+//
+// are the same at every level. Only idle phases go down, and they come back
+// failed or busy, so the levels below k add just two blocks of rates to it:
+// X_F from I to F, and X_B from I to B. Both are 0 at k = 0. Then
+//
+//	Y_F = (ξ + X_F) N_F        Y_B = (λ + X_B) N_B       time per unit of idle time
+//	Z_F = Y_F λ + Y_B ξ        Z_B = Y_B λ               rates up to level k+1
+//	S   has the rates Q + Y_F α + Y_B μ and the exits (Z_F + Z_B)·1
+//	W   = (k+1) θ N_B μ S⁻¹                              idle time at k per that at k+1
+//
+// and at the next level
+//
+//	X_F = W Z_F + (k+1) θ N_B ξ        X_B = W Z_B + (k+1) θ N_B λ.
+//
+// That is 12 m³ flops a level. The rewards H earned at or below level k, per unit
+// of idle time there, ride along as eight more columns of Z.
+
+import (
+	"context"
+	"math"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/internal/replay"
+	"github.com/optrates/optrates/internal/tail"
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// The columns of H, which the tail monitor wants in this order.
+const (
+	hOrbit = iota
+	hSquare
+	hIdle
+	hBusy
+	hFailed
+	hBlocked
+	hOccupied
+	hWakeUps
+)
+
+var columnTotals = [dense.Lanes]dynamics.Total{
+	hOrbit: dynamics.Orbit, hSquare: dynamics.OrbitSquared, hIdle: dynamics.IdleServers, hBusy: dynamics.InService,
+	hFailed: dynamics.FailedServers, hBlocked: dynamics.Blocked, hOccupied: dynamics.Occupied, hWakeUps: dynamics.WakeUps,
+}
+
+// The columns of Y times the matrix probe.
+const (
+	yFailed = iota
+	yBusy
+	yFailedArrivals
+	yBusyArrivals
+	yInterruptions
+)
+
+// halves is a matrix [F | B | H] with its parts.
+type halves struct{ all, f, b, fb, h dense.Matrix }
+
+func (x *halves) reset(m, extra int) {
+	w := dense.Pad(m)
+	x.all.Reset(m, 2*w+extra)
+	x.f, x.b, x.fb, x.h = x.all.View(0, 0, m, m), x.all.View(0, w, m, m), x.all.View(0, 0, m, 2*w), x.all.View(0, 2*w, m, extra)
+}
+
+// A frame is what the way back down needs of a level.
+type frame struct {
+	y        halves       // with a copy of H
+	s        dense.Matrix // S⁻¹, or the rates of S at the top
+	exponent int          // of the power of two that H lacks
+}
+
+// A single holds the storage for one solution, and is reused through a pool.
+type single struct {
+	queue    *dynamics.Queue
+	fails    bool
+	ctx      context.Context
+	settings qbd.Settings
+	engine   dense.Engine
+	m        int
+
+	vectors                            dense.Matrix
+	lambda, mu, xi, alpha, theta, zero []float64 // padded
+	exit, shares, working, idle        []float64
+	retryTime, retryArrivals           []float64 // θ N_B 1 and θ N_B λ
+	q, nF, nB, retry, restart, probe   dense.Matrix
+	x0                                 halves // θ N_B ξ and θ N_B λ
+
+	x, z              halves
+	w, sums, spare    dense.Matrix
+	exponent          int
+	frames            []*frame
+	ready             int // frames that have the right size
+	tape              replay.Tape
+	monitor           tail.Monitor
+	top               int
+	means             [dense.Lanes]float64
+	topPhases, carved []float64
+}
+
+var singles = sync.Pool{New: func() any { return new(single) }}
+
+func newSingle(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) *single {
+	s := singles.Get().(*single)
+	s.queue, s.ctx, s.settings, s.m, s.ready, s.fails = q, ctx, settings, q.States(), 0, q.Ever(dynamics.FailureRate)
+	s.engine.Workers, s.engine.Stop = settings.Workers, ctx.Done()
+	vectors := []*[]float64{&s.lambda, &s.mu, &s.xi, &s.alpha, &s.theta, &s.zero, &s.exit, &s.shares, &s.working, &s.idle, &s.retryTime, &s.retryArrivals}
+	s.vectors.Reset(len(vectors), s.m)
+	for i, v := range vectors {
+		*v = s.vectors.PaddedRow(i)
+	}
+	for i, p := range rates {
+		copy(*vectors[i], q.At[p])
+	}
+	s.q.Reset(s.m, s.m)
+	for i, row := range q.Generator {
+		copy(s.q.Row(i), row)
+		s.q.Row(i)[i] = 0
+	}
+	return s
+}
+
+func (s *single) release() {
+	s.queue, s.ctx = nil, nil
+	singles.Put(s)
+}
+
+// stay sets dst to the times in each state before a sum of rates ends them.
+func (s *single) stay(dst *dense.Matrix, rates ...[]float64) {
+	clear(s.exit)
+	for _, r := range rates {
+		floats.Add(s.exit, r)
+	}
+	dst.Clone(&s.q)
+	s.engine.Invert(dst, s.exit)
+}
+
+// scaleRows sets dst = diag(by)·src.
+func scaleRows(dst *dense.Matrix, by []float64, src *dense.Matrix) {
+	for i := range dst.Rows {
+		floats.ScaleTo(dst.Row(i), by[i], src.Row(i))
+	}
+}
+
+// solveEnvironment finds the chance of each state, in all and with the server up.
+func (s *single) solveEnvironment() {
+	s.w.Clone(&s.q)
+	if s.fails {
+		s.stay(&s.spare, s.alpha)
+		scaleRows(&s.spare, s.xi, &s.spare)
+		dense.Blend(&s.w, &s.spare, s.alpha, &s.spare, s.zero, &s.q)
+	}
+	s.engine.Stationary(s.working, &s.w)
+	copy(s.shares, s.working)
+	if s.fails {
+		all, up := s.row(s.shares), s.row(s.working)
+		s.engine.MulAdd(&all, &up, &s.spare)
+	}
+	scale := 1 / floats.Sum(s.shares)
+	floats.Scale(scale, s.shares)
+	floats.Scale(scale, s.working)
+}
+
+// row views a padded vector as a matrix.
+func (s *single) row(v []float64) dense.Matrix {
+	return dense.Matrix{Rows: 1, Cols: s.m, Stride: len(v), Data: v}
+}
+
+// prepareLevels computes the blocks that all levels share.
+func (s *single) prepareLevels() {
+	m, width := s.m, dense.Pad(s.m)
+	s.stay(&s.nF, s.lambda, s.alpha)
+	s.stay(&s.nB, s.lambda, s.mu, s.xi)
+	s.retry.Reset(m, m)
+	s.restart.Reset(m, m)
+	s.probe.Reset(2*width, dense.Lanes)
+	s.sums.Reset(m, dense.Lanes)
+	for _, x := range []*halves{&s.x0, &s.x, &s.z} {
+		x.reset(m, dense.Lanes)
+	}
+	scaleRows(&s.retry, s.theta, &s.nB)
+	dense.Blend(&s.restart, &s.retry, s.mu, &s.retry, s.zero, nil)
+	dense.Blend(&s.x0.f, &s.retry, s.xi, &s.retry, s.zero, nil)
+	dense.Blend(&s.x0.b, &s.retry, s.lambda, &s.retry, s.zero, nil)
+	for j := range m {
+		s.retryTime[j], s.retryArrivals[j] = floats.Sum(s.retry.Row(j)), floats.Sum(s.x0.b.Row(j))
+		failed, busy := s.probe.Row(j), s.probe.Row(width+j)
+		failed[yFailed], failed[yFailedArrivals] = 1, s.lambda[j]
+		busy[yBusy], busy[yBusyArrivals], busy[yInterruptions] = 1, s.lambda[j], s.xi[j]
+	}
+	s.exponent, s.top = 0, -1
+}
+
+func (s *single) frame(slot int) *frame {
+	if slot == len(s.frames) {
+		s.frames = append(s.frames, new(frame))
+	}
+	f := s.frames[slot]
+	if slot == s.ready {
+		if s.ready++; f.s.Rows != s.m {
+			f.y.reset(s.m, dense.Lanes)
+			f.s.Reset(s.m, s.m)
+		}
+	}
+	return f
+}
+
+// reduce censors a level on its idle phases.
+func (s *single) reduce(level float64, f *frame) {
+	e := &s.engine
+	for i, diagonal := 0, 0; i < s.m; i, diagonal = i+1, diagonal+s.x.all.Stride+1 {
+		s.x.f.Data[diagonal] += s.xi[i]
+		s.x.b.Data[diagonal] += s.lambda[i]
+	}
+	e.Mul(&f.y.f, &s.x.f, &s.nF)
+	e.Mul(&f.y.b, &s.x.b, &s.nB)
+	e.Mul(&s.sums, &f.y.fb, &s.probe)
+	dense.Blend(&f.s, &f.y.f, s.alpha, &f.y.b, s.mu, &s.q)
+
+	scale, longest := 1.0, 0.0
+	if s.exponent != 0 {
+		scale = math.Ldexp(1, -s.exponent)
+	}
+	for i := range s.m {
+		y, below, h := lanes(&s.sums, i), lanes(&s.x.h, i), lanes(&s.z.h, i)
+		s.exit[i] = y[yFailedArrivals] + y[yBusyArrivals] + y[yInterruptions]
+		// A retrial starts with a busy spell one level down.
+		here, lower := scale*(1+y[yFailed]+y[yBusy]), scale*level*s.retryTime[i]
+		h[hOrbit] = below[hOrbit] + level*here + (level-1)*lower
+		h[hSquare] = below[hSquare] + level*level*here + (level-1)*(level-1)*lower
+		h[hIdle] = below[hIdle] + scale
+		h[hBusy] = below[hBusy] + scale*y[yBusy] + lower
+		h[hFailed] = below[hFailed] + scale*y[yFailed]
+		h[hBlocked] = below[hBlocked] + scale*(y[yFailedArrivals]+y[yBusyArrivals]+level*s.retryArrivals[i])
+		h[hOccupied] = below[hOccupied] + here + lower
+		if h[hWakeUps] = below[hWakeUps]; h[hWakeUps] < 1e-290 {
+			h[hWakeUps] = 0 // denormal numbers are slow on some processors
+		}
+		if level == 0 {
+			h[hOccupied], h[hWakeUps] = y[yBusy], s.lambda[i]+y[yFailedArrivals]
+		}
+		if h[hOccupied] > longest {
+			longest = h[hOccupied]
+		}
+	}
+	if longest > 0x1p200 {
+		_, shift := math.Frexp(longest)
+		s.exponent += shift
+		for i := range s.m {
+			floats.Scale(math.Ldexp(1, -shift), s.z.h.Row(i))
+		}
+	}
+	if f.exponent = s.exponent; s.settings.Retain {
+		for i := range s.m {
+			*lanes(&f.y.h, i) = *lanes(&s.z.h, i)
+		}
+	}
+}
+
+func lanes(m *dense.Matrix, i int) *[dense.Lanes]float64 {
+	return (*[dense.Lanes]float64)(m.Data[i*m.Stride:])
+}
+
+func duration(h *[dense.Lanes]float64) float64 { return h[hIdle] + h[hBusy] + h[hFailed] }
+
+// pass eliminates a reduced level.
+func (s *single) pass(level float64, f *frame) {
+	e, above := &s.engine, level+1
+	dense.Blend(&s.z.f, &f.y.f, s.lambda, &f.y.b, s.xi, nil)
+	dense.Blend(&s.z.b, &f.y.f, s.zero, &f.y.b, s.lambda, nil)
+	e.Invert(&f.s, s.exit)
+	e.Affine(&s.w, above, &s.restart, &f.s, 0, nil)
+	e.Affine(&s.x.all, 1, &s.w, &s.z.all, above, &s.x0.all)
+}
+
+// cut closes the chain at a reduced level by dropping its exits. It sets the
+// means, and the probabilities of that level's phases.
+func (s *single) cut(f *frame) {
+	s.spare.Clone(&f.s)
+	s.engine.Stationary(s.idle, &s.spare)
+	idle, means := s.row(s.idle), dense.RowVector(s.means[:])
+	s.engine.Mul(&means, &idle, &s.z.h)
+	perTime := 1 / duration(&s.means)
+	floats.Scale(perTime, s.means[:])
+
+	s.topPhases = append(append(append(s.topPhases[:0], s.idle...), s.zero...), s.zero...)
+	others := dense.RowVector(s.topPhases[len(s.idle):])
+	s.engine.Mul(&others, &idle, &f.y.fb)
+	floats.Scale(math.Ldexp(perTime, -s.exponent), s.topPhases)
+}

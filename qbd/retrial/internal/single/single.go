@@ -1,0 +1,66 @@
+// Package single is the fast path for one unreliable exponential server, the
+// queue of Cordeiro and Kharoufeh (2012).
+//
+// It works on m × m blocks, and subtracts nothing on the way up the levels. Its
+// storage is pooled, so a level allocates nothing. Tests hold it to package
+// longrun, which solves the same queue from the rules.
+package single
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// rates lists the five parameters of the paper.
+var rates = [...]dynamics.Param{dynamics.ArrivalRate, dynamics.ServiceRate, dynamics.FailureRate, dynamics.RepairRate, dynamics.RetrialRate}
+
+// Applies reports whether Solve takes q, and can differentiate by these parameters.
+func Applies(q *dynamics.Queue, by dynamics.Params) bool {
+	known := dynamics.Of(rates[:]...)
+	return by.Within(known) && q.Plain(known) && q.General.Law == dynamics.Phased && q.Service.Order() == 1 &&
+		(!q.Ever(dynamics.FailureRate) || q.Ever(dynamics.RepairRate))
+}
+
+// Load is for a queue with retrials in every state. Its server is then never idle
+// when saturated, and works whenever it is up.
+func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynamics.Load, error) {
+	s := newSingle(ctx, q, settings)
+	defer s.release()
+	s.solveEnvironment()
+	both := slices.Concat(s.shares[:s.m], s.working[:s.m])
+	rho := q.Intensity(floats.Dot(s.shares, s.lambda), floats.Dot(s.working, s.mu))
+	return dynamics.Load{Intensity: rho, Shares: both[:s.m:s.m], Working: both[s.m:]}, ctx.Err()
+}
+
+// Solve answers a request that does not ask for States.
+func Solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request) (*dynamics.Result, error) {
+	req.Settings.Retain = req.Orbit || req.Slopes != nil
+	s := newSingle(ctx, q, req.Settings)
+	defer s.release()
+	if err := s.settings.Check(0, 16*s.q.Bytes(), 0); err != nil {
+		return nil, err
+	}
+	if copy(s.shares, req.Load.Shares) == 0 {
+		s.solveEnvironment()
+	}
+	s.prepareLevels()
+	estimate, err := s.climb(req.Load.Intensity)
+	if err != nil {
+		return nil, err
+	}
+	result := &dynamics.Result{Levels: s.top + 1, ErrorEstimate: estimate}
+	t := &result.Totals
+	for column, total := range columnTotals {
+		t[total] = s.means[column]
+	}
+	t[dynamics.Time], t[dynamics.Arrived] = 1, floats.Dot(s.shares, s.lambda)
+	if t[dynamics.Completed] = t[dynamics.Arrived]; s.settings.Retain {
+		err = s.descend(req, result)
+	}
+	return result, err
+}

@@ -1,0 +1,77 @@
+package retrial
+
+import (
+	"math"
+
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// A ratio is a sum of totals over another. With a centre, it is a variance: the
+// square of centre over the same totals is taken from it.
+type ratio struct{ sum, per, centre []dynamics.Total }
+
+func mean(sum ...dynamics.Total) ratio       { return ratio{sum: sum}.over(dynamics.Time) }
+func perArrival(sum ...dynamics.Total) ratio { return mean(sum...).over(dynamics.Arrived) }
+
+func (r ratio) over(per ...dynamics.Total) ratio     { r.per = per; return r }
+func (r ratio) about(centre ...dynamics.Total) ratio { r.centre = centre; return r }
+
+// add passes over what is only residue.
+func add(t *dynamics.Totals, parts []dynamics.Total) (sum float64) {
+	for _, part := range parts {
+		if !(t[part] < dynamics.Residue) {
+			sum += t[part]
+		}
+	}
+	return sum
+}
+
+func (r *ratio) value(t *dynamics.Totals) float64 {
+	sum, per := add(t, r.sum), add(t, r.per)
+	if sum == 0 {
+		return 0
+	}
+	centre := 0.0
+	if r.centre != nil {
+		centre = add(t, r.centre) / per
+	}
+	return max(sum/per-centre*centre, 0)
+}
+
+// slopes returns the derivatives of r with respect to the totals.
+func (r *ratio) slopes(t *dynamics.Totals) *dynamics.Totals {
+	slopes, scale := new(dynamics.Totals), 1/add(t, r.per)
+	centre := add(t, r.centre) * scale
+	for _, part := range r.sum {
+		slopes[part] += scale
+	}
+	for _, part := range r.centre {
+		slopes[part] -= 2 * centre * scale
+	}
+	for _, part := range r.per {
+		slopes[part] -= (add(t, r.sum)*scale - 2*centre*centre) * scale
+	}
+	return slopes
+}
+
+func valuesOf(t *dynamics.Totals, waits, limited bool) Values {
+	v := NewValues()
+	for m := range numMeasures {
+		if r := &measures[m].ratio; r.sum != nil && (waits || !m.NeedsWait()) && (limited || m != LateProbability) {
+			v[m] = r.value(t)
+		}
+	}
+	return v
+}
+
+// slopesOf linearizes each measure in the totals of the rules. It is nil for one
+// that is no function of them.
+func slopesOf(list []Measure, t *dynamics.Totals) []*dynamics.Totals {
+	slopes := make([]*dynamics.Totals, len(list))
+	for i, m := range list {
+		if r := &measures[m].ratio; r.sum != nil && !m.NeedsWait() && !math.IsInf(r.value(t), 0) {
+			slopes[i] = r.slopes(t)
+		}
+	}
+	return slopes
+}

@@ -1,0 +1,71 @@
+package retrial
+
+// From the public model to the queue that the solvers read, and back.
+
+import (
+	"slices"
+
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// rates spells out the parameters of a model whose lengths are valid. It leaves
+// out the shapes, which may be too large to write down.
+func (m *Model) rates() *dynamics.Queue {
+	n := m.States()
+	q := &dynamics.Queue{Generator: m.Generator, Sources: m.Arrival.Sources, WaitLimit: m.WaitLimit}
+	defaults := [2][]float64{make([]float64, n), slices.Repeat([]float64{1}, n)}
+	for p := range numParams {
+		row, values := &params[p], m.Given(p)
+		if len(values) == 0 && m.ownRate(p) == nil {
+			q.At[row.rule] = defaults[int(row.fallback)]
+			continue
+		}
+		if len(values) != n {
+			values = make([]float64, n)
+			m.fill(values, p)
+		}
+		if q.At[row.rule] = values; !slices.Equal(values, defaults[int(row.fallback)]) {
+			q.Changed |= dynamics.Of(row.rule)
+		}
+	}
+	return q
+}
+
+var laws = [...]dynamics.Law{Deterministic: dynamics.Deterministic, Gamma: dynamics.Gamma, Lognormal: dynamics.Lognormal}
+
+// resolve spells out a valid model.
+func (m *Model) resolve() *dynamics.Queue {
+	q := m.rates()
+	q.Idle, q.Service, q.Retrial = m.Arrival.Shape.phaseType(), m.Service.Shape.phaseType(), m.Retrial.Shape.phaseType()
+	q.General = dynamics.General{Law: laws[m.Service.Shape.Kind], SCV: m.Service.Shape.SCV}
+	for _, process := range m.Arrival.MAP {
+		q.Arrivals = append(q.Arrivals, dynamics.Arrivals{D0: process.D0, D1: process.D1, Rate: process.Rate()})
+	}
+	if m.Service.shared() {
+		q.Speed = m.Service.Speed
+	}
+	if m.Impatience.Crowding != nil {
+		q.Crowding = m.Impatience.Factor
+	}
+	return q
+}
+
+// ruleSet leaves out the counts, which have no derivatives.
+func ruleSet(list []Param) (set dynamics.Params) {
+	for _, p := range list {
+		if p.Range() != Count {
+			set |= dynamics.Of(params[p].rule)
+		}
+	}
+	return set
+}
+
+func gradientOf(g *dynamics.Gradient, by []Param) Gradient {
+	named := make(Gradient, len(by))
+	for _, p := range by {
+		if derivatives := g[params[p].rule]; derivatives != nil {
+			named[p] = derivatives
+		}
+	}
+	return named
+}
