@@ -5,7 +5,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"strings"
 	"testing"
 )
 
@@ -44,24 +43,5 @@ func TestAnotherModuleCanEmbedTheLibrary(t *testing.T) {
 	}
 	if out := goCommand(t, folder, "run", "-mod=mod", "."); out != "12 servers\n" {
 		t.Errorf("it printed %q", out)
-	}
-}
-
-func TestImportsRunOneWay(t *testing.T) {
-	outer := []string{"yaml", "urfave", "gonum.org/v1/plot", "progressbar", module + "/problems"}
-	for pkg, banned := range map[string][]string{
-		"constraints": append(outer, module+"/mads", module+"/qbd"),
-		"mads":        append(outer, module+"/qbd", module+"/objective"),
-		"qbd":         append(outer, module+"/mads", module+"/qbd/retrial"),
-		"qbd/retrial": append(outer, module+"/mads", module+"/objective"),
-		"objective":   outer,
-		"problems":    outer[1:4],
-	} {
-		linked := goCommand(t, ".", "list", "-deps", module+"/"+pkg)
-		for _, name := range banned {
-			if strings.Contains(linked, name) {
-				t.Errorf("%s links %s", pkg, name)
-			}
-		}
 	}
 }

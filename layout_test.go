@@ -1,0 +1,106 @@
+package optrates
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+const module = "github.com/optrates/optrates"
+
+// layers is the table of docs/architecture.md. A package imports only from later
+// rows, so no solver reaches into another.
+var layers = [][]string{
+	{".", "cmd/optrates"},
+	{"cmd/optrates/internal/report"},
+	{"problems/study"},
+	{"problems"},
+	{"problems/internal/file"},
+	{"problems/internal/table"},
+	{"objective"},
+	{"mads"},
+	{"constraints"},
+	{"qbd/retrial/sim", "qbd/retrial/internal/modeltest"},
+	{"qbd/retrial"},
+	{"qbd/retrial/internal/longrun", "qbd/retrial/internal/single", "qbd/retrial/internal/embedded", "qbd/retrial/internal/merging", "qbd/retrial/internal/wait"},
+	{"qbd/retrial/internal/dynamics"},
+	{"qbd/retrial/internal/phasetype"},
+	{"qbd"},
+	{"internal/dense"},
+	{"internal/tail", "internal/replay", "internal/poisson", "internal/qp", "internal/team", "internal/text", "internal/atomicfile"},
+}
+
+// strangers lists what a package must not link, however indirectly.
+var strangers = map[string][]string{
+	"constraints": {module + "/qbd"},
+	"mads":        {module + "/qbd"},
+	"objective":   {"yaml", "excel", "urfave", "gonum.org/v1/plot", "progressbar"},
+	"problems":    {"urfave", "gonum.org/v1/plot", "progressbar"},
+}
+
+type pkg struct {
+	name, doc                   string
+	files, tests, imports, deps []string
+}
+
+func packages(t *testing.T) (all []pkg) {
+	const format = `{{.ImportPath}}|{{join .GoFiles " "}}|{{join .TestGoFiles " "}} {{join .XTestGoFiles " "}}|{{join .Imports " "}}|{{join .Deps " "}}|{{.Doc}}`
+	out, err := exec.CommandContext(t.Context(), "go", "list", "-f", format, "./...").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for line := range strings.Lines(string(out)) {
+		f := strings.SplitN(strings.TrimSpace(line), "|", 6)
+		all = append(all, pkg{local(f[0]), f[5], strings.Fields(f[1]), strings.Fields(f[2]), strings.Fields(f[3]), strings.Fields(f[4])})
+	}
+	return all
+}
+
+func local(path string) string {
+	return filepath.ToSlash(filepath.Join(".", strings.TrimPrefix(path, module)))
+}
+
+func layer(name string) int {
+	return slices.IndexFunc(layers, func(row []string) bool { return slices.Contains(row, name) })
+}
+
+func TestImportsRunOneWay(t *testing.T) {
+	for _, p := range packages(t) {
+		if layer(p.name) < 0 {
+			t.Errorf("%s has no place among the layers", p.name)
+		}
+		for _, path := range p.imports {
+			switch ours := strings.HasPrefix(path, module); {
+			case ours && layer(local(path)) <= layer(p.name),
+				ours && p.name == "qbd/retrial/sim" && strings.Contains(path, "retrial/internal"),
+				strings.Contains(path, "yaml") && !strings.HasPrefix(p.name, "problems/internal/file"):
+				t.Errorf("%s imports %s", p.name, path)
+			}
+		}
+		for _, stranger := range strangers[p.name] {
+			if strings.Contains(strings.Join(p.deps, " "), stranger) {
+				t.Errorf("%s links %s", p.name, stranger)
+			}
+		}
+	}
+}
+
+func TestPackagesAreSmallDescribedAndTested(t *testing.T) {
+	const mostLines = 2600
+	for _, p := range packages(t) {
+		lines := 0
+		for _, file := range p.files {
+			source, err := os.ReadFile(filepath.Join(p.name, file))
+			if err != nil {
+				t.Fatal(err)
+			}
+			lines += strings.Count(string(source), "\n")
+		}
+		if lines > mostLines || p.doc == "" || len(p.tests) == 0 {
+			t.Errorf("%s has %d lines, %d files of tests, and the comment %q", p.name, lines, len(p.tests), p.doc)
+		}
+	}
+}
