@@ -48,9 +48,14 @@ const (
 // A state orders by level, then phase.
 type state int64
 
-func stateOf(level int, phase int32) state { return state(min(level, absorbed))<<32 | state(phase) }
+func stateOf(level int, phase int32) state { return state(level)<<32 | state(phase) }
 func (s state) level() int                 { return int(s >> 32) }
 func (s state) phase() int                 { return int(int32(s)) }
+
+// target is where a move from level k leads. The sum can pass a 32-bit int.
+func (m move) target(k int) state {
+	return stateOf(int(min(int64(k)+int64(m.jump), absorbed)), m.to)
+}
 
 // A carry says what follows a visit to each phase of the last eliminated level.
 type carry struct {

@@ -115,7 +115,7 @@ func (s *sweep) findTargets(k int, f *factor) {
 	f.targets = f.targets[:0]
 	for _, m := range s.level.moves {
 		if m.jump > 0 {
-			f.targets = append(f.targets, stateOf(k+int(m.jump), m.to))
+			f.targets = append(f.targets, m.target(k))
 		}
 	}
 	f.targets = merge(f.targets, inherited)
@@ -221,7 +221,7 @@ func (s *sweep) fill(k int, f *factor) {
 		from := int(f.row[m.from])
 		switch {
 		case m.jump > 0:
-			to := stateOf(k+int(m.jump), m.to)
+			to := m.target(k)
 			if f.targets[target] < to { // moves often come in order
 				target++
 			}
