@@ -4,10 +4,10 @@ import (
 	"context"
 	"encoding/json"
 	"math"
-	"runtime"
 	"slices"
 	"time"
 
+	"github.com/optrates/optrates/internal/team"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -23,7 +23,7 @@ type Resources struct {
 
 func (r Resources) settings() qbd.Settings {
 	if r.Workers <= 0 {
-		r.Workers = runtime.GOMAXPROCS(0)
+		r.Workers = team.Cores()
 	}
 	return qbd.Settings{Workers: r.Workers, MaxMemory: r.MaxMemory}
 }

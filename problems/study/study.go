@@ -16,6 +16,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/optrates/optrates/internal/team"
 	"github.com/optrates/optrates/problems"
 )
 
@@ -98,7 +99,7 @@ func carryOut[R record](ctx context.Context, id identity, opts Options, run func
 
 	workers, each := opts.Workers, opts.Resources
 	if workers <= 0 {
-		workers = runtime.GOMAXPROCS(0)
+		workers = team.Cores()
 	}
 	each.Workers = 1
 	group, running := errgroup.WithContext(ctx)
