@@ -130,7 +130,7 @@ func (f *Function) checkMethod() error {
 			return &retrial.InvalidError{Key: "choose.service.rate", Message: "needs same: true, since this service.shape is solved only with one rate for all states; or use a shape {scv: c}"}
 		}
 	}
-	return errors.Join(retrial.CheckMethod(f.Model(f.set.Upper), f.options), retrial.CheckMethod(f.Model(f.middle()), f.options))
+	return f.goal.checkRange(&f.model, f.options)
 }
 
 // middle is the center of the box, as far as the scales reach.

@@ -50,6 +50,10 @@ func (m *Model) resolve() *dynamics.Queue {
 	return q
 }
 
+func paramOf(rule dynamics.Param) Param {
+	return Param(slices.IndexFunc(Params(), func(p Param) bool { return params[p].rule == rule }))
+}
+
 // ruleSet leaves out the counts, which have no derivatives.
 func ruleSet(list []Param) (set dynamics.Params) {
 	for _, p := range list {

@@ -265,8 +265,14 @@ func (f *faults) combinations(m *Model) {
 	if fails && missing(RepairRate) {
 		f.add(RepairRate.String(), "is missing, and servers fail")
 	}
-	if missing(RetrialRate) && m.rates().UsesOrbit() {
-		f.add(RetrialRate.String(), "is missing, and customers can enter the orbit; if they never do, set the join chances to 0")
+	if missing(RetrialRate) {
+		var ways []string
+		for _, chance := range m.rates().WaysIn() {
+			ways = append(ways, fmt.Sprintf("%v (the %s)", paramOf(chance), paramOf(chance).Meaning()))
+		}
+		if ways != nil {
+			f.add(RetrialRate.String(), "is missing, and customers can enter the orbit through "+strings.Join(ways, " and ")+"; if they never do, set that to 0")
+		}
 	}
 	if fails && m.Service.shared() {
 		f.add("service.sharing", "cannot be combined with failures; describe an outage as a state with 0 servers")

@@ -68,14 +68,38 @@ func (q *Queue) joinsFrom(from place) bool {
 // UsesOrbit reports whether anyone can enter the orbit.
 func (q *Queue) UsesOrbit() bool { return slices.ContainsFunc(exits[:], q.joins) }
 
-// Inert returns the rates and chances of the exits that are never taken.
-func (q *Queue) Inert() (inert Params) {
+// WaysIn returns the chances through which customers enter the orbit.
+func (q *Queue) WaysIn() (chances []Param) {
 	for _, e := range exits {
-		if e.from != nowhere && !q.some(func(j int) bool { return q.taken(e, j) }) {
-			inert |= Of(e.rate, e.join)
+		if q.joins(e) {
+			chances = append(chances, e.join)
 		}
 	}
-	return inert &^ Of(ArrivalRate, NoParam)
+	return chances
+}
+
+// Obstacle reports whether p can have no effect, and returns the parameter that
+// is in the way, or NoParam if that is an orbit which nobody enters.
+func (q *Queue) Obstacle(p Param) (obstacle Param, inert bool) {
+	if p == RepairRate {
+		p = FailureJoin // both wait for a failure
+	}
+	i := slices.IndexFunc(exits[:], func(e exit) bool { return e.from != nowhere && (e.join == p || e.rate == p && e.from != atDoor) })
+	if i < 0 {
+		return NoParam, false
+	}
+	e := exits[i]
+	switch {
+	case e.from == inOrbit && !q.UsesOrbit():
+		return NoParam, true
+	case q.some(func(j int) bool { return q.taken(e, j) }) || e.from == inOrbit && e.rate == p:
+		return NoParam, false
+	case e.rate != NoParam && !q.Ever(e.rate) && (e.from != inBuffer || q.Ever(Buffer)):
+		return e.rate, true
+	case e.from == inBuffer || e.from == atDoor && q.Ever(Buffer):
+		return Buffer, true
+	}
+	return Servers, true
 }
 
 // Shedding is the rate at which each customer of a large orbit gives up in a state.

@@ -106,8 +106,14 @@ func (q *Queue) Fails() bool {
 // are not shared, and no parameter matters but these. A solver for a special case
 // names those that it knows, so it never takes a queue with one that it does not.
 func (q *Queue) Plain(known Params) bool {
-	return len(q.Arrivals) == 0 && q.Sources == 0 && q.Idle.Order() == 1 && q.Retrial.Order() == 1 && q.Speed == nil &&
-		(q.Changed.Within(known) || q.Changed.Within(known|q.Inert()))
+	for p := range NumParams {
+		if q.Changed.Has(p) && !known.Has(p) {
+			if _, inert := q.Obstacle(p); !inert {
+				return false
+			}
+		}
+	}
+	return len(q.Arrivals) == 0 && q.Sources == 0 && q.Idle.Order() == 1 && q.Retrial.Order() == 1 && q.Speed == nil
 }
 
 // Exponential returns a copy of q with exponential retrial times.

@@ -1,0 +1,82 @@
+package objective
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// corners returns designs that between them switch on all that any design within
+// the bounds can: everything at its most; the counts at their least, which may
+// block; the chances at their least, which may lose; and servers taken away.
+func (g *Goal) corners(m *retrial.Model) []*retrial.Model {
+	corner := func(least ...retrial.Range) *retrial.Model {
+		at := *m
+		for _, c := range g.Choose {
+			if at.Set(c.Param, c.Max); slices.Contains(least, c.Param.Range()) {
+				at.Set(c.Param, c.Min)
+			}
+			if values := at.Given(c.Param); c.Same && len(values) > 0 {
+				at.Set(c.Param, []float64{min(max(values[0], slices.Max(c.Min)), slices.Min(c.Max))})
+			}
+		}
+		return &at
+	}
+	most, fewest := corner(), corner(retrial.Count)
+	all := []*retrial.Model{most, fewest, corner(retrial.Chance)}
+	i := slices.IndexFunc(g.Choose, func(c Choice) bool { return c.Param == retrial.Servers && !c.Same })
+	if i < 0 {
+		return all
+	}
+	high, low, join := most.Get(retrial.Servers), fewest.Get(retrial.Servers), most.Get(retrial.EvictionJoin)
+	from, left := -1, 0.0 // the fewest servers that an eviction into the orbit leaves
+	for j, row := range m.Generator {
+		for to, rate := range row {
+			if to != j && rate > 0 && join[j] > 0 && low[to] < high[j] && (from < 0 || low[to] < left) {
+				from, left = j, low[to]
+			}
+		}
+	}
+	if from < 0 {
+		return all
+	}
+	evicting := *most
+	low[from] = high[from]
+	evicting.Set(retrial.Servers, low)
+	return append(all, &evicting)
+}
+
+// checkRange makes sure that the search will rule out no design for being a model
+// that is invalid, or that the solver does not take.
+func (g *Goal) checkRange(m *retrial.Model, opts retrial.Options) error {
+	for i, corner := range g.corners(m) {
+		err := retrial.CheckMethod(corner, opts)
+		if fault := new(retrial.InvalidError); i > 0 && errors.As(err, &fault) {
+			return &retrial.InvalidError{Key: fault.Key, Message: fault.Message + " (at some designs within the bounds of choose)"}
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Notes is like [retrial.Model.Notes], for the keys that have no effect at any
+// design within the bounds of a valid goal, nor at the model's own values.
+func (g *Goal) Notes(m *retrial.Model) []retrial.Note {
+	corners := g.corners(m)
+	notes := corners[0].Notes()
+	if len(g.Choose) == 0 {
+		return notes
+	}
+	if m.Validate() == nil {
+		corners = append(corners, m)
+	}
+	for _, corner := range corners[1:] {
+		also := corner.Notes()
+		notes = slices.DeleteFunc(notes, func(n retrial.Note) bool {
+			return !slices.ContainsFunc(also, func(o retrial.Note) bool { return o.Key == n.Key })
+		})
+	}
+	return notes
+}
