@@ -52,6 +52,30 @@ func (e *Error) Error() string { return (*file.Fault)(e).Error() }
 // Is matches [ErrInvalid].
 func (e *Error) Is(target error) bool { return target == ErrInvalid }
 
+// A Note is something to know about a valid problem: a figure whose reading is only
+// likely, a row of a table that was passed over, or a key that can have no effect.
+type Note struct {
+	File    string
+	Line    int // from 1, or 0 if the note is on no line of the file
+	Key     string
+	Message string
+}
+
+func (n Note) String() string { return (*file.Fault)(&n).Error() }
+
+// Notes returns the notes on p, in the order of their lines.
+func (p *Problem) Notes() []Note {
+	var notes []Note
+	for _, n := range p.document().Notes() {
+		notes = append(notes, Note(n))
+	}
+	return notes
+}
+
+// Tables returns the paths of the tables that were read for p: in the file system
+// that was given to [LoadFS] or [Read], or else in that of the process.
+func (p *Problem) Tables() []string { return p.origin.Tables() }
+
 // StateNames returns the names of the states, or else their numbers.
 func (p *Problem) StateNames() []string { return p.document().StateNames() }
 

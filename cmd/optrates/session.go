@@ -26,6 +26,7 @@ type session struct {
 	ctx                             context.Context
 	limits                          problems.Resources
 	format, page, plots, plotFormat string
+	inputs                          []string // the files that were read, with - for standard input
 }
 
 func withSession(action func(*session) error) cli.ActionFunc {
@@ -89,7 +90,15 @@ func (s *session) load() ([]*problems.Problem, error) {
 			return nil, err
 		}
 	}
-	return all, s.checkOutputs(inputs)
+	s.inputs = slices.Clone(inputs)
+	for _, p := range all {
+		s.inputs = append(s.inputs, p.Tables()...)
+	}
+	if err := s.checkOutputs(); err != nil {
+		return nil, err
+	}
+	s.printNotes(all)
+	return all, nil
 }
 
 func (s *session) read(file string) (p *problems.Problem, err error) {
@@ -133,7 +142,26 @@ func (s *session) sets(key string, marks ...string) bool {
 	})
 }
 
-func (s *session) checkOutputs(inputs []string) error {
+// spareInputs refuses an output that is one of the inputs, under any name.
+func (s *session) spareInputs(flag, output string) error {
+	target, err := os.Stat(output)
+	if err != nil || !target.Mode().IsRegular() {
+		return nil
+	}
+	for _, input := range s.inputs {
+		info, err := os.Stat(input)
+		if f, ok := s.App.Reader.(*os.File); ok && input == "-" {
+			info, err = f.Stat()
+			input = output
+		}
+		if err == nil && os.SameFile(info, target) {
+			return usageError(flag + " would overwrite " + input + ", which this command reads")
+		}
+	}
+	return nil
+}
+
+func (s *session) checkOutputs() error {
 	if s.plots != "" {
 		if err := os.MkdirAll(s.plots, 0o777); err != nil {
 			return err
@@ -145,11 +173,8 @@ func (s *session) checkOutputs(inputs []string) error {
 	if s.page == "" {
 		return nil
 	}
-	page, _ := os.Stat(s.page)
-	for _, input := range inputs {
-		if info, err := os.Stat(input); err == nil && page != nil && os.SameFile(info, page) {
-			return usageError("--report would overwrite " + input)
-		}
+	if err := s.spareInputs("--report", s.page); err != nil {
+		return err
 	}
 	if folder := s.String("out"); folder != "" && filepath.Dir(s.page) == filepath.Clean(folder) {
 		if err := os.MkdirAll(folder, 0o777); err != nil {
@@ -214,12 +239,20 @@ func (s *session) save(r *report.Report) error {
 	if s.plots == "" {
 		return nil
 	}
-	for _, chart := range r.Charts() {
+	// The plots' names are known only now, so all are checked before one is written.
+	charts := r.Charts()
+	path := func(chart report.Chart) string { return filepath.Join(s.plots, chart.Name+"."+s.plotFormat) }
+	for _, chart := range charts {
+		if err := s.spareInputs("--plots", path(chart)); err != nil {
+			return err
+		}
+	}
+	for _, chart := range charts {
 		image, err := chart.Render(s.plotFormat)
 		if err != nil {
 			return err
 		}
-		if err := atomicfile.Write(filepath.Join(s.plots, chart.Name+"."+s.plotFormat), image); err != nil {
+		if err := atomicfile.Write(path(chart), image); err != nil {
 			return err
 		}
 	}

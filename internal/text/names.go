@@ -2,6 +2,7 @@ package text
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"unicode/utf8"
 
@@ -25,14 +26,9 @@ func Quote(s string) string {
 // Suggest returns advice for a name that is none of the known ones.
 func Suggest(name string, known []string) string {
 	name = Fold(fmt.Sprintf("%.80s", name))
-	best, least := "", utf8.RuneCountInString(name)/3+2
+	best, least := "", math.MaxInt
 	for _, candidate := range known {
-		folded := Fold(fmt.Sprintf("%.80s", candidate))
-		d := distance([]rune(name), []rune(folded))
-		if len(name) >= 3 && (strings.Contains(folded, name) || len(folded) >= 3 && strings.Contains(name, folded)) {
-			d = min(d, 2)
-		}
-		if d < least {
+		if d, near := nearness(name, Fold(fmt.Sprintf("%.80s", candidate))); near && d < least {
 			best, least = candidate, d
 		}
 	}
@@ -43,6 +39,21 @@ func Suggest(name string, known []string) string {
 		known = append(known[:45:45], "…")
 	}
 	return "expected one of: " + strings.Join(known, ", ")
+}
+
+// nearness returns the distance from a typed name to a known one, and whether a slip
+// or a shortening could explain it. Different words often share an ending, as
+// vacation and eviction do, so a name that starts differently is allowed fewer slips.
+func nearness(typed, known string) (d int, near bool) {
+	a, b := []rune(typed), []rune(known)
+	d = distance(a, b)
+	if min(len(a), len(b)) >= 3 && (strings.Contains(known, typed) || strings.Contains(typed, known)) {
+		return min(d, 2), true
+	}
+	if len(a) > 0 && len(b) > 0 && a[0] == b[0] {
+		return d, d <= max(1, (len(a)+1)/3)
+	}
+	return d, d <= max(1, len(a)/5)
 }
 
 // distance counts insertions, deletions, replacements and swaps of neighbours.

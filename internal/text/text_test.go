@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"strconv"
+	"strings"
 	"testing"
 	"unicode/utf16"
 )
@@ -71,6 +72,18 @@ func TestSuggest(t *testing.T) {
 	known := []string{"arrival", "retrial", "repair"}
 	for name, want := range map[string]string{"Retrail": `did you mean "retrial"?`, "arrivals": `did you mean "arrival"?`, "zebra": "expected one of: arrival, retrial, repair"} {
 		if got := Suggest(name, known); got != want {
+			t.Errorf("%s: %s", name, got)
+		}
+	}
+}
+
+func TestSuggestOffersNoOtherWord(t *testing.T) {
+	known := []string{"eviction", "service", "failure", "rate", "join", "shape"}
+	for name, offered := range map[string]bool{
+		"vacation": false, "location": false, "reserve": false, "cost": false, "time": false,
+		"evicton": true, "wviction": true, "sevrice": true, "failures": true, "rte": true, "join_chance": true,
+	} {
+		if got := Suggest(name, known); strings.HasPrefix(got, "did you mean") != offered {
 			t.Errorf("%s: %s", name, got)
 		}
 	}

@@ -4,7 +4,8 @@
 // (parse.go); overrides edit the nodes (override.go); and a reader gives them their
 // meaning, key by key (reader.go, read_*.go), with tables from package table.
 // A key is declared once, in keys.go: the reader, the writer and the schema all work
-// from there. A new way to type a number belongs in read_values.go.
+// from there. A new way to type a number belongs in read_values.go, and a new key
+// beside a table's name in read_table.go.
 //
 // Invariants:
 //   - A [Document] that was read is valid, and [Document.JSON] reads back as the same.
@@ -38,7 +39,37 @@ type Document struct {
 // never written out, and passes whole to changed copies. A problem made in Go has the
 // zero value.
 type Origin struct {
-	lines map[string]int // by key, in lower case
+	lines  map[string]int // by key, in lower case
+	notes  []Fault
+	tables []string
+}
+
+// Tables returns the paths of the tables that were read.
+func (o Origin) Tables() []string { return slices.Clone(o.tables) }
+
+// and adds what a later reading found, of the same file written out afresh.
+func (o Origin) and(later Origin) Origin {
+	if o.lines == nil {
+		return later
+	}
+	return Origin{o.lines, appendNew(o.notes, later.notes...), appendNew(o.tables, later.tables...)}
+}
+
+// appendNew appends the items that a list lacks, and leaves its array alone.
+func appendNew[T comparable](list []T, items ...T) []T {
+	for _, item := range items {
+		if !slices.Contains(list, item) {
+			list = append(slices.Clip(list), item)
+		}
+	}
+	return list
+}
+
+// Notes returns what a user should know of a valid problem, in the order of the lines.
+func (d *Document) Notes() []Fault {
+	notes := slices.Clone(d.Origin.notes)
+	slices.SortStableFunc(notes, func(a, b Fault) int { return byLine(&a, &b) })
+	return notes
 }
 
 // Read reads YAML or JSON, which messages call by name, and applies overrides in order.

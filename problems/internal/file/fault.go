@@ -14,6 +14,7 @@ import (
 )
 
 // A Fault is one thing that is wrong with a problem. It converts to problems.Error.
+// A note has the same parts, and converts to problems.Note.
 type Fault struct {
 	File    string
 	Line    int // from 1, or 0 if the fault is on no line of the file
@@ -107,6 +108,9 @@ func inFile(name string, err error) error {
 	return fmt.Errorf("%s: %w", name, err)
 }
 
+// byLine puts those on no line last.
+func byLine(a, b *Fault) int { return cmp.Compare(uint(a.Line-1), uint(b.Line-1)) }
+
 // mostFaults keeps a file that is wrong throughout from flooding the screen.
 const mostFaults = 50
 
@@ -115,7 +119,7 @@ func join(found []*Fault) error {
 	if len(found) == 0 {
 		return nil
 	}
-	slices.SortStableFunc(found, func(a, b *Fault) int { return cmp.Compare(uint(a.Line-1), uint(b.Line-1)) })
+	slices.SortStableFunc(found, byLine)
 	found = slices.CompactFunc(found, func(a, b *Fault) bool { return *a == *b })
 	if more := len(found) - mostFaults; more > 0 {
 		found = append(found[:mostFaults], &Fault{File: found[0].File, Message: fmt.Sprintf("and %d more faults", more)})

@@ -37,14 +37,14 @@ func keys() []key {
 			func(d *Document) *node { return perStateNode(d.Queue.Given(param)) }})
 	}
 	return append(all,
-		shapeKey("arrival", "shape of the time between arrivals; with sources, of each source's idle time",
+		shapeKey("arrival", "shape of the time between arrivals; with sources, of each source's idle time", phasesForm,
 			func(m *retrial.Model) *retrial.Shape { return &m.Arrival.Shape }),
-		shapeKey("service", "shape of the service time", func(m *retrial.Model) *retrial.Shape { return &m.Service.Shape }),
-		shapeKey("retrial", "shape of the time between retrials", func(m *retrial.Model) *retrial.Shape { return &m.Retrial.Shape }),
+		shapeKey("service", "shape of the service time", serviceShapeForm, func(m *retrial.Model) *retrial.Shape { return &m.Service.Shape }),
+		shapeKey("retrial", "shape of the time between retrials", phasesForm, func(m *retrial.Model) *retrial.Shape { return &m.Retrial.Shape }),
 		key{"arrival.map", "Markovian arrival process {d0, d1}, or one for each state", processesForm,
 			(*reader).processes,
 			func(d *Document) *node { return processesNode(d.Queue.Arrival.MAP) }},
-		key{"arrival.sources", "size of a finite population", numberForm,
+		key{"arrival.sources", "size of a finite population", naturalForm,
 			func(r *reader, at place) { r.Queue.Arrival.Sources = r.count(at, 1) },
 			func(d *Document) *node { return countNode(d.Queue.Arrival.Sources) }},
 		key{"service.sharing", "processor sharing: equal, or the total speeds s(1), s(2), … with that many in service", sharingForm,
@@ -53,7 +53,7 @@ func keys() []key {
 		key{"impatience.crowding", "factors on impatience.rate with 1, 2, … in service", byLoadForm,
 			func(r *reader, at place) { r.Queue.Impatience.Crowding = r.byLoad(at) },
 			func(d *Document) *node { return byLoadNode(d.Queue.Impatience.Crowding) }},
-		key{"wait_limit", "the time in late_probability", numberForm,
+		key{"wait_limit", "the time in late_probability", rateForm,
 			func(r *reader, at place) { r.Queue.WaitLimit = r.optionalNumber(at) },
 			func(d *Document) *node { return optionalNode(d.Queue.WaitLimit) }},
 		expressionKey("minimize", func(g *objective.Goal) *objective.Expression { return &g.Minimize }),
@@ -70,8 +70,8 @@ func keys() []key {
 	)
 }
 
-func shapeKey(section, meaning string, field func(*retrial.Model) *retrial.Shape) key {
-	return key{section + ".shape", meaning, shapeForm,
+func shapeKey(section, meaning string, form *schema, field func(*retrial.Model) *retrial.Shape) key {
+	return key{section + ".shape", meaning, form,
 		func(r *reader, at place) { *field(&r.Queue) = r.shape(at) },
 		func(d *Document) *node { return shapeNode(field(&d.Queue)) }}
 }

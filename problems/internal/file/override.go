@@ -25,7 +25,7 @@ func (d *Document) With(overrides []string) (*Document, error) {
 // build reads a problem from nodes. Plain overrides apply to the nodes, so they
 // can supply what the file lacks. The others need the problem as read so far.
 func build(name string, root *node, overrides []string, open Opener) (*Document, error) {
-	var origin *Origin // of the file as typed, once it is written out afresh
+	var origin Origin // of the file as typed, once it is written out afresh
 	for _, override := range overrides {
 		key, source, ok := strings.Cut(override, "=")
 		fault := func(err error) error {
@@ -47,9 +47,7 @@ func build(name string, root *node, overrides []string, open Opener) (*Document,
 			if err != nil {
 				return nil, err
 			}
-			if root = d.tree(); origin == nil {
-				origin = &d.Origin
-			}
+			root, origin = d.tree(), origin.and(d.Origin)
 			if key, value, err = d.edit(root, key, value); err != nil {
 				return nil, fault(err)
 			}
@@ -64,8 +62,8 @@ func build(name string, root *node, overrides []string, open Opener) (*Document,
 		root = root.with(path, value)
 	}
 	d, err := decode(name, root, open)
-	if err == nil && origin != nil {
-		d.Origin = *origin
+	if err == nil {
+		d.Origin = origin.and(d.Origin)
 	}
 	return d, err
 }

@@ -30,6 +30,9 @@ func parse(source string) (*node, error) {
 		}
 		source = strings.ReplaceAll(source, "\t", " ")
 	}
+	if strings.Contains(source, "%YAML") { // scalars are read here, so the version changes nothing
+		source = version.ReplaceAllString(source, "%YAML 1.1")
+	}
 	root, err := parseYAML(source)
 	if err != nil && !errors.Is(err, qbd.ErrLimit) && tabIndent.MatchString(source) {
 		if spaceIndent.MatchString(source) {
@@ -46,7 +49,7 @@ var (
 	pasted      = regexp.MustCompile("(?m)^(```\\w*|[ \\t]*//.*)$")
 	tabIndent   = regexp.MustCompile(`(?m)^ *\t`)
 	spaceIndent = regexp.MustCompile(`(?m)^\t* +\t*[^\s#]`)
-	yamlLine    = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+	version     = regexp.MustCompile(`(?m)^%YAML[ \t]+1\.[0-2]\b`)
 )
 
 func parseYAML(source string) (*node, error) {
@@ -60,11 +63,7 @@ func parseYAML(source string) (*node, error) {
 		case err != nil && strings.Contains(err.Error(), "exceeded max depth"):
 			return nil, pastLimit("levels of nesting", maxNesting+1, maxNesting)
 		case err != nil:
-			e := &Fault{Message: "not valid YAML or JSON: " + yamlLine.ReplaceAllString(err.Error(), "")}
-			if match := yamlLine.FindStringSubmatch(err.Error()); match != nil {
-				e.Line, _ = strconv.Atoi(match[1])
-			}
-			return nil, e
+			return nil, syntaxFault(source)
 		}
 		c := converter{anchored: map[*yaml.Node]*converted{}}
 		switch n, err := c.convert(document.Content[0], 0); {
@@ -152,21 +151,42 @@ func (c *converter) fields(n *node, content []*yaml.Node, depth int) error {
 		if err != nil {
 			return err
 		}
-		switch {
-		case key.Tag != "!!merge":
+		if key.Tag != "!!merge" {
 			n.fields = append(n.fields, field{key.Value, int32(key.Line), value})
-		case value.kind != mapping:
-			return &Fault{Line: key.Line, Message: "<< is followed by " + value.describe() + ", expected one map"}
-		default:
-			merged = append(merged, value.fields...)
+			continue
+		}
+		maps := []*node{value}
+		if value.kind == list {
+			maps = value.items
+		}
+		var inherited []field
+		for _, m := range maps {
+			if m.kind != mapping {
+				return &Fault{Line: key.Line, Message: "<< is followed by " + m.describe() + ", expected a map or a list of maps"}
+			}
+			inherited = merge(inherited, m.fields)
+		}
+		merged = append(merged, inherited...)
+	}
+	n.fields = merge(n.fields, merged)
+	return nil
+}
+
+// merge adds the fields whose keys are not yet taken.
+func merge(fields, more []field) []field {
+	if more == nil {
+		return fields
+	}
+	taken := map[string]bool{}
+	for _, f := range fields {
+		taken[text.Fold(f.key)] = true
+	}
+	for _, f := range more {
+		if !taken[text.Fold(f.key)] {
+			fields = append(fields, f)
 		}
 	}
-	own := map[string]bool{}
-	for i := 0; i < len(n.fields) && merged != nil; i++ {
-		own[text.Fold(n.fields[i].key)] = true
-	}
-	n.fields = append(n.fields, slices.DeleteFunc(merged, func(f field) bool { return own[text.Fold(f.key)] })...)
-	return nil
+	return fields
 }
 
 // A jsonParser reads valid JSON, and counts lines as it goes.

@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
-	"github.com/optrates/optrates/problems/internal/table"
 )
 
 // Readers of numbers, lists and matrices. After a fault they return nil or 0.
@@ -141,31 +140,13 @@ func (r *reader) vector(at place) (numbers []text.Number, labels [][]string) {
 		}
 		return slices.Concat(rows...), [][]string{labels}
 	}
-	column, file := r.column(at)
+	column, source := r.column(at)
 	if column == nil {
 		return nil, nil
 	}
-	numbers, err := column.Numbers()
-	if err != nil {
-		r.failIn(file, err)
-	}
+	numbers, notes, err := column.Numbers(source.format)
+	r.report(source, notes, err)
 	return numbers, column.Labels()
-}
-
-func (r *reader) column(at place) (column *table.Column, file place) {
-	fields, ok := r.complete(at, "file", "column")
-	if !ok {
-		return nil, file
-	}
-	t := r.table(fields["file"])
-	if t == nil {
-		return nil, file
-	}
-	column, err := t.Column(fields["column"].text)
-	if err != nil {
-		r.failIn(fields["file"], err)
-	}
-	return column, fields["file"]
 }
 
 // perState reads one number, or exactly n. For n = 0, any number of them will do.
@@ -183,11 +164,11 @@ func (r *reader) perState(at place, n int) []float64 {
 	switch {
 	case numbers == nil:
 	case len(numbers) != n && n == 1 && r.states == 1:
-		r.fail(at, fmt.Sprintf("found %d values, expected one, since there is one state; more need %s%s", len(numbers), generatorKey, commaHint(at.items)))
+		r.fail(at, fmt.Sprintf("found %d values, expected one, since there is one state; more need %s%s", len(numbers), generatorKey, commaHint(at.items)+r.notesOn(at)))
 	case len(numbers) != n && n == 1:
 		r.fail(at, fmt.Sprintf("found %d values, expected one number for all states", len(numbers)))
 	case len(numbers) != n && n > 0:
-		r.fail(at, fmt.Sprintf("found a list of %d, expected one number, or a list of %d: one for each state%s", len(numbers), n, commaHint(at.items)))
+		r.fail(at, fmt.Sprintf("found a list of %d, expected one number, or a list of %d: one for each state%s", len(numbers), n, commaHint(at.items)+r.notesOn(at)))
 	case r.inOrder(at, labels...):
 		return values(numbers)
 	}
@@ -227,19 +208,16 @@ func byLengthThenText(a, b string) int { return cmp.Or(len(a)-len(b), strings.Co
 func (r *reader) matrix(at place) (rows [][]text.Number, labels []string) {
 	switch {
 	case at.kind == mapping:
-		fields, ok := r.complete(at, "file")
-		if !ok {
+		source := r.source(at, "file")
+		if source == nil {
 			return nil, nil
 		}
-		t := r.table(fields["file"])
-		if t == nil {
-			return nil, nil
-		}
-		m, err := t.Matrix()
+		m, err := source.table.Matrix(source.format)
 		if err != nil {
-			r.failIn(fields["file"], err)
+			r.report(source, nil, err)
 			return nil, nil
 		}
+		r.report(source, m.Notes, nil)
 		return m.Rows, m.Labels
 	case at.kind != list || len(at.items) == 0:
 		r.unexpected(at, "a list of rows, or {file: NAME}")
@@ -268,7 +246,7 @@ func (r *reader) square(at place) (rows [][]text.Number, labels []string) {
 		} else if len(row) > len(rows) {
 			message += "; a row may be missing, or decimal commas may need quotes or another separator"
 		}
-		r.fail(at, message)
+		r.fail(at, message+r.notesOn(at))
 		return nil, nil
 	}
 	if len(rows) > maxStates {

@@ -1,7 +1,6 @@
 package file
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -167,41 +166,15 @@ func (r *reader) record(at place, names ...string) map[string]place {
 func (r *reader) complete(at place, names ...string) (map[string]place, bool) {
 	before := len(r.found)
 	fields := r.record(at, names...)
+	return fields, len(r.found) == before && r.require(at, fields, names)
+}
+
+func (r *reader) require(at place, fields map[string]place, names []string) bool {
 	for _, name := range names {
-		if fields[name].node == nil && len(r.found) == before {
+		if fields[name].node == nil {
 			r.fail(at, "has no "+name+", expected "+strings.Join(names, " and "))
+			return false
 		}
 	}
-	return fields, len(r.found) == before
+	return true
 }
-
-// table opens the table that a map with the key file names.
-func (r *reader) table(file place) *table.Table {
-	if file.kind != scalar {
-		r.unexpected(file, "the name of a file")
-		return nil
-	}
-	name := strings.ReplaceAll(file.text, `\`, "/")
-	if t := r.tables[name]; t != nil {
-		return t
-	}
-	var source string
-	f, err := r.open(name)
-	if err == nil {
-		defer f.Close()
-		source, err = readText(f)
-	}
-	if err != nil && !errors.Is(err, errNotOffered) && !errors.As(err, new(*Fault)) {
-		r.fatal = fmt.Errorf("%s: %w", &Fault{File: r.Name, Line: int(file.line), Key: file.key}, err)
-		return nil
-	}
-	if err == nil {
-		r.tables[name], err = table.Parse(source)
-	}
-	if err != nil {
-		r.failIn(file, err)
-	}
-	return r.tables[name]
-}
-
-func (r *reader) failIn(file place, err error) { r.fail(file, file.text+": "+err.Error()) }

@@ -18,23 +18,33 @@ type schema struct {
 	Enum        []string           `json:"enum,omitempty"`
 	Pattern     string             `json:"pattern,omitempty"`
 	Minimum     *float64           `json:"minimum,omitempty"`
+	Above       *float64           `json:"exclusiveMinimum,omitempty"`
 	Maximum     *float64           `json:"maximum,omitempty"`
 	Items       *schema            `json:"items,omitempty"`
+	MinItems    int                `json:"minItems,omitempty"`
+	MinKeys     int                `json:"minProperties,omitempty"`
 	Properties  map[string]*schema `json:"properties,omitempty"`
 	Named       map[string]*schema `json:"patternProperties,omitempty"`
 	Others      *bool              `json:"additionalProperties,omitempty"`
 	Required    []string           `json:"required,omitempty"`
 	AllOf       []*schema          `json:"allOf,omitempty"`
 	AnyOf       []*schema          `json:"anyOf,omitempty"`
+	Not         *schema            `json:"not,omitempty"`
 	Definitions map[string]*schema `json:"definitions,omitempty"`
 }
 
 func ref(name string) *schema          { return &schema{Ref: "#/definitions/" + name} }
 func anyOf(choices ...*schema) *schema { return &schema{AnyOf: choices} }
-func listOf(item *schema) *schema      { return &schema{Type: "array", Items: item} }
+func listOf(item *schema) *schema      { return &schema{Type: "array", Items: item, MinItems: 1} }
+func having(keys ...string) *schema    { return &schema{Required: keys} }
 
 func object(properties map[string]*schema, required ...string) *schema {
 	return &schema{Type: "object", Properties: properties, Others: new(false), Required: required}
+}
+
+func nonEmpty(object *schema) *schema {
+	object.MinKeys = 1
+	return object
 }
 
 func described(description string, form *schema) *schema {
@@ -45,29 +55,44 @@ func perStateForm(number *schema) *schema { return anyOf(number, listOf(number),
 
 var (
 	numberForm    = ref("number")
+	rateForm      = ref("rate")
+	naturalForm   = ref("natural")
 	weightsForm   = ref("weights")
 	flagForm      = &schema{Type: "boolean"}
 	namesForm     = anyOf(listOf(anyOf(&schema{Type: "string"}, &schema{Type: "number"})), ref("table"))
 	matrixForm    = anyOf(listOf(listOf(numberForm)), ref("table"))
-	byLoadForm    = anyOf(listOf(numberForm), matrixForm)
+	ratesForm     = anyOf(listOf(listOf(rateForm)), ref("table"))
+	byLoadForm    = anyOf(listOf(rateForm), ratesForm)
 	sharingForm   = anyOf(&schema{Enum: []string{"equal"}}, byLoadForm)
-	processForm   = object(map[string]*schema{"d0": matrixForm, "d1": matrixForm}, "d0", "d1")
+	processForm   = object(map[string]*schema{"d0": matrixForm, "d1": ratesForm}, "d0", "d1")
 	processesForm = anyOf(processForm, listOf(processForm))
-	scvForm       = object(map[string]*schema{"scv": numberForm}, "scv")
-	shapeForm     = anyOf(
-		&schema{Enum: shapeNames[:2]}, scvForm,
-		object(map[string]*schema{"erlang": ref("count")}, "erlang"),
+	scvForm       = object(map[string]*schema{"scv": ref("positive")}, "scv")
+	phasesForm    = anyOf(
+		&schema{Enum: []string{"exponential"}}, scvForm,
+		object(map[string]*schema{"erlang": naturalForm}, "erlang"),
+		object(map[string]*schema{"initial": anyOf(listOf(ref("chance")), ref("table")), "generator": matrixForm}, "initial", "generator"))
+	serviceShapeForm = anyOf(
+		phasesForm, &schema{Enum: []string{"deterministic"}},
 		object(map[string]*schema{"gamma": scvForm}, "gamma"),
-		object(map[string]*schema{"lognormal": scvForm}, "lognormal"),
-		object(map[string]*schema{"initial": weightsForm, "generator": matrixForm}, "initial", "generator"))
+		object(map[string]*schema{"lognormal": scvForm}, "lognormal"))
 )
 
 func paramForm(p retrial.Param) *schema {
-	number := ref([...]string{retrial.Rate: "rate", retrial.Chance: "chance", retrial.Count: "count"}[p.Range()])
+	return valuesForm(p, ref([...]string{retrial.Rate: "rate", retrial.Chance: "chance", retrial.Count: "count"}[p.Range()]))
+}
+
+func valuesForm(p retrial.Param, number *schema) *schema {
 	if p == retrial.Buffer {
 		return number
 	}
 	return perStateForm(number)
+}
+
+func stepForm(p retrial.Param) *schema {
+	if p.Range() == retrial.Count {
+		return valuesForm(p, naturalForm)
+	}
+	return &schema{AllOf: []*schema{paramForm(p), perStateForm(ref("positive"))}}
 }
 
 func expressionForm() *schema { return ref("expression") }
@@ -76,18 +101,32 @@ func chooseForm() *schema {
 	choices := map[string]*schema{}
 	for _, p := range retrial.Params() {
 		form := paramForm(p)
-		choices[p.String()] = described(p.Meaning(), object(map[string]*schema{"min": form, "max": form, "step": form, "same": flagForm}, "min", "max"))
+		choices[p.String()] = described(p.Meaning(), object(map[string]*schema{"min": form, "max": form, "step": stepForm(p), "same": flagForm}, "min", "max"))
 	}
-	return object(choices)
+	return nonEmpty(object(choices))
 }
 
 func constraintsForm() *schema {
-	return &schema{Type: "object", Named: map[string]*schema{".": object(map[string]*schema{
-		"of": expressionForm(), "min": numberForm, "max": numberForm, "equal": numberForm, "time_weighted": flagForm}, "of")}}
+	constraint := object(map[string]*schema{
+		"of": expressionForm(), "min": numberForm, "max": numberForm, "equal": numberForm, "time_weighted": flagForm}, "of")
+	constraint.AnyOf = []*schema{having("min"), having("max"), having("equal")}
+	constraint.Not = anyOf(having("equal", "min"), having("equal", "max"))
+	return &schema{Type: "object", Named: map[string]*schema{".": constraint}}
+}
+
+func tableForm() *schema {
+	fields := map[string]*schema{"file": {Type: "string"}, "column": {Type: "string"}}
+	for _, k := range formatKeys {
+		fields[k.name] = k.form
+	}
+	return object(fields, "file")
 }
 
 func definitions() map[string]*schema {
-	typed := &schema{Type: "string", Description: "a quoted number, a fraction or a percentage", Pattern: `^\s*[-+−]?[0-9.]+([eE][-+]?[0-9]+)?\s*(/\s*[0-9.]+|%)?\s*$`}
+	typed := func(start string) *schema {
+		return &schema{Type: "string", Description: "a quoted number, a fraction or a percentage", Pattern: `^\s*` + start + `([eE][-+]?[0-9]+)?\s*(/\s*[0-9.]+|%)?\s*$`}
+	}
+	unsigned := typed(`\+?[0-9.]+`)
 	terms := map[string]*schema{}
 	for _, m := range retrial.Measures() {
 		terms[m.String()] = described(m.Meaning(), numberForm)
@@ -96,13 +135,15 @@ func definitions() map[string]*schema {
 		terms[p.String()] = described(p.Meaning(), weightsForm)
 	}
 	return map[string]*schema{
-		"number":     anyOf(&schema{Type: "number"}, typed),
-		"rate":       anyOf(&schema{Type: "number", Minimum: new(0.0)}, typed),
-		"chance":     anyOf(&schema{Type: "number", Minimum: new(0.0), Maximum: new(1.0)}, typed),
-		"count":      anyOf(&schema{Type: "integer", Minimum: new(0.0)}, typed),
+		"number":     anyOf(&schema{Type: "number"}, typed(`[-+−]?[0-9.]+`)),
+		"rate":       anyOf(&schema{Type: "number", Minimum: new(0.0)}, unsigned),
+		"positive":   anyOf(&schema{Type: "number", Above: new(0.0)}, typed(`\+?[0.]*[1-9][0-9.]*`)),
+		"chance":     anyOf(&schema{Type: "number", Minimum: new(0.0), Maximum: new(1.0)}, unsigned),
+		"count":      anyOf(&schema{Type: "integer", Minimum: new(0.0)}, typed(`\+?[0-9]+(\.0*)?`)),
+		"natural":    anyOf(&schema{Type: "integer", Minimum: new(1.0)}, typed(`\+?0*[1-9][0-9]*(\.0*)?`)),
 		"weights":    perStateForm(numberForm),
-		"table":      object(map[string]*schema{"file": {Type: "string"}, "column": {Type: "string"}}, "file"),
-		"expression": anyOf(&schema{Enum: append(text.Names(retrial.Measures()), text.Names(retrial.Params())...)}, object(terms)),
+		"table":      tableForm(),
+		"expression": anyOf(&schema{Enum: append(text.Names(retrial.Measures()), text.Names(retrial.Params())...)}, nonEmpty(object(terms))),
 	}
 }
 
@@ -114,12 +155,16 @@ func Schema() []byte {
 		parent, name := root, k.path
 		if section, rest, nested := strings.Cut(k.path, "."); nested {
 			if root.Properties[section] == nil {
-				root.Properties[section] = object(map[string]*schema{})
+				root.Properties[section] = nonEmpty(object(map[string]*schema{}))
 			}
 			parent, name = root.Properties[section], rest
 		}
 		parent.Properties[name] = described(k.meaning, k.form)
 	}
+	root.Not = having("minimize", "maximize")
+	shaped := having("map", "shape")
+	shaped.Properties = map[string]*schema{"shape": {Type: "object"}} // exponential is no shape to speak of
+	root.Properties["arrival"].Not = anyOf(having("map", "sources"), shaped)
 	data, _ := json.MarshalIndent(root, "", "  ") // a schema holds nothing that can fail
 	return append(data, '\n')
 }

@@ -27,16 +27,17 @@ func pastLimit(resource string, need, limit int) error {
 }
 
 // An Opener opens the tables that a problem names. It is the reader's only way to
-// other files.
-type Opener func(name string) (fs.File, error)
+// other files. The path is the name under which the file was found.
+type Opener func(name string) (f fs.File, path string, err error)
 
 // Beside opens any file that the process can read, relative to the folder of a problem.
 func Beside(problem string) Opener {
-	return func(name string) (fs.File, error) {
+	return func(name string) (fs.File, string, error) {
 		if name = filepath.FromSlash(name); !filepath.IsAbs(name) {
 			name = filepath.Join(filepath.Dir(problem), name)
 		}
-		return os.Open(name)
+		f, err := os.Open(name)
+		return f, name, err
 	}
 }
 
@@ -44,11 +45,12 @@ var errNotOffered = errors.New("is outside the files that this problem may use")
 
 // Within opens only what is in files, relative to a folder there. Nil holds nothing.
 func Within(files fs.FS, folder string) Opener {
-	return func(name string) (fs.File, error) {
+	return func(name string) (fs.File, string, error) {
 		if full := path.Join(folder, name); files != nil && !path.IsAbs(name) && fs.ValidPath(full) {
-			return files.Open(full)
+			f, err := files.Open(full)
+			return f, full, err
 		}
-		return nil, errNotOffered
+		return nil, "", errNotOffered
 	}
 }
 

@@ -11,6 +11,9 @@ import (
 
 // A Column is what stands under a heading.
 type Column struct {
+	// Notes say which rows were passed over.
+	Notes []string
+
 	table  *Table
 	rows   []row
 	index  int
@@ -30,16 +33,14 @@ func (t *Table) Column(name string) (*Column, error) {
 		at++
 	}
 	header := t.rows[at]
-	c := &Column{t, t.rows[at+1:], slices.IndexFunc(header.cells, named), header}
+	c := &Column{table: t, rows: t.rows[at+1:], index: slices.IndexFunc(header.cells, named), header: header}
 	if slices.ContainsFunc(header.cells[c.index+1:], named) {
 		return nil, fmt.Errorf("line %d: two columns are named %s", header.line, text.Quote(name))
 	}
 	for len(header.cells) > 1 && len(c.rows) > 0 && c.rows[len(c.rows)-1].isNote() {
 		c.rows = c.rows[:len(c.rows)-1]
 	}
-	if n := len(c.rows); n > 1 && slices.ContainsFunc(c.rows[n-1].cells, isTotal) {
-		c.rows = c.rows[:n-1]
-	}
+	c.rows, c.Notes = entries(c.rows)
 	for _, r := range c.rows {
 		switch {
 		case len(r.cells) <= len(header.cells):
@@ -59,10 +60,6 @@ func (t *Table) Column(name string) (*Column, error) {
 		return nil, errors.New("nothing stands under the heading " + text.Quote(name))
 	}
 	return c, nil
-}
-
-func isTotal(cell string) bool {
-	return slices.Contains([]string{"total", "totals", "grand total", "sum"}, strings.TrimSuffix(text.Fold(cell), ":"))
 }
 
 // headings returns the cells of the widest row of text before the numbers.
@@ -95,16 +92,10 @@ func (c *Column) Labels() [][]string {
 	return all
 }
 
-// Numbers returns the cells as numbers.
-func (c *Column) Numbers() ([]text.Number, error) {
-	numbers := make([]text.Number, len(c.rows))
-	for i, r := range c.rows {
-		var err error
-		if numbers[i], err = c.table.number(r, c.index); err != nil {
-			return nil, err
-		}
-	}
-	return numbers, nil
+// Numbers returns the cells as numbers, with a note if their reading is only likely.
+func (c *Column) Numbers(format Format) (numbers []text.Number, notes []string, err error) {
+	rows, notes, err := c.table.numbers(c.rows, []int{c.index}, format)
+	return slices.Concat(rows...), notes, err
 }
 
 func cellsAt(rows []row, column int) []string {

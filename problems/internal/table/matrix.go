@@ -14,12 +14,16 @@ import (
 type Matrix struct {
 	Rows   [][]text.Number
 	Labels []string
+	// Notes say what was passed over, and which readings are only likely.
+	Notes []string
 }
 
 // Matrix finds the table's one block of numbers. Labels that are themselves
 // numbers are told apart only where that makes the block square.
-func (t *Table) Matrix() (*Matrix, error) {
+func (t *Table) Matrix(format Format) (*Matrix, error) {
+	m := new(Matrix)
 	header, body := t.block()
+	body, m.Notes = entries(body)
 	if len(body) == 0 {
 		return nil, errors.New("the table holds no numbers")
 	}
@@ -27,13 +31,18 @@ func (t *Table) Matrix() (*Matrix, error) {
 	for _, r := range body {
 		width = max(width, len(r.cells))
 	}
+	if len(header) == width && width-left > 1 && total.MatchString(text.Fold(header[width-1])) &&
+		slices.ContainsFunc(body, func(r row) bool { return row{cells: r.cells[:min(width-1, len(r.cells))]}.hasNumber() }) {
+		m.Notes = append(m.Notes, fmt.Sprintf("column %d (%s) is passed over as a summary of other columns", width, text.Quote(header[width-1])))
+		width--
+		header = header[:width]
+	}
 	first := body[0]
 	side := cellsAt(body[1:], left)
 	if len(body) > 1 && len(body) == width-left && !looksNumeric(first.cell(left)) && slices.Equal(first.cells[min(left+1, len(first.cells)):], side) ||
 		len(body) == width-left+1 && counts(first.cells[left:]) {
 		header, body = first.cells, body[1:]
 	}
-	m := new(Matrix)
 	var columns []int // those that hold the numbers
 	for j := left; j < width; j++ {
 		cells := cellsAt(body, j)
@@ -53,19 +62,14 @@ func (t *Table) Matrix() (*Matrix, error) {
 			columns = inOrderOf(m.Labels, across, columns)
 		}
 	}
-	for _, r := range body {
-		numbers := make([]text.Number, len(columns))
-		for k, j := range columns {
-			var err error
-			if numbers[k], err = t.number(r, j); err != nil {
-				if t.separator == ',' && len(columns) > len(body) {
-					err = fmt.Errorf("%w; numbers with decimal commas need quotes, or another separator", err)
-				}
-				return nil, err
-			}
+	rows, notes, err := t.numbers(body, columns, format)
+	if err != nil {
+		if t.separator == ',' && len(columns) > len(body) {
+			err = fmt.Errorf("%w; numbers with decimal commas need quotes, or another separator", err)
 		}
-		m.Rows = append(m.Rows, numbers)
+		return nil, err
 	}
+	m.Rows, m.Notes = rows, append(m.Notes, notes...)
 	return m, nil
 }
 
@@ -95,7 +99,7 @@ func inOrderOf(labels, headings []string, columns []int) []int {
 	return sorted
 }
 
-// block returns the rows with numbers, and the row of text before them.
+// block returns the row of headings, and the rows from there to the last with numbers.
 func (t *Table) block() (header []string, body []row) {
 	numbers, most := make([]int, len(t.rows)), 0
 	for i, r := range t.rows {
@@ -111,10 +115,21 @@ func (t *Table) block() (header []string, body []row) {
 		end--
 	}
 	// A title may hold a number, such as a year, but is not taken for one if the block needs its row.
-	for ; start < end && (numbers[start] == 0 || 2*numbers[start] <= most && end-start > most+1); start++ {
-		header = t.rows[start].cells
+	for start < end && (numbers[start] == 0 || 2*numbers[start] <= most && end-start > most+1) {
+		start++
 	}
-	return header, t.rows[start:end]
+	if start == end {
+		return nil, nil
+	}
+	// Comments and units may stand between the headings and the numbers.
+	top := start
+	for top > 1 && (t.rows[top-1].isComment() || t.rows[top-1].givesUnits(t.rows[start]) && !t.rows[top-2].isNote()) {
+		top--
+	}
+	if top > 0 {
+		header = t.rows[top-1].cells
+	}
+	return header, t.rows[top:end]
 }
 
 func last(cells []string, n int) []string { return cells[max(len(cells)-n, 0):] }

@@ -9,85 +9,172 @@ import (
 	"github.com/optrates/optrates/internal/text"
 )
 
-// marks records what a table's cells show about its points (0) and commas (1).
-type marks struct{ decimal, grouping [2]bool }
+// A Mark is a decimal mark.
+type Mark int
 
-const markSigns = ".,"
+// The marks. Whichever is not the decimal one may separate thousands.
+const (
+	Unknown Mark = iota
+	Point
+	Comma
+)
+
+func (m Mark) String() string { return [...]string{"unknown", "point", "comma"}[m] }
+
+func (m Mark) other() Mark { return Point + Comma - m }
 
 var (
 	// 1,234 could be a thousand or more, or little over one.
 	eitherWay = regexp.MustCompile(`^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}$`)
-	grouped   = [2]*regexp.Regexp{
-		regexp.MustCompile(`^[^0-9.,]*[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?$`),
-		regexp.MustCompile(`^[^0-9.,]*[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?$`),
+	grouped   = [...]*regexp.Regexp{
+		Point: regexp.MustCompile(`^[^0-9.,]*[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?$`),
+		Comma: regexp.MustCompile(`^[^0-9.,]*[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?$`),
 	}
 	spaced = regexp.MustCompile(`^[^0-9.,]*[1-9][0-9]{0,2}([ '’][0-9]{3})+([.,][0-9]+)?$`)
 )
 
-// classify returns a cell with a decimal point and no grouping, and the marks
-// that it uses for each, or −1. If it is ambiguous, it is taken as a decimal.
-func classify(cell string) (plain string, decimal, grouping int, ambiguous bool) {
+// A figure is a cell as far as it can be read alone.
+type figure struct {
+	plain             string // with a decimal point, and no grouping
+	decimal, grouping Mark
+	ambiguous         bool // its decimal mark may separate thousands
+}
+
+func classify(cell string) figure {
+	var f figure
 	cell = strings.TrimPrefix(cell, "'") // a spreadsheet's mark for text
-	decimal, grouping = -1, -1
 	if strings.ContainsAny(cell, " '’") && spaced.MatchString(cell) {
 		cell = strings.NewReplacer(" ", "", "'", "", "’", "").Replace(cell)
 	}
-	if last := strings.LastIndexAny(cell, markSigns); last >= 0 && strings.IndexAny(cell, markSigns) != last {
-		for mark, pattern := range grouped {
-			if pattern.MatchString(cell) {
-				cell, grouping = strings.ReplaceAll(cell, markSigns[mark:mark+1], ""), mark
-				break
-			}
+	if strings.IndexAny(cell, ".,") != strings.LastIndexAny(cell, ".,") {
+		if grouped[Point].MatchString(cell) {
+			cell, f.grouping = strings.ReplaceAll(cell, ".", ""), Point
+		} else if grouped[Comma].MatchString(cell) {
+			cell, f.grouping = strings.ReplaceAll(cell, ",", ""), Comma
 		}
 	}
-	if at := strings.IndexAny(cell, markSigns); at >= 0 {
-		decimal = strings.IndexByte(markSigns, cell[at])
-		ambiguous = grouping < 0 && at == len(cell)-4 && eitherWay.MatchString(cell)
+	if at := strings.IndexAny(cell, ".,"); at >= 0 {
+		if f.decimal = Point; cell[at] == ',' {
+			f.decimal = Comma
+		}
+		f.ambiguous = f.grouping == Unknown && at == len(cell)-4 && eitherWay.MatchString(cell)
 		cell = strings.Replace(cell, ",", ".", 1)
 	}
-	return cell, decimal, grouping, ambiguous
+	f.plain = cell
+	return f
+}
+
+func (f figure) asThousands() string { return strings.Replace(f.plain, ".", "", 1) }
+
+// under spells an ambiguous figure as it is under a decimal mark, for a message.
+func (f figure) under(decimal Mark) string {
+	if decimal != f.decimal {
+		return f.asThousands()
+	}
+	return strings.TrimSuffix(strings.TrimRight(f.plain, "0"), ".")
 }
 
 func looksNumeric(cell string) bool {
-	plain, _, _, _ := classify(cell)
-	_, err := text.ParseNumber(plain)
+	_, err := text.ParseNumber(classify(cell).plain)
 	return err == nil
 }
 
-func (m *marks) observe(cell string) {
-	_, decimal, grouping, ambiguous := classify(cell)
-	isNews := grouping >= 0 && !m.grouping[grouping] || decimal >= 0 && !m.decimal[decimal]
-	if ambiguous || !isNews || !looksNumeric(cell) {
-		return
-	}
-	if grouping >= 0 {
-		m.grouping[grouping] = true
-	}
-	if decimal >= 0 {
-		m.decimal[decimal] = true
+// evidence is what some cells show about their marks.
+type evidence struct {
+	decimal, grouping [Comma + 1]bool // beyond doubt
+	whole             bool            // a number other than 0 has no mark
+	padded            bool            // an ambiguous one ends in 0
+}
+
+func (e *evidence) observe(cell string) {
+	switch f := classify(cell); {
+	case f.ambiguous:
+		e.padded = e.padded || strings.HasSuffix(cell, "0")
+	case f.decimal == Unknown && f.grouping == Unknown:
+		e.whole = e.whole || strings.Trim(cell, "+-−0") != "" && strings.Trim(cell, "+-−0123456789") == ""
+	case !(e.decimal[f.decimal] && e.grouping[f.grouping]) && looksNumeric(cell):
+		e.decimal[f.decimal], e.grouping[f.grouping] = true, true
 	}
 }
 
-func (t *Table) number(r row, column int) (text.Number, error) {
-	cell := r.cell(column)
-	if cell == "" {
-		return text.Number{}, r.errorAt(column, errors.New("the cell is empty, expected a number; write 0 if that is meant"))
+// shows returns the decimal mark, if the cells use m in exactly one way.
+func (e *evidence) shows(m Mark) Mark {
+	switch {
+	case e.decimal[m] == e.grouping[m]:
+		return Unknown
+	case e.decimal[m]:
+		return m
 	}
-	plain, mark, _, ambiguous := classify(cell)
-	if ambiguous {
-		m := &t.marks
-		usual := mark == 0 && t.separator != ';' && !m.decimal[1] && !m.grouping[1]
-		switch {
-		case m.grouping[mark] && !m.decimal[mark]:
-			plain = strings.Replace(plain, ".", "", 1)
-		case m.grouping[mark] || !m.decimal[mark] && !usual:
-			return text.Number{}, r.errorAt(column, fmt.Errorf(
-				"%s could have a decimal mark or a thousands separator; write %s0 or %s", cell, cell, strings.Replace(plain, ".", "", 1)))
+	return m.other()
+}
+
+// decimalMark decides on the ambiguous figures with the mark m in some columns. Only
+// those columns can make it certain: others may hold times, dates or versions.
+func (t *Table) decimalMark(m Mark, rows []row, columns []int) (decimal Mark, certain bool) {
+	var own, all evidence
+	for _, r := range rows {
+		for _, j := range columns {
+			own.observe(r.cell(j))
 		}
 	}
-	n, err := text.ParseNumber(plain)
-	if err != nil {
-		return n, r.errorAt(column, fmt.Errorf("found %s, %w", text.Quote(cell), err))
+	if own.decimal[m] || own.grouping[m] {
+		return own.shows(m), true
 	}
-	return n, nil
+	for _, r := range t.rows {
+		for _, cell := range r.cells {
+			all.observe(cell)
+		}
+	}
+	suitsSeparator := (m == Comma) == (t.separator == ';')
+	switch {
+	case all.grouping[m]:
+		return all.shows(m), false
+	case own.decimal[m.other()], own.whole && own.padded: // no format writes both 1.500 and 900 as decimals
+	case own.whole && !suitsSeparator:
+	case all.decimal[m], m == Point && suitsSeparator && !all.decimal[Comma] && !all.grouping[Comma]:
+		return m, false
+	}
+	return Unknown, false
+}
+
+// numbers reads some columns of some rows, which share one format.
+func (t *Table) numbers(rows []row, columns []int, format Format) (numbers [][]text.Number, notes []string, err error) {
+	decimal := [...]Mark{Point: format.Decimal, Comma: format.Decimal} // by an ambiguous figure's mark
+	read := func(r row, j int) (text.Number, error) {
+		cell := r.cell(j)
+		f := classify(cell)
+		switch m := f.decimal; {
+		case cell == "":
+			return text.Number{}, errors.New("the cell is empty, expected a number; write 0 if that is meant")
+		case f.ambiguous && decimal[m] == Unknown:
+			var certain bool
+			if decimal[m], certain = t.decimalMark(m, rows, columns); decimal[m] == Unknown {
+				return text.Number{}, fmt.Errorf("%s could have a decimal mark or a thousands separator; beside file, write \"decimal: %v\" for %s, or \"decimal: %v\" for %s",
+					cell, m, f.under(m), m.other(), f.under(m.other()))
+			} else if !certain {
+				notes = append(notes, fmt.Sprintf("%s on line %d is read as %s; beside file, write \"decimal: %v\" to confirm that, or \"decimal: %v\" for %s",
+					cell, r.line, f.under(decimal[m]), decimal[m], decimal[m].other(), f.under(decimal[m].other())))
+			}
+		case !f.ambiguous && format.Decimal != Unknown && (m == format.Decimal.other() || f.grouping == format.Decimal) && looksNumeric(cell):
+			return text.Number{}, fmt.Errorf("found %s, expected a number with a decimal %v, as the key decimal says", text.Quote(cell), format.Decimal)
+		}
+		if f.ambiguous && decimal[f.decimal] != f.decimal {
+			f.plain = f.asThousands()
+		}
+		n, err := text.ParseNumber(f.plain)
+		if err != nil {
+			return n, fmt.Errorf("found %s, %w", text.Quote(cell), err)
+		}
+		return n, nil
+	}
+	for _, r := range rows {
+		line := make([]text.Number, len(columns))
+		for k, j := range columns {
+			if line[k], err = read(r, j); err != nil {
+				return nil, nil, r.errorAt(j, err)
+			}
+		}
+		numbers = append(numbers, line)
+	}
+	return numbers, notes, nil
 }

@@ -1,0 +1,102 @@
+package table
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/optrates/optrates/internal/text"
+)
+
+// A row has no empty cells at its end.
+type row struct {
+	line  int
+	cells []string
+}
+
+func (r row) cell(i int) string {
+	if i < len(r.cells) {
+		return r.cells[i]
+	}
+	return ""
+}
+
+func (r row) errorAt(column int, cause error) error {
+	return fmt.Errorf("line %d, column %d: %w", r.line, column+1, cause)
+}
+
+func (r row) hasNumber() bool { return slices.ContainsFunc(r.cells, looksNumeric) }
+
+// label returns the first cell of text, folded.
+func (r row) label() string {
+	for _, cell := range r.cells {
+		if cell != "" && !looksNumeric(cell) {
+			return text.Fold(cell)
+		}
+	}
+	return ""
+}
+
+// isNote reports whether a row is a lone piece of text, such as a title, or a comment.
+func (r row) isNote() bool {
+	first := slices.IndexFunc(r.cells, func(cell string) bool { return cell != "" })
+	return first == len(r.cells)-1 && !looksNumeric(r.cells[first]) || r.isComment()
+}
+
+// These match folded text, but for the first.
+var (
+	// A spreadsheet's #N/A or #DIV/0! is a hole, and #1 is a name.
+	tightComment = regexp.MustCompile(`^#+\pL*\p{Ll}`)
+	// "Total outage" may well be a state.
+	total = regexp.MustCompile(`^((grand |sub-? ?)?totals?|sum|summe|gesamt|gesamtergebnis|totaal|totale|somme|suma)( ?\(.*\)| (for|of|per|all) .*)?[:.]?$`)
+	// So may "average", unless it follows a total.
+	statistic = regexp.MustCompile(`^(average|avg|mean|median|min|max|minimum|maximum|count)[:.]?$`)
+	unit      = regexp.MustCompile(`^(\(.+\)|\[.+\]|%|hz|(in |.*\bper |.*/ ?)?([0-9]+ ?)?(ms|s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|years?)(\^?-1|⁻¹)?\.?)$`)
+)
+
+func (r row) isComment() bool {
+	first := r.cells[0]
+	return strings.HasPrefix(first, "#") && (strings.HasPrefix(strings.TrimLeft(first, "#"), " ") || !r.hasNumber() && tightComment.MatchString(first))
+}
+
+// givesUnits reports whether a row has no numbers, and a unit above a number of the next.
+func (r row) givesUnits(next row) bool {
+	if r.hasNumber() {
+		return false
+	}
+	for j, cell := range r.cells {
+		if looksNumeric(next.cell(j)) && (unit.MatchString(text.Fold(cell)) || cell != "" && strings.TrimSuffix(r.label(), "s") == "unit") {
+			return true
+		}
+	}
+	return false
+}
+
+// entries returns the rows under the headings that hold data, and notes on those
+// that might have been taken for data.
+func entries(rows []row) (kept []row, notes []string) {
+	pass := func(r row, as string) {
+		notes = append(notes, fmt.Sprintf("line %d (%s) is passed over as %s", r.line, text.Quote(strings.Join(strings.Fields(strings.Join(r.cells, " ")), " ")), as))
+	}
+	rows = slices.DeleteFunc(slices.Clone(rows), func(r row) bool {
+		if r.isComment() && r.hasNumber() {
+			pass(r, "a comment")
+		}
+		return r.isComment()
+	})
+	if len(rows) > 1 && rows[0].givesUnits(rows[1]) {
+		pass(rows[0], "a row of units, and the numbers are taken as they stand")
+		rows = rows[1:]
+	}
+	summing := false
+	for _, r := range rows {
+		label := r.label()
+		if summing = len(rows) > 1 && (total.MatchString(label) || summing && len(kept) > 0 && statistic.MatchString(label)); summing {
+			pass(r, "a summary of other rows")
+		} else {
+			kept = append(kept, r)
+		}
+	}
+	return kept, notes
+}

@@ -1,0 +1,64 @@
+package table
+
+import (
+	"slices"
+	"strings"
+)
+
+// separators are in order of preference. The comma is last, since it may be a decimal mark.
+const separators = ";\t|,"
+
+// separatorOf tries each separator on the start of the text. Any of them may also
+// stand in a note, so the one that sets the numbers free wins, and among equals the
+// one that divides the most rows, the headings too.
+func separatorOf(source string) rune {
+	const sample = 1 << 15
+	if len(source) > sample {
+		source = source[:sample+max(strings.IndexByte(source[sample:], '\n'), 0)]
+	}
+	best, most := ',', []int(nil)
+	for _, mark := range separators {
+		if !strings.ContainsRune(source, mark) {
+			continue
+		}
+		t, err := split(source, mark)
+		if err != nil {
+			continue
+		}
+		if freed, divided := t.fit(); most == nil || slices.Compare([]int{freed, divided}, most) > 0 {
+			best, most = mark, []int{freed, divided}
+		}
+	}
+	return best
+}
+
+// fit counts the rows that have several cells, and those of them that have a number
+// less the rows in which one is still joined to its neighbour.
+func (t *Table) fit() (freed, divided int) {
+	for _, r := range t.rows {
+		if r.isComment() {
+			continue
+		}
+		if len(r.cells) > 1 {
+			if divided++; r.hasNumber() {
+				freed++
+			}
+		}
+		if slices.ContainsFunc(r.cells, t.hidesNumber) {
+			freed--
+		}
+	}
+	return freed, divided
+}
+
+func (t *Table) hidesNumber(cell string) bool {
+	if looksNumeric(cell) {
+		return false
+	}
+	for _, mark := range separators {
+		if mark != t.separator && slices.ContainsFunc(strings.Split(cell, string(mark)), looksNumeric) {
+			return !strings.Contains(t.source, `"`+cell+`"`)
+		}
+	}
+	return false
+}
