@@ -74,3 +74,25 @@ func TestEveryFaultIsAnError(t *testing.T) {
 		}
 	}
 }
+
+func TestNotesAndTablesOutlastOverrides(t *testing.T) {
+	files := fstest.MapFS{
+		"in/p.yaml": {Data: []byte(twoStates + "arrival: {rate: {file: a.csv}}\nservice: {rate: 9}\nretrial: {rate: 1}\nrepair: {rate: 1}")},
+		"in/a.csv":  {Data: []byte("calm,1\nbusy,2\nTotal,3")},
+		"b.csv":     {Data: []byte("x\n7.125\n8.125")},
+	}
+	p, err := LoadFS(files, "in/p.yaml", "arrival.rate*=2", "service.rate={file: ../b.csv, column: x}")
+	if err == nil {
+		p, err = p.With("retrial.rate=2")
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	var places []string
+	for _, note := range p.Notes() {
+		places = append(places, fmt.Sprint(note.Line, " ", note.Key))
+	}
+	if got := fmt.Sprint(places, p.Tables()); got != "[2 arrival.rate 5 repair.rate 0 service.rate] [in/a.csv b.csv]" {
+		t.Errorf("got %s", got)
+	}
+}

@@ -63,7 +63,8 @@ type Note struct {
 
 func (n Note) String() string { return (*file.Fault)(&n).Error() }
 
-// Notes returns the notes on p, in the order of their lines.
+// Notes returns the notes on p, in the order of their lines. A key that has an
+// effect at some design within the bounds of the goal gets none.
 func (p *Problem) Notes() []Note {
 	var notes []Note
 	for _, n := range p.document().Notes() {

@@ -65,9 +65,15 @@ func appendNew[T comparable](list []T, items ...T) []T {
 	return list
 }
 
-// Notes returns what a user should know of a valid problem, in the order of the lines.
+// Notes returns what a user should know of how the file was read, and of keys
+// that can have no effect, in the order of the lines.
 func (d *Document) Notes() []Fault {
 	notes := slices.Clone(d.Origin.notes)
+	if d.Validate() == nil {
+		for _, note := range d.Goal.Notes(&d.Queue) {
+			notes = append(notes, *d.fault(note.Key, note.Message))
+		}
+	}
 	slices.SortStableFunc(notes, func(a, b Fault) int { return byLine(&a, &b) })
 	return notes
 }

@@ -61,7 +61,7 @@ var (
 	flagForm      = &schema{Type: "boolean"}
 	namesForm     = anyOf(listOf(anyOf(&schema{Type: "string"}, &schema{Type: "number"})), ref("table"))
 	matrixForm    = anyOf(listOf(listOf(numberForm)), ref("table"))
-	ratesForm     = anyOf(listOf(listOf(rateForm)), ref("table"))
+	ratesForm     = anyOf(listOf(&schema{Type: "array", Items: rateForm}), ref("table")) // a state without servers has an empty row
 	byLoadForm    = anyOf(listOf(rateForm), ratesForm)
 	sharingForm   = anyOf(&schema{Enum: []string{"equal"}}, byLoadForm)
 	processForm   = object(map[string]*schema{"d0": matrixForm, "d1": ratesForm}, "d0", "d1")

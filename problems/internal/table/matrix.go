@@ -31,8 +31,7 @@ func (t *Table) Matrix(format Format) (*Matrix, error) {
 	for _, r := range body {
 		width = max(width, len(r.cells))
 	}
-	if len(header) == width && width-left > 1 && total.MatchString(text.Fold(header[width-1])) &&
-		slices.ContainsFunc(body, func(r row) bool { return row{cells: r.cells[:min(width-1, len(r.cells))]}.hasNumber() }) {
+	if len(header) == width && total.MatchString(text.Fold(header[width-1])) && body[0].numbers() > 2 { // beside one other, it may be the one meant
 		m.Notes = append(m.Notes, fmt.Sprintf("column %d (%s) is passed over as a summary of other columns", width, text.Quote(header[width-1])))
 		width--
 		header = header[:width]
@@ -103,10 +102,8 @@ func inOrderOf(labels, headings []string, columns []int) []int {
 func (t *Table) block() (header []string, body []row) {
 	numbers, most := make([]int, len(t.rows)), 0
 	for i, r := range t.rows {
-		for _, cell := range r.cells {
-			if looksNumeric(cell) && !r.isNote() {
-				numbers[i]++
-			}
+		if !r.isNote() {
+			numbers[i] = r.numbers()
 		}
 		most = max(most, numbers[i])
 	}

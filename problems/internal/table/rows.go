@@ -28,6 +28,15 @@ func (r row) errorAt(column int, cause error) error {
 
 func (r row) hasNumber() bool { return slices.ContainsFunc(r.cells, looksNumeric) }
 
+func (r row) numbers() (count int) {
+	for _, cell := range r.cells {
+		if looksNumeric(cell) {
+			count++
+		}
+	}
+	return count
+}
+
 // label returns the first cell of text, folded.
 func (r row) label() string {
 	for _, cell := range r.cells {
@@ -60,17 +69,21 @@ func (r row) isComment() bool {
 	return strings.HasPrefix(first, "#") && (strings.HasPrefix(strings.TrimLeft(first, "#"), " ") || !r.hasNumber() && tightComment.MatchString(first))
 }
 
-// givesUnits reports whether a row has no numbers, and a unit above a number of the next.
+// givesUnits reports whether a row has no numbers, and either a unit above a number
+// of the next, or nothing but units and dashes: not even the name of a state.
 func (r row) givesUnits(next row) bool {
-	if r.hasNumber() {
+	if r.hasNumber() || !next.hasNumber() {
 		return false
 	}
+	bare := len(r.cells) > 1
 	for j, cell := range r.cells {
-		if looksNumeric(next.cell(j)) && (unit.MatchString(text.Fold(cell)) || cell != "" && strings.TrimSuffix(r.label(), "s") == "unit") {
+		isUnit := unit.MatchString(text.Fold(cell))
+		if isUnit && looksNumeric(next.cell(j)) {
 			return true
 		}
+		bare = bare && (strings.Trim(cell, "-–—") == "" || isUnit && j > 0)
 	}
-	return false
+	return bare && !looksNumeric(next.cell(0)) || strings.TrimSuffix(r.label(), "s") == "unit"
 }
 
 // entries returns the rows under the headings that hold data, and notes on those
