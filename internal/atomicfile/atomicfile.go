@@ -2,8 +2,10 @@
 // new, never a part.
 //
 // The data goes to a temporary file in the same folder, is synced, and only then
-// gets its name. A call that returns leaves no temporary file. The one exception
-// is a link, a device or a pipe, which Write writes through and does not replace.
+// gets its name. A call that returns leaves no temporary file, and its error names
+// none. A replaced file keeps its permissions and, where that is allowed, its owner
+// and group. Symbolic links stay, and what they lead to is replaced. The one
+// exception is a device, a pipe or an open descriptor, which is written in place.
 package atomicfile
 
 import (
@@ -13,65 +15,104 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 )
-
-func temporary(beside string) (*os.File, error) {
-	f, err := os.OpenFile(filepath.Join(filepath.Dir(beside), ".optrates-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if cause := new(fs.PathError); errors.As(err, &cause) {
-		return nil, &fs.PathError{Op: "write", Path: beside, Err: cause.Err}
-	}
-	return f, err
-}
-
-// special reports whether a path is a device, a pipe or a link, which must be
-// written through, not replaced.
-func special(path string) bool {
-	info, err := os.Lstat(path)
-	return err == nil && !info.Mode().IsRegular() && !info.IsDir()
-}
 
 // Check finds out, without touching it, whether a file can be written.
 func Check(path string) error {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return &fs.PathError{Op: "write", Path: path, Err: errors.New("is a folder")}
+	d, err := locate(path)
+	if err != nil || d.inPlace {
+		return blame(path, err)
 	}
-	if special(path) {
-		return nil
-	}
-	f, err := temporary(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(f.Close(), os.Remove(f.Name()))
+	return blame(path, d.write(nil, func(_, _ string) error { return nil }))
 }
 
 // Write replaces a file.
 func Write(path string, data []byte) error {
-	if special(path) {
-		return os.WriteFile(path, data, 0o666)
+	d, err := locate(path)
+	if err != nil {
+		return blame(path, err)
 	}
-	return write(path, data, os.Rename)
+	if d.inPlace {
+		return blame(path, os.WriteFile(path, data, 0o666))
+	}
+	return blame(path, d.write(data, os.Rename))
 }
 
 // Create writes a file unless it exists, even if other processes try at once.
 func Create(path string, data []byte) error {
-	return write(path, data, func(from, to string) error {
+	d, err := locate(path)
+	if err != nil || d.old != nil {
+		return blame(path, err)
+	}
+	return blame(path, d.write(data, func(from, to string) error {
 		if err := os.Link(from, to); err == nil || errors.Is(err, fs.ErrExist) {
 			return nil
 		}
 		return os.Rename(from, to) // this file system has no links
-	})
+	}))
 }
 
-func write(path string, data []byte, publish func(from, to string) error) error {
-	f, err := temporary(path)
+// blame puts the caller's path in place of those that an error names.
+func blame(path string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return &fs.PathError{Op: "write", Path: path, Err: cmp.Or(errors.Unwrap(err), err)}
+}
+
+// A destination is where a path leads.
+type destination struct {
+	path    string
+	old     fs.FileInfo // nil if nothing is there yet
+	inPlace bool
+}
+
+// locate follows links one by one, since the last may lead to a file yet to be made.
+func locate(path string) (destination, error) {
+	old, err := os.Stat(path) // refuses a cycle of links
+	switch {
+	case err != nil && !errors.Is(err, fs.ErrNotExist):
+		return destination{}, err
+	case err == nil && old.IsDir():
+		return destination{}, errors.New("is a folder")
+	case err == nil && !old.Mode().IsRegular():
+		return destination{path, old, true}, nil
+	}
+	for {
+		// Paths are not cleaned: after a linked folder, .. is not the one before it.
+		folder, _ := filepath.Split(path)
+		if real, _ := filepath.EvalSymlinks(folder); real == "/dev/fd" || strings.HasPrefix(real, "/proc/") {
+			return destination{path, old, true}, nil
+		}
+		next, err := os.Readlink(path)
+		if err != nil {
+			return destination{path, old, false}, nil
+		}
+		if path = next; !filepath.IsAbs(next) {
+			path = folder + next
+		}
+	}
+}
+
+func (d destination) write(data []byte, publish func(from, to string) error) error {
+	mode := fs.FileMode(0o666)
+	if d.old != nil {
+		mode = 0o600 // until it has the old file's group
+	}
+	folder, _ := filepath.Split(d.path)
+	f, err := os.OpenFile(folder+".optrates-"+rand.Text(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return err
 	}
 	defer os.Remove(f.Name())
+	if d.old != nil {
+		keepOwner(f, d.old)
+		_ = f.Chmod(d.old.Mode().Perm()) // some file systems have no modes
+	}
 	_, err = f.Write(data)
 	if err = cmp.Or(err, f.Sync(), f.Close()); err != nil {
 		return err
 	}
-	return publish(f.Name(), path)
+	return publish(f.Name(), d.path)
 }
