@@ -35,7 +35,8 @@ type trial struct {
 	Variables   int        `json:"variables"`
 	Evaluations int        `json:"evaluations"`
 	Seconds     float64    `json:"seconds"`
-	History     []progress `json:"history"` // of the best feasible objective
+	History     []progress `json:"history"`   // of the best feasible objective
+	TooLarge    *int       `json:"too_large"` // designs passed over; early releases left it out
 }
 
 type progress struct {
@@ -99,7 +100,7 @@ func (c *Comparison) prepare(ctx context.Context, opts Options) ([]optimizer, er
 	for _, p := range c.Problems {
 		// A solve cut short finds what no optimizer could overcome, and says where.
 		if _, _, err := begin(ctx, p, 1, opts.Resources); err != nil {
-			_, located := p.Solve(ctx, problems.SolveOptions{Starts: 1, MaxEvaluations: 1})
+			_, located := p.Solve(ctx, problems.SolveOptions{Starts: 1, MaxEvaluations: 1, Resources: opts.Resources})
 			return nil, cmp.Or(located, err)
 		}
 	}
@@ -174,5 +175,7 @@ func (c *Comparison) try(ctx context.Context, p *problems.Problem, o optimizer, 
 	}
 	err = o.run(ctx, problem, start, uint64(seed))
 	t.Seconds = time.Since(began).Seconds()
+	tooLarge, _ := f.TooLarge()
+	t.TooLarge = &tooLarge
 	return t, err
 }

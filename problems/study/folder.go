@@ -58,16 +58,19 @@ func flagIf[T comparable](name string, value T) []string {
 type stored[R record] struct {
 	Fingerprint string `json:"fingerprint"`
 	Record      *R     `json:"record"`
+	// MaxMemory is what the run was allowed. Early releases left it out.
+	MaxMemory int64 `json:"max_memory,omitempty"`
 }
 
 // A folder with an empty path keeps nothing.
 type folder[R record] struct {
-	path string
-	id   identity
+	path   string
+	id     identity
+	memory int64 // for each run from now on
 }
 
-func openFolder[R record](path string, id identity) (*folder[R], error) {
-	f := &folder[R]{path, id}
+func openFolder[R record](path string, id identity, maxMemory int64) (*folder[R], error) {
+	f := &folder[R]{path, id, orDefault(maxMemory)}
 	if path == "" {
 		return f, nil
 	}
@@ -114,32 +117,36 @@ func (f *folder[R]) checkWritable() error {
 }
 
 // load returns nil for a run that is still to do. That includes a damaged one,
-// since running it again gives the same.
-func (f *folder[R]) load(i int) (*R, error) {
+// since running it again gives the same, and an outgrown one: it was done, but
+// may end differently with the memory that there is now.
+func (f *folder[R]) load(i int) (r *R, outgrown bool, err error) {
 	if f.path == "" {
-		return nil, nil
+		return nil, false, nil
 	}
 	data, err := os.ReadFile(f.file(i))
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
+		return nil, false, nil
 	} else if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	var s stored[R]
 	if json.Unmarshal(data, &s) != nil {
-		return nil, nil
+		return nil, false, nil
 	}
 	if s.Fingerprint != f.id.Fingerprint {
-		return nil, invalid(f.file(i), "belongs to another study; use another folder")
+		return nil, false, invalid(f.file(i), "belongs to another study; use another folder")
 	}
-	return s.Record, nil
+	if s.Record != nil && (*s.Record).cramped().outgrown(s.MaxMemory, f.memory) {
+		return nil, true, nil
+	}
+	return s.Record, false, nil
 }
 
 func (f *folder[R]) save(i int, r *R) error {
 	if f.path == "" {
 		return nil
 	}
-	data, err := json.Marshal(stored[R]{f.id.Fingerprint, r})
+	data, err := json.Marshal(stored[R]{f.id.Fingerprint, r, f.memory})
 	if err != nil {
 		return err
 	}

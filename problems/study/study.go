@@ -20,7 +20,8 @@ import (
 	"github.com/optrates/optrates/problems"
 )
 
-// Options say how a study is carried out. They do not affect its rows.
+// Options say how a study is carried out. They do not affect its rows, but that
+// a run may lack memory. Such a run is done again once it can have more.
 type Options struct {
 	// Folder, if not empty, keeps the finished runs. It is made if need be.
 	Folder string
@@ -59,7 +60,10 @@ func checkSize(runs float64) error {
 }
 
 // A record is what a folder keeps of one run.
-type record interface{ Row | trial }
+type record interface {
+	Row | trial
+	cramped() cramping
+}
 
 // carryOut returns this shard's runs in order, with nil for all others. If the
 // context ends, it returns those that are finished, and the context's error.
@@ -70,27 +74,32 @@ func carryOut[R record](ctx context.Context, id identity, opts Options, run func
 	} else if shard.Index < 1 || shard.Index > shard.Count {
 		return nil, invalid("shard", fmt.Sprintf("found %d/%d, expected I/N with I from 1 to N", shard.Index, shard.Count))
 	}
-	store, err := openFolder[R](opts.Folder, id)
+	store, err := openFolder[R](opts.Folder, id, opts.MaxMemory)
 	if err != nil {
 		return nil, err
 	}
 	records := make([]*R, id.Runs)
 	var pending []int
+	unfinished := false
 	for i := range records {
 		if i%shard.Count != shard.Index-1 {
 			continue
 		}
-		if records[i], err = store.load(i); err != nil {
+		r, outgrown, err := store.load(i)
+		if err != nil {
 			return nil, err
-		} else if records[i] == nil {
-			pending = append(pending, i)
+		}
+		if records[i] = r; r == nil {
+			pending, unfinished = append(pending, i), unfinished || !outgrown
 		}
 	}
 	if len(pending) == 0 {
 		return records, nil
 	}
-	if err := store.checkWritable(); err != nil {
+	if err := store.checkWritable(); err != nil && unfinished {
 		return nil, err
+	} else if err != nil {
+		store.path = "" // a finished study still opens where it is read-only
 	}
 
 	// A study keeps so little that the garbage collector would run every few

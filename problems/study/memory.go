@@ -1,0 +1,48 @@
+package study
+
+// Which stored runs more memory could change. The limit on memory is no part of a
+// study's identity, so that it can be raised for the few runs that need it.
+
+import (
+	"strings"
+
+	"github.com/optrates/optrates/qbd"
+)
+
+// A cramping says whether a limit of size shaped a run's result.
+type cramping int
+
+const (
+	no cramping = iota
+	perhaps
+	yes
+)
+
+// outgrown takes the memory that a run had, or 0 if that is unknown.
+func (c cramping) outgrown(had, has int64) bool {
+	return c == yes && has > had || c == perhaps && has > orDefault(had)
+}
+
+func orDefault(maxMemory int64) int64 {
+	return qbd.Settings{MaxMemory: maxMemory}.WithDefaults().MaxMemory
+}
+
+func (r Row) cramped() cramping {
+	switch {
+	case r.Status == TooLarge || strings.Contains(r.Message, "too large to solve"):
+		return yes
+	case r.Status == Infeasible && r.Constraints == nil: // a failed search does not say what it passed over
+		return perhaps
+	}
+	return no
+}
+
+func (t trial) cramped() cramping {
+	switch {
+	case t.TooLarge == nil:
+		return perhaps
+	case *t.TooLarge > 0:
+		return yes
+	}
+	return no
+}
