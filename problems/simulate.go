@@ -1,8 +1,10 @@
 package problems
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -19,7 +21,8 @@ type SimOptions struct {
 	Seed uint64
 	// Precision is the relative half-width to reach on the main means. Default 0.01.
 	Precision float64
-	// Timeout ends the simulation short of that. Default 30 seconds.
+	// Timeout ends the simulation short of that. It covers the test of stability and
+	// the exact values too, and the simulation gets most of it. Default 30 seconds.
 	Timeout time.Duration
 	// Progress is called now and then, with the precision so far.
 	Progress func(events int64, precision float64)
@@ -33,7 +36,7 @@ type Simulation struct {
 	Measures retrial.Values `json:"measures"`
 	// HalfWidth holds half of each 95% interval.
 	HalfWidth retrial.Values `json:"half_width"`
-	// Exact holds the solver's values, where it has them within a few seconds.
+	// Exact holds the solver's values, where it has them in the time that is left.
 	Exact retrial.Values `json:"exact"`
 	// Precision is the largest relative half-width among the main means.
 	Precision    float64 `json:"precision"`
@@ -57,12 +60,22 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 	}
 	settings := opts.settings()
 	settings.MaxWork = briefWork
-	rho := p.intensity(ctx, settings)
+	// Stability may take a fifth of the time, and the last fifth is kept for the exact values.
+	timeout := cmp.Or(opts.Timeout, 30*time.Second)
+	whole, cancel := context.WithDeadline(ctx, start.Add(timeout))
+	defer cancel()
+	simulating, stop := context.WithDeadline(ctx, start.Add(timeout-timeout/5))
+	defer stop()
+
+	rho := p.intensity(whole, settings, timeout/5)
 	if rho >= 1 {
 		return nil, p.locate(&retrial.UnstableError{Intensity: rho})
 	}
-	result, err := sim.Run(ctx, &p.Queue, sim.Options{
-		Seed: opts.Seed, Precision: opts.Precision, TimeLimit: opts.Timeout, Workers: settings.Workers, Progress: opts.Progress})
+	result, err := sim.Run(simulating, &p.Queue, sim.Options{
+		Seed: opts.Seed, Precision: opts.Precision, TimeLimit: timeout, Workers: settings.Workers, Progress: opts.Progress})
+	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
+		err = fmt.Errorf("the simulation has not settled: %w; the queue may be unstable, or need longer", &qbd.LimitError{Resource: "seconds", Limit: timeout.Seconds()})
+	}
 	if err != nil {
 		return nil, p.locate(err)
 	}
@@ -76,20 +89,27 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 	if !math.IsNaN(rho) {
 		s.Measures[retrial.TrafficIntensity], s.HalfWidth[retrial.TrafficIntensity], s.Exact[retrial.TrafficIntensity] = rho, 0, rho
 	}
-	for _, wait := range []bool{true, false} {
-		if sol, err := retrial.Solve(ctx, &p.Queue, retrial.Options{Wait: wait, Settings: settings}); err == nil {
-			s.Exact = sol.Measures
+	// The waits come last, since they take far longer than the rest.
+	for _, wait := range []bool{false, true} {
+		if whole.Err() != nil {
 			break
 		}
+		sol, err := retrial.Solve(whole, &p.Queue, retrial.Options{Wait: wait, Settings: settings})
+		if err != nil {
+			break
+		}
+		s.Exact = sol.Measures
 	}
 	s.Run = since(start)
 	return s, nil
 }
 
-// intensity is NaN where stability cannot be decided.
-func (p *Problem) intensity(ctx context.Context, settings qbd.Settings) float64 {
+// intensity is NaN where stability cannot be decided within the time.
+func (p *Problem) intensity(ctx context.Context, settings qbd.Settings, within time.Duration) float64 {
 	for _, m := range []*retrial.Model{&p.Queue, sameIntensity(p.Queue)} {
-		if load, err := retrial.Stability(ctx, m, settings); err == nil {
+		attempt, cancel := context.WithTimeout(ctx, within/2)
+		load, err := retrial.Stability(attempt, m, settings)
+		if cancel(); err == nil {
 			return load.Intensity
 		}
 	}

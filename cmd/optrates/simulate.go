@@ -16,7 +16,7 @@ func simulateCommand() *cli.Command {
 		Flags: withCommonFlags([]cli.Flag{
 			option("seed", "draw random numbers from seed `N`"),
 			option("precision", "run until the main means are known to this `SHARE` (default: 1%)"),
-			option("timeout", "or for this `TIME` at most (default: 30s)"),
+			option("timeout", "or for this `TIME` at most, the exact values included (default: 30s)"),
 			option("design", "use the design in `RESULT.json`, from solve"),
 		})}
 }
