@@ -112,6 +112,9 @@ func estimate(rounds [][]tally, hasLimit bool) *Result {
 		}
 		r.HalfWidth[measure] = width
 	}
+	if r.Measures[retrial.MeanArrivalRate] == 0 { // other events have filled the run, so its zeros mean nothing
+		r.Precision = math.Inf(1)
+	}
 	for _, measure := range mainMeans {
 		if r.Measures[measure] > 0 {
 			r.Precision = max(r.Precision, r.HalfWidth[measure]/r.Measures[measure])

@@ -93,6 +93,21 @@ func TestIntervalsCoverAtTheirRate(t *testing.T) {
 	}
 }
 
+func TestHugeCountsOfServersFitOnEveryMachine(t *testing.T) {
+	m := load(t, "two-servers", "service.servers=5e9", "failure.rate=0")
+	r, err := sim.Run(t.Context(), m, sim.Options{Precision: 0.2, TimeLimit: 5 * time.Minute})
+	if err != nil || math.Abs(r.Measures[retrial.MeanIdleServers]+r.Measures[retrial.MeanInService]-5e9) > 1 {
+		t.Error(r, err)
+	}
+}
+
+func TestNoEstimateBeforeAnyoneArrives(t *testing.T) {
+	m := load(t, "two-servers", "arrival.rate=1e-15") // the servers fail and are repaired meanwhile
+	if r, err := sim.Run(t.Context(), m, sim.Options{TimeLimit: 300 * time.Millisecond}); !errors.Is(err, qbd.ErrLimit) {
+		t.Error(r, err)
+	}
+}
+
 func TestWorkersChangeNothing(t *testing.T) {
 	m := load(t, "local-network")
 	one, _ := sim.Run(t.Context(), m, sim.Options{Precision: 0.05})

@@ -43,8 +43,9 @@ func newSystem(w *world, seed, stream uint64) *system {
 	return s
 }
 
-func (s *system) idle() int    { return s.here.servers - s.failed - len(s.servers.due) }
-func (s *system) present() int { return len(s.servers.due) + len(s.buffer) + len(s.orbit.due) }
+func (s *system) working() int64 { return s.here.servers - int64(s.failed) }
+func (s *system) idle() int64    { return s.working() - int64(len(s.servers.due)) }
+func (s *system) present() int   { return len(s.servers.due) + len(s.buffer) + len(s.orbit.due) }
 
 // The events that have no memory, and so need no clock.
 const (
@@ -83,7 +84,7 @@ func (s *system) step() bool {
 	p, busy := s.here.param, len(s.servers.due)
 	rates := [hazards]float64{
 		switching: s.here.switches.total,
-		failure:   p[retrial.FailureRate] * float64(s.here.servers-s.failed),
+		failure:   p[retrial.FailureRate] * float64(s.working()),
 		repair:    p[retrial.RepairRate] * float64(s.failed),
 		hangUp:    p[retrial.AbandonmentRate] * float64(len(s.buffer)),
 		expiry:    p[retrial.RetrialExpiry] * float64(len(s.orbit.due)),
@@ -167,8 +168,8 @@ func (s *system) strike(hazard int) {
 			s.arrive()
 		}
 	case failure:
-		if victim := s.rng.IntN(s.here.servers - s.failed); victim < len(s.servers.due) {
-			s.orbitOrLeave(s.servers.take(victim), p[retrial.FailureJoin], lostToFailure)
+		if victim := s.rng.Int64N(s.working()); victim < int64(len(s.servers.due)) {
+			s.orbitOrLeave(s.servers.take(int(victim)), p[retrial.FailureJoin], lostToFailure)
 		}
 		s.failed++
 	case repair:

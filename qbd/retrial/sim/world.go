@@ -23,7 +23,7 @@ type world struct {
 // conditions holds the parameters of one state.
 type conditions struct {
 	param    []float64 // by retrial.Param
-	servers  int
+	servers  int64
 	switches lottery
 	// For a MAP, by phase: the next phase, counted on from the order if with an arrival.
 	phases []lottery
@@ -43,7 +43,7 @@ func newWorld(m *retrial.Model) *world {
 	}
 	for j := range w.states {
 		c := &w.states[j]
-		if c.servers = int(min(c.param[retrial.Servers], 1e15, math.MaxInt/2)); len(m.Generator) > 0 {
+		if c.servers = int64(min(c.param[retrial.Servers], 1e15)); len(m.Generator) > 0 {
 			c.switches = newLottery(m.Generator[j], j, 1)
 		}
 		if n := len(m.Arrival.MAP); n > 0 {
