@@ -247,6 +247,9 @@ func (s *session) save(r *report.Report) error {
 			return err
 		}
 	}
+	if note := r.LetteringNote(s.plotFormat); note != "" {
+		s.note(note)
+	}
 	for _, chart := range charts {
 		image, err := chart.Render(s.plotFormat)
 		if err != nil {

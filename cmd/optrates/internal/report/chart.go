@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
-	_ "gonum.org/v1/plot/vg/vgpdf"
+	"gonum.org/v1/plot/vg/vgpdf"
 	_ "gonum.org/v1/plot/vg/vgsvg"
 )
 
@@ -54,12 +54,11 @@ type canvas struct {
 	*plot.Plot
 	legend      plot.Legend
 	legendWidth vg.Length
+	lettering
 }
 
-// Render returns the chart as svg, png or pdf.
-func (c Chart) Render(format string) ([]byte, error) {
-	p := &canvas{Plot: plot.New(), legend: plot.NewLegend()}
-	sans := font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
+func (c Chart) layOut(format string) *canvas {
+	p := &canvas{Plot: plot.New(), legend: plot.NewLegend(), lettering: lettering{byViewer: format == "svg"}}
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Label.Padding = sans, font.From(sans, 9), 4
 		axis.Tick.Marker = plot.TickerFunc(evenTicks)
@@ -70,13 +69,21 @@ func (c Chart) Render(format string) ([]byte, error) {
 	grid.Vertical.Color, grid.Horizontal.Color = nil, rgb(0xeeeeee)
 	p.Add(grid)
 	c.draw(p)
+	p.spellAxes()
+	return p
+}
 
-	height := max(c.height, 2.9*vg.Inch)
+// Render returns the chart as svg, png or pdf.
+func (c Chart) Render(format string) ([]byte, error) {
+	p, height := c.layOut(format), max(c.height, 2.9*vg.Inch)
 	out, err := draw.NewFormattedCanvas(chartWidth, height, format)
 	if err != nil {
 		return nil, err
 	}
-	if format == "png" {
+	switch format {
+	case "pdf":
+		out = unicodePDF{out.(*vgpdf.Canvas)}
+	case "png":
 		out = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(chartWidth, height), vgimg.UseDPI(200))}
 	}
 	area := draw.Crop(draw.New(out), 4, -10, 4, -6)
@@ -95,7 +102,7 @@ func shorten(s string, most int) string {
 }
 
 func (c *canvas) explain(name string, thumbnails ...plot.Thumbnailer) {
-	if name = shorten(name, 28); name != "" {
+	if name = c.spell(shorten(name, 28)); name != "" {
 		c.legend.Add(name, thumbnails...)
 		c.legendWidth = max(c.legendWidth, c.legend.TextStyle.Width(name)+c.legend.ThumbnailWidth+16)
 	}
