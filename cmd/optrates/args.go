@@ -20,8 +20,8 @@ func flagsFirst(app *cli.App, args []string) ([]string, error) {
 	if slices.Contains([]string{"--version", "-version", "-v", "--help", "-help", "-h"}, name) {
 		return args[:1], nil
 	}
-	if name == "help" {
-		if len(rest) == 0 {
+	if help := []string{"help", "h"}; slices.Contains(help, name) {
+		if len(rest) == 0 || slices.Contains(help, strings.TrimLeft(rest[0], "-")) {
 			return []string{"--help"}, nil
 		}
 		name, rest = rest[0], []string{"--help"}

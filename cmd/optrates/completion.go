@@ -3,6 +3,8 @@ package main
 import (
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -17,22 +19,32 @@ func completionCommand() *cli.Command {
 	return &cli.Command{Name: "completion", Usage: "print a script that completes commands and flags", ArgsUsage: "bash|zsh|fish", Action: completion}
 }
 
-func completion(c *cli.Context) (err error) {
+func completion(c *cli.Context) error {
 	var script string
 	switch shell := strings.Join(c.Args().Slice(), " "); shell {
 	case "bash":
 		script = bashCompletion(newApp())
 	case "zsh":
-		script = "autoload -U +X compinit bashcompinit && compinit && bashcompinit\n" + bashCompletion(newApp())
+		// A second compinit would forget the completions that were added since the first.
+		script = "(( $+functions[compdef] )) || { autoload -U compinit && compinit; }\nautoload -U bashcompinit && bashcompinit\n" + bashCompletion(newApp())
 	case "fish":
-		if script, err = newApp().ToFishCompletion(); err != nil {
-			return err
-		}
+		script = fishCompletion(newApp())
 	default:
 		return usageError("completion found " + text.Quote(shell) + ", expected bash, zsh or fish")
 	}
-	_, err = io.WriteString(c.App.Writer, script)
+	_, err := io.WriteString(c.App.Writer, script)
 	return err
+}
+
+// argumentWords lists what may follow each command that takes no file.
+func argumentWords(app *cli.App) map[string][]string {
+	return map[string][]string{"example": text.Names(problems.Examples()), "completion": {"bash", "zsh", "fish"}, "help": commandNames(app), "schema": nil}
+}
+
+// valueWords lists the values of each flag that has only a few.
+func valueWords() map[string][]string {
+	return map[string][]string{"format": formats, "plot-format": plotFormats, "method": text.Names(retrial.Methods()),
+		"methods": study.Methods(), "sensitivity": text.Names(retrial.Measures())}
 }
 
 // bashCompletion falls back on file names where it has no words to offer.
@@ -41,19 +53,50 @@ func bashCompletion(app *cli.App) string {
 	offer := func(pattern string, words []string) {
 		fmt.Fprintf(&b, "    %s) words=%q ;;\n", pattern, strings.Join(words, " "))
 	}
+	offerEach := func(pattern string, words map[string][]string) {
+		for _, name := range slices.Sorted(maps.Keys(words)) {
+			offer(fmt.Sprintf(pattern, name), words[name])
+		}
+	}
 	b.WriteString("_optrates() {\n  local current=${COMP_WORDS[COMP_CWORD]} words=\n")
 	b.WriteString("  case \"$COMP_CWORD ${COMP_WORDS[1]} ${COMP_WORDS[COMP_CWORD-1]} $current\" in\n")
-	offer(`"1 "*`, commandNames(app))
-	offer(`"2 example "*`, text.Names(problems.Examples()))
-	offer(`"2 completion "*`, []string{"bash", "zsh", "fish"})
-	offer(`*" --format "*`, formats)
-	offer(`*" --plot-format "*`, plotFormats)
-	offer(`*" --method "*`, text.Names(retrial.Methods()))
-	offer(`*" --methods "*`, study.Methods())
-	offer(`*" --sensitivity "*`, text.Names(retrial.Measures()))
+	offer(`"1 "*`, append(commandNames(app), "help"))
+	offerEach(`"2 %s "*`, argumentWords(app))
+	offerEach(`*" --%s "*`, valueWords())
 	for _, command := range app.Commands {
 		offer(`*" `+command.Name+` "*" -"*`, append(flagNames(command), "--help"))
 	}
-	b.WriteString("  esac\n  COMPREPLY=($(compgen -W \"$words\" -- \"$current\"))\n}\ncomplete -o default -F _optrates optrates\n")
+	b.WriteString("  esac\n  COMPREPLY=()\n  [ -z \"$words\" ] || COMPREPLY=($(compgen -W \"$words\" -- \"$current\"))\n}\ncomplete -o default -F _optrates optrates\n")
+	return b.String()
+}
+
+// fishCompletion is ours because the library's offers no files after a command.
+func fishCompletion(app *cli.App) string {
+	var b strings.Builder
+	quote := func(s string) string {
+		return "'" + strings.NewReplacer(`\`, `\\`, "'", `\'`, "`", "").Replace(s) + "'"
+	}
+	complete := func(command string, options ...string) {
+		fmt.Fprintf(&b, "complete -c optrates -n \"__optrates_command '%s'\" %s\n", command, strings.Join(options, " "))
+	}
+	b.WriteString("function __optrates_command\n  set -l words (commandline -opc)\n  test \"$words[2]\" = \"$argv[1]\"\nend\n")
+	arguments, values := argumentWords(app), valueWords()
+	for _, command := range append(app.Commands, &cli.Command{Name: "help", Usage: "list the commands, or the flags of one"}) {
+		complete("", "-f -a", command.Name, "-d", quote(command.Usage))
+		if words, noFile := arguments[command.Name]; noFile {
+			complete(command.Name, "-f -a", quote(strings.Join(words, " ")))
+		}
+		complete(command.Name, "-l help")
+		for _, f := range command.Flags {
+			name := f.Names()[0]
+			options := []string{"-l", name, "-d", quote(f.(cli.DocGenerationFlag).GetUsage())}
+			if words := values[name]; words != nil {
+				options = append(options, "-x -a", quote(strings.Join(words, " ")))
+			} else if takesValue(f) {
+				options = append(options, "-r")
+			}
+			complete(command.Name, options...)
+		}
+	}
 	return b.String()
 }
