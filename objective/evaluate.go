@@ -29,7 +29,7 @@ func (f *Function) evaluate(ctx context.Context, q mads.Query) (mads.Value, erro
 
 	// A far longer orbit than the best point's means ρ near 1, which is nearly always bad.
 	brief := opts
-	brief.Settings.MaxLevels = min(opts.Settings.MaxLevels, 10*int(q.Best.Extra[0])+2000)
+	brief.Settings.MaxLevels = min(opts.Settings.MaxLevels, 10*int(q.Best.Extra[extraLevels])+2000)
 	v, err := f.solve(ctx, q.X, brief)
 	if limit := new(qbd.LimitError); !errors.As(err, &limit) || limit.Resource != "levels" {
 		return f.judge(v, err)
@@ -67,7 +67,7 @@ func (f *Function) solve(ctx context.Context, x []float64, opts retrial.Options)
 	if err != nil {
 		return mads.Value{}, err
 	}
-	v := mads.Value{Extra: append([]float64{float64(sol.Levels)}, sol.Measures...)}
+	v := mads.Value{Extra: pack(sol)}
 	exact := opts.By != nil && !slices.ContainsFunc(sol.Gradients, func(g retrial.Gradient) bool { return len(g) < len(opts.By) })
 	gradient := func(l *linear, slope float64) []float64 {
 		if !exact {

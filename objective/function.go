@@ -192,9 +192,6 @@ func (f *Function) Problem() mads.Problem {
 	return p
 }
 
-// Measures returns the measures at a point that has not failed.
-func Measures(p *mads.Point) retrial.Values { return p.Extra[1:] }
-
 // Objective returns the objective, in its own units, at a point that has not failed.
 func (f *Function) Objective(p *mads.Point) float64 { return f.objective.value(p.X, Measures(p)) }
 

@@ -70,6 +70,8 @@ type EvalOptions struct {
 // An Evaluation describes a queue as it stands.
 type Evaluation struct {
 	Measures retrial.Values `json:"measures"`
+	// Regimes is nil unless the queue has two.
+	Regimes *retrial.Regimes `json:"regimes,omitempty"`
 	// Objective and Constraints are the goal's values, if there is one.
 	Objective     *float64                  `json:"objective,omitempty"`
 	Constraints   map[string]Compliance     `json:"constraints,omitempty"`
@@ -135,7 +137,7 @@ func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, 
 	if err != nil {
 		return nil, p.locate(err)
 	}
-	e := &Evaluation{Measures: sol.Measures, Solver: Solver{opts.Method.String(), opts.Method != retrial.Exact, sol.Levels, sol.ErrorEstimate}}
+	e := &Evaluation{Measures: sol.Measures, Regimes: sol.Regimes, Solver: Solver{opts.Method.String(), opts.Method != retrial.Exact, sol.Levels, sol.ErrorEstimate}}
 	p.judge(e)
 	if opts.Distribution {
 		e.Distribution = &Distribution{Percents: retrial.Percents(), OrbitSize: newCounts(sol.Orbit), Retrials: newCounts(sol.Retrials)}

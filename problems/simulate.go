@@ -38,6 +38,9 @@ type Simulation struct {
 	HalfWidth retrial.Values `json:"half_width"`
 	// Exact holds the solver's values, where it has them in the time that is left.
 	Exact retrial.Values `json:"exact"`
+	// Regimes is nil unless the queue is found to have two, of which a simulation
+	// may see only one. Its shares are exact, or both 0 if they are not known.
+	Regimes *retrial.Regimes `json:"regimes,omitempty"`
 	// Precision is the largest relative half-width among the main means.
 	Precision    float64 `json:"precision"`
 	Replications int     `json:"replications"`
@@ -89,6 +92,9 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 	if !math.IsNaN(rho) {
 		s.Measures[retrial.TrafficIntensity], s.HalfWidth[retrial.TrafficIntensity], s.Exact[retrial.TrafficIntensity] = rho, 0, rho
 	}
+	if tip, _ := retrial.Tipping(whole, &p.Queue, settings); tip > 0 { // an error leaves it unknown
+		s.Regimes = &retrial.Regimes{Tip: tip}
+	}
 	// The waits come last, since they take far longer than the rest.
 	for _, wait := range []bool{false, true} {
 		if whole.Err() != nil {
@@ -98,7 +104,7 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 		if err != nil {
 			break
 		}
-		s.Exact = sol.Measures
+		s.Exact, s.Regimes = sol.Measures, sol.Regimes
 	}
 	s.Run = since(start)
 	return s, nil

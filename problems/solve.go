@@ -49,6 +49,8 @@ type Solution struct {
 	Design      Design                      `json:"design"`
 	Constraints map[string]objective.Status `json:"constraints"`
 	Measures    retrial.Values              `json:"measures"`
+	// Regimes is nil unless the queue has two.
+	Regimes *retrial.Regimes `json:"regimes,omitempty"`
 	// Evaluations counts solutions of the queue, with or without a gradient.
 	Evaluations int    `json:"evaluations"`
 	Start       Start  `json:"start"`
@@ -218,6 +220,9 @@ func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 	sol.Evaluations += spent
 	for i, status := range statuses {
 		sol.Constraints[s.goal.Constraints[i].Name] = status
+	}
+	if sol.Regimes = objective.Solution(best).Regimes; sol.Regimes != nil {
+		sol.Notes = append(sol.Notes, sol.Regimes.String())
 	}
 	if rho := sol.Measures[retrial.TrafficIntensity]; rho > s.Ceiling()-1e-6 {
 		sol.Notes = append(sol.Notes, fmt.Sprintf("The design is at the edge of stability (ρ = %.6g), where the search stops. Add a limit on delay or on traffic_intensity.", rho))

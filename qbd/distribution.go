@@ -23,8 +23,55 @@ type Distribution struct {
 	//
 	//	Probability(s) × (Potential(t) − Potential(s)).
 	//
-	// Potentials are accurate where that probability is not negligible.
+	// Potentials are accurate where that probability is not negligible. Take
+	// that difference from [Distribution.Rise].
 	Potential [][][]float64
+
+	relative []relative
+}
+
+// A relative potential is kept about a base on each level, its likeliest phase.
+// Between two modes the bases can be 1e50 apart.
+type relative struct {
+	values [][]float64
+	steps  []float64 // from each level's base to the next
+}
+
+// Rise returns the change in the i-th potential over a move from a level and phase
+// to a phase so many levels higher. It keeps its digits where the potentials
+// themselves are huge.
+func (d *Distribution) Rise(i, level, from, jump, to int) float64 {
+	h := &d.relative[i]
+	a, b := h.values[level+jump][to], -h.values[level][from]
+	if jump == 0 {
+		return a + b
+	}
+	// The climb may cancel a + b, whose rounding error is then all that is left.
+	both := a + b
+	lost := (a - (both - (both - a))) + (b - (both - a))
+	return both + h.climb(level, level+jump) + lost
+}
+
+func (h *relative) climb(from, to int) float64 {
+	if to < from {
+		return -h.steps[to]
+	}
+	return sum(h.steps[from:to])
+}
+
+// absolute returns the potential about the base of one level.
+func (h *relative) absolute(anchor int) [][]float64 {
+	all := make([][]float64, len(h.values))
+	for _, direction := range []int{-1, 1} {
+		for k, base := anchor, 0.0; k >= 0 && k < len(all); k += direction {
+			if k != anchor {
+				base += h.climb(k-direction, k)
+			}
+			all[k] = slices.Clone(h.values[k])
+			floats.AddConst(base, all[k])
+		}
+	}
+	return all
 }
 
 // Distribution runs back down the levels. Each weights vector has one entry for
@@ -49,14 +96,14 @@ func (sol *Solution) Distribution(ctx context.Context, weights ...[]float64) (*D
 
 	d := &Distribution{Probability: make([][]float64, sol.Levels)}
 	for range weights {
-		d.Potential = append(d.Potential, make([][]float64, sol.Levels))
+		d.relative = append(d.relative, relative{make([][]float64, sol.Levels), make([]float64, sol.Levels)})
 	}
 	exponents := make([]int, sol.Levels)
 	var above []move
 	bytes := s.held
 	err := s.tape.Backward(func(k, slot int) error {
 		f := s.factors[slot]
-		bytes += int64(8*f.phases()+24) * int64(1+len(weights))
+		bytes += int64(8*f.phases()+24) * int64(1+2*len(weights))
 		if err := s.settings.Check(0, bytes, 0); err != nil {
 			return err
 		}
@@ -79,8 +126,8 @@ func (sol *Solution) Distribution(ctx context.Context, weights ...[]float64) (*D
 		d.Probability[k], exponents[k] = f.toPhases(w), exponents[k]+max(shift, -1000)
 		above = append(above[:0], f.down...)
 
-		for i, h := range d.Potential {
-			if err := s.potential(h, k, f, &core, weights[i]); err != nil {
+		for i := range d.relative {
+			if err := s.potential(&d.relative[i], k, f, &core, weights[i], floats.MaxIdx(d.Probability[k])); err != nil {
 				return err
 			}
 		}
@@ -90,6 +137,9 @@ func (sol *Solution) Distribution(ctx context.Context, weights ...[]float64) (*D
 		return nil, err
 	}
 	normalize(d.Probability, exponents)
+	for _, h := range d.relative {
+		d.Potential = append(d.Potential, h.absolute(slices.Index(exponents, slices.Max(exponents))))
+	}
 	return d, nil
 }
 
@@ -115,8 +165,8 @@ func (s *solver) pinnedInverse(f *factor) dense.Matrix {
 	return s.scratch
 }
 
-// potential sets h[k], given the levels above.
-func (s *solver) potential(h [][]float64, k int, f *factor, core *dense.Matrix, weights []float64) error {
+// potential sets level k of h about a base, given the levels above.
+func (s *solver) potential(h *relative, k int, f *factor, core *dense.Matrix, weights []float64, base int) error {
 	if f.lossy {
 		return ErrRange
 	}
@@ -127,25 +177,27 @@ func (s *solver) potential(h [][]float64, k int, f *factor, core *dense.Matrix, 
 		z[i] = tail.Excess(rewards[ownRewards:], weights, mean*rewards[timeReward], f.exponent)
 	}
 	if k < s.top {
-		h[k] = f.values(z, core, s.atTargets(h, f))
+		h.values[k] = f.values(z, core, s.atTargets(h, k, f))
 	} else {
 		entries := f.entryValues(z, core, nil)
-		h[k] = f.innerValues(z, entries, nil)
-		h[k] = f.innerValues(z, entries, s.atTargets(h, f))
+		h.values[k] = f.innerValues(z, entries, nil)
+		h.values[k] = f.innerValues(z, entries, s.atTargets(h, k, f))
 	}
-	if sum := floats.Sum(h[k]); math.IsNaN(sum) || math.IsInf(sum, 0) {
+	if sum := floats.Sum(h.values[k]); math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return ErrRange
 	}
+	h.steps[k] = -h.values[k][base]
+	floats.AddConst(h.steps[k], h.values[k])
 	return nil
 }
 
-// atTargets looks up the targets' potentials. Beyond the cut, those of the top
-// level are the best guess.
-func (s *solver) atTargets(h [][]float64, f *factor) []float64 {
+// atTargets looks up the targets' potentials, about the base of the next level.
+// Beyond the cut, those of the top level are the best guess.
+func (s *solver) atTargets(h *relative, k int, f *factor) []float64 {
 	values := make([]float64, len(f.targets))
 	for i, t := range f.targets {
-		if level := h[min(t.level(), s.top)]; t.phase() < len(level) {
-			values[i] = level[t.phase()]
+		if level := min(t.level(), s.top); t.phase() < len(h.values[level]) {
+			values[i] = h.values[level][t.phase()] + h.climb(min(k+1, level), level)
 		}
 	}
 	return values

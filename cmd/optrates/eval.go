@@ -31,6 +31,9 @@ func eval(s *session) error {
 	if e.Solver.Approximate && s.format != "text" {
 		s.note("these figures are an approximation, by " + e.Solver.Method)
 	}
+	if e.Regimes != nil && s.format != "text" {
+		s.note(e.Regimes.String())
+	}
 	return write(s, e, func() *report.Report {
 		if e.Distribution != nil {
 			return report.Evaluation(p, e, e.Distribution)

@@ -40,5 +40,8 @@ func simulate(s *session) error {
 	if result.Status == problems.Limit && s.format != "text" {
 		s.note(fmt.Sprintf("the time limit ended the run, at a precision of %.2g%%; --timeout raises it", 100*result.Precision))
 	}
+	if result.Regimes != nil && s.format != "text" {
+		s.note(report.RegimesNote(result.Regimes))
+	}
 	return cmp.Or(write(s, result, func() *report.Report { return report.Simulation(p, result) }), s.ctx.Err())
 }

@@ -26,6 +26,9 @@ const (
 	safety = 2
 	// negligible is below anything that matters, and above what dense.Leak leaves.
 	negligible = 1e-150
+	// rounding is what a change between cuts cannot go below. A finer tolerance is
+	// left to the probabilities of the top phases.
+	rounding = 1e-13
 	// longest stands in for the length of a tail that shows no decay yet.
 	longest = 1e9
 )
@@ -58,6 +61,8 @@ func (m *Monitor) Observe(level int, means, top []float64) float64 {
 		estimate, decay = m.fromChange(level, means, top)
 		if estimate <= m.tolerance {
 			estimate = max(estimate, m.fromPhases(level, means, top))
+		} else if estimate <= rounding {
+			estimate = m.fromPhases(level, means, top)
 		}
 		if decay < 1 && estimate > m.tolerance {
 			// Decay tends to quicken with the level, so aim a little short.

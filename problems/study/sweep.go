@@ -144,6 +144,9 @@ func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with pro
 		if row.Status, row.Objective, row.Measures = Evaluated, e.Objective, e.Measures; e.Solver.Approximate {
 			row.Message = "approximate, by " + e.Solver.Method
 		}
+		if e.Regimes != nil {
+			row.Message = strings.TrimPrefix(row.Message+"; "+e.Regimes.String(), "; ")
+		}
 		for _, c := range p.Goal.Constraints {
 			if found, ok := e.Constraints[c.Name]; ok {
 				if row.Constraints == nil {

@@ -3,6 +3,7 @@ package retrial
 // Which solver takes a model, and what to say if none does.
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -65,9 +66,18 @@ func pick(q *dynamics.Queue, opts Options) (dynamics.Solver, error) {
 	case opts.Wait || !single.Applies(q, ruleSet(opts.By)):
 		return longrun.Solver(false), nil
 	case q.Always(dynamics.RetrialRate):
-		return dynamics.Solver{Load: single.Load, Solve: single.Solve}, nil
+		return dynamics.Solver{Load: single.Load, Solve: solveSingle}, nil
 	}
-	return dynamics.Solver{Load: longrun.Load, Solve: single.Solve}, nil
+	return dynamics.Solver{Load: longrun.Load, Solve: solveSingle}, nil
+}
+
+// solveSingle leaves derivatives that need correcting to the general solver.
+func solveSingle(ctx context.Context, q *dynamics.Queue, req dynamics.Request) (*dynamics.Result, error) {
+	result, err := single.Solve(ctx, q, req)
+	if errors.Is(err, single.ErrDoubt) {
+		return longrun.Solver(false).Solve(ctx, q, req)
+	}
+	return result, err
 }
 
 func insteadOf(service dynamics.General) string {

@@ -12,8 +12,9 @@ import (
 //
 // It is exact where one adjoint pass applies. For the measures on waiting, for
 // general service times, for phase merging and for rates that are 0 throughout,
-// it comes from differences, good to about six digits. An entry is NaN where the
-// parameter cannot change in that state alone.
+// and where the adjoint fails its check, it comes from differences, good to about six
+// digits. An entry is NaN where the parameter cannot change in that state alone, or
+// where differences cannot find five digits.
 func Sensitivity(ctx context.Context, m *Model, measure Measure, opts Options) (Gradient, error) {
 	if err := m.Validate(); err != nil {
 		return nil, err
@@ -29,7 +30,7 @@ func Sensitivity(ctx context.Context, m *Model, measure Measure, opts Options) (
 	if math.IsNaN(sol.Measures[measure]) {
 		return nil, &InvalidError{measure.String(), "is not computed for this problem; late_probability needs wait_limit"}
 	}
-	g, by := sol.Gradients[0], opts.By
+	g, by, shares := sol.Gradients[0], opts.By, m.Shares()
 	opts.Differentiate, opts.By = nil, nil
 	opts.Settings.Tolerance = opts.Settings.WithDefaults().Tolerance / 100
 	for _, p := range by {
@@ -38,7 +39,7 @@ func Sensitivity(ctx context.Context, m *Model, measure Measure, opts Options) (
 		}
 		g[p] = make([]float64, m.States())
 		for j := range g[p] {
-			if g[p][j], err = difference(ctx, m, measure, opts, p, j); err != nil {
+			if g[p][j], err = derivative(ctx, m, measure, opts, p, j, shares[j]); err != nil {
 				return nil, err
 			}
 		}
@@ -46,21 +47,44 @@ func Sensitivity(ctx context.Context, m *Model, measure Measure, opts Options) (
 	return g, nil
 }
 
-// difference is a second-order formula, one-sided at the ends of the range.
-func difference(ctx context.Context, m *Model, measure Measure, opts Options, p Param, j int) (float64, error) {
+// derivative shortens the step of a difference until two steps agree. Near a
+// tipping point a measure can double within a change of 0.01%.
+func derivative(ctx context.Context, m *Model, measure Measure, opts Options, p Param, j int, share float64) (float64, error) {
+	before := math.NaN()
+	for _, step := range []float64{3e-4, 1e-4, 1e-5, 1e-6} {
+		slope, noise, err := difference(ctx, m, measure, opts, p, j, step)
+		switch {
+		case err != nil || math.IsNaN(slope):
+			return slope, err
+		case math.Abs(slope-before) <= 1e-5*math.Abs(slope) && slope != 0:
+			return slope, nil
+		case math.Abs(slope-before) <= noise && share > 1e-3/float64(m.States()):
+			// It has next to no effect, and not just because its state is rare.
+			if math.Abs(slope) <= noise/100 {
+				slope = 0
+			}
+			return slope, nil
+		}
+		before = slope
+	}
+	return math.NaN(), nil
+}
+
+// difference is a second-order formula with a relative step, one-sided at the ends
+// of the range. Noise is what an error of 1e-11 in the measure would add.
+func difference(ctx context.Context, m *Model, measure Measure, opts Options, p Param, j int, step float64) (slope, noise float64, err error) {
 	x, scale := m.Get(p)[j], 1.0
 	if p.Range() == Rate {
 		if scale = x; x == 0 {
 			scale = slices.Max(m.Get(ArrivalRate)) / 10
 		}
 	}
-	step, offsets, weights := 1e-4*scale, []float64{-1, 1}, []float64{-0.5, 0.5}
+	step, offsets, weights := step*scale, []float64{-1, 1}, []float64{-0.5, 0.5}
 	if atTop := p.Range() == Chance && x+step > 1; atTop || x < step {
 		if offsets, weights = []float64{0, 1, 2}, []float64{-1.5, 2, -0.5}; atTop {
 			step = -step
 		}
 	}
-	sum := 0.0
 	for i, offset := range offsets {
 		moved, values := *m, m.Get(p)
 		values[j] += offset * step
@@ -68,11 +92,11 @@ func difference(ctx context.Context, m *Model, measure Measure, opts Options, p 
 		sol, err := Solve(ctx, &moved, opts)
 		switch {
 		case errors.Is(err, ErrInvalid) || errors.Is(err, ErrUnstable):
-			return math.NaN(), nil
+			return math.NaN(), 0, nil
 		case err != nil:
-			return 0, err
+			return 0, 0, err
 		}
-		sum += weights[i] * sol.Measures[measure]
+		slope, noise = slope+weights[i]*sol.Measures[measure]/step, 1e-11*math.Abs(sol.Measures[measure]/step)
 	}
-	return sum / step, nil
+	return slope, noise, nil
 }

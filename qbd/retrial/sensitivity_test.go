@@ -17,7 +17,7 @@ func assertMatchesDifferences(t *testing.T, m *Model, measure Measure, g Gradien
 	size := MustSolve(t, m, Options{}).Measures[measure]
 	for p, derivatives := range g {
 		for j, got := range derivatives {
-			want, err := Difference(t.Context(), m, measure, Options{Settings: qbd.Settings{Tolerance: 1e-12}}, p, j)
+			want, _, err := Difference(t.Context(), m, measure, Options{Settings: qbd.Settings{Tolerance: 1e-12}}, p, j, 1e-4)
 			if err != nil || !(math.Abs(got-want) <= 2e-5*math.Abs(want)+2e-6*size) {
 				t.Errorf("d %v / d %v in state %d = %g, want %g (%v)", measure, p, j+1, got, want, err)
 			}

@@ -64,12 +64,14 @@ type Solution struct {
 	Levels        int
 	ErrorEstimate float64
 	// Gradients follows Options.Differentiate. A parameter is absent where the
-	// adjoint method does not apply.
+	// adjoint method does not apply, or fails its check.
 	Gradients []Gradient
 	// Orbit and Retrials hold the probabilities of 0, 1, 2, …, which sum to less
 	// than 1 if they are cut short.
 	Orbit, Retrials []float64
 	Wait            *WaitDistribution
+	// Regimes is nil unless the queue has two.
+	Regimes *Regimes
 }
 
 // A WaitDistribution describes the time from arrival until service first starts,
@@ -123,7 +125,16 @@ func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts 
 		margin = wait.Margin
 		tight.Settings.Tolerance /= margin
 	}
-	result, err := solver.Solve(ctx, q, tight)
+	if req.Slopes != nil {
+		tight.Settings.Tolerance *= rarity(q, req.Load)
+	}
+	var result *dynamics.Result
+	if opts.Method != PhaseMerging {
+		err = longrun.CheckLength(ctx, q, req.Settings)
+	}
+	if err == nil {
+		result, err = solver.Solve(ctx, q, tight)
+	}
 	if limit, bare := err.(*qbd.LimitError); bare && (limit.Resource == "levels" || rho > 0.99) {
 		return nil, fmt.Errorf("at traffic intensity %.10g the orbit is too long: %w; lower the load or speed up the retrials", rho, err)
 	} else if err != nil {
@@ -133,7 +144,7 @@ func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts 
 		return nil, &InvalidError{"service", "never finishes, so in the long run every source is stuck in the system and nobody arrives"}
 	}
 
-	sol := &Solution{Levels: result.Levels, Orbit: result.Orbit}
+	sol := &Solution{Levels: result.Levels, Orbit: result.Orbit, Regimes: (*Regimes)(result.Regimes)}
 	if opts.Wait {
 		d, err := wait.Follow(ctx, result, req)
 		if err != nil {
@@ -158,6 +169,14 @@ func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts 
 		sol.Gradients = append(sol.Gradients, gradientOf(&g, opts.By))
 	}
 	return sol, nil
+}
+
+// rarity is the factor on the tolerance that gives the rarest state as fine a cut as the rest.
+func rarity(q *dynamics.Queue, load dynamics.Load) float64 {
+	if load.Shares == nil {
+		load.Shares = q.Shares()
+	}
+	return min(max(10*float64(q.States())*slices.Min(load.Shares), 1e-100), 1)
 }
 
 // rounding estimates the error that gathers over the levels. The orbit's variance

@@ -73,6 +73,16 @@ func (l *ledger) measures(section string, values retrial.Values) {
 	}
 }
 
+func (l *ledger) regimes(r *retrial.Regimes) {
+	if r == nil {
+		return
+	}
+	if l.add("regimes", "tipping_orbit_size", cell{}, float64(r.Tip)); r.Below+r.Above > 0 {
+		l.add("regimes", "share_below", cell{}, r.Below)
+		l.add("regimes", "share_above", cell{}, r.Above)
+	}
+}
+
 func (l *ledger) byState(section string, p retrial.Param, states []string, values []float64) {
 	for j, x := range values {
 		at := word(states[j])

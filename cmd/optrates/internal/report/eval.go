@@ -37,11 +37,14 @@ func Evaluation(p *problems.Problem, e *problems.Evaluation, shown *problems.Dis
 		r.Answer = "APPROXIMATION (" + e.Solver.Method + "). " + r.Answer
 		how = []string{"These figures are approximate. " + caveats[e.Solver.Method]}
 	}
+	if e.Regimes != nil {
+		r.Answer += " " + e.Regimes.String()
+	}
 	r.add(measuresSection(p, v))
 	r.add(goalSection(p, e))
 	r.add(sensitivitySection(p, e))
 	r.add(distributionSection(e.Distribution, shown))
-	r.add(loadSection(p, v[retrial.TrafficIntensity]))
+	r.add(loadSection(p, v[retrial.TrafficIntensity], e.Regimes))
 	r.add(Section{Title: "Method", Remarks: how})
 	return r
 }
@@ -170,6 +173,7 @@ func countChart(name, label string, counts *problems.Counts) []Chart {
 func evaluationLedger(p *problems.Problem, e *problems.Evaluation) ledger {
 	l := newLedger()
 	l.measures("measure", e.Measures)
+	l.regimes(e.Regimes)
 	if e.Objective != nil {
 		l.add("objective", "objective", cell{}, *e.Objective)
 	}

@@ -38,10 +38,13 @@ func measuresSection(p *problems.Problem, values retrial.Values) Section {
 }
 
 // loadSection sets the exact intensity beside the papers' approximations.
-func loadSection(p *problems.Problem, rho float64) Section {
+func loadSection(p *problems.Problem, rho float64, regimes *retrial.Regimes) Section {
 	s := Section{Title: "Load", Remarks: []string{fmt.Sprintf("The traffic intensity ρ is %s. The queue is stable, since that is below 1.", figure(rho, 6))}}
 	if rho == 0 {
 		s.Remarks[0] = "This queue cannot be unstable, since its orbit is unused or limits itself. So its traffic intensity ρ counts as 0."
+	}
+	if regimes != nil {
+		s.Remarks[0] = fmt.Sprintf("The traffic intensity ρ is %s. That is no all-clear: the orbit does not grow without end, but it has a second regime, from a size of %d on.", figure(rho, 6), regimes.Tip)
 	}
 	averaged, byState := p.Queue.Averaged()
 	if len(byState) < 2 {

@@ -12,12 +12,18 @@ import (
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
+// RegimesNote warns that a simulation can miss a regime.
+func RegimesNote(r *retrial.Regimes) string {
+	return r.String() + " A simulation starts empty and may never leave the first regime, and its intervals do not allow for that."
+}
+
 // Simulation reports estimates, beside the exact values where there are any.
 func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	l := newLedger()
 	l.measures("measure", s.Measures)
 	l.measures("half_width", s.HalfWidth)
 	l.measures("exact", s.Exact)
+	l.regimes(s.Regimes)
 	l.add("precision", string(s.Status), cell{}, s.Precision)
 	estimate := func(m retrial.Measure) string { return figure(s.Measures[m], 5) + " ± " + figure(s.HalfWidth[m], 2) }
 	r := &Report{Title: title("simulate", p), records: slices.Values(l), Answer: fmt.Sprintf(
@@ -25,6 +31,9 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	ending := map[problems.Status]string{problems.Limit: "The time limit ended the run", problems.Interrupted: "The run was interrupted"}[s.Status]
 	if ending != "" {
 		r.Answer += " " + ending + " before it met its target, so the intervals may be too narrow."
+	}
+	if s.Regimes != nil {
+		r.Answer += " " + RegimesNote(s.Regimes)
 	}
 
 	estimates := Section{Title: "Estimates", Table: &Table{Header: []string{"", "estimate", "± (95%)", "exact", "", ""}, Words: []int{0, 4, 5}}}
@@ -55,7 +64,7 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	if rho := s.Measures[retrial.TrafficIntensity]; math.IsNaN(rho) {
 		r.add(Section{Title: "Load", Remarks: []string{"Stability cannot be decided exactly for this queue. The simulated orbit showed no upward trend."}})
 	} else {
-		r.add(loadSection(p, rho))
+		r.add(loadSection(p, rho, s.Regimes))
 	}
 	r.add(Section{Title: "Method", Remarks: []string{fmt.Sprintf(
 		"%d replications ran for %s events in all, in %s. The first eighth of each was warm-up. The main means are known to within %s%%.",

@@ -52,7 +52,7 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Distr
 	r.add(constraintsSection(p, sol, name))
 	r.add(measuresSection(p, sol.Measures))
 	r.add(distributionSection(nil, shown))
-	r.add(loadSection(p, sol.Measures[retrial.TrafficIntensity]))
+	r.add(loadSection(p, sol.Measures[retrial.TrafficIntensity], sol.Regimes))
 	r.add(searchSection(sol, name))
 	return r
 }
@@ -184,6 +184,7 @@ func solutionLedger(p *problems.Problem, sol *problems.Solution) ledger {
 		l.add("shadow_price", c.Name, cell{}, orNaN(status.ShadowPrice))
 	}
 	l.measures("measure", sol.Measures)
+	l.regimes(sol.Regimes)
 	l.add("search", "evaluations", cell{}, float64(sol.Evaluations))
 	return l
 }

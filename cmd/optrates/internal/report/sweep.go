@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
@@ -93,11 +94,15 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 		for _, a := range s.Axes {
 			cells = append(cells, value(row.At[a.Key]))
 		}
-		if row.Message != "" && !explained[row.Status] {
-			explained[row.Status] = true
-			points.Remarks = append(points.Remarks, fmt.Sprintf("At %v (%s): %s", cells, row.Status, row.Message))
+		status := row.Status
+		if strings.Contains(row.Message, "two regimes") {
+			status += ", two regimes"
 		}
-		cells = append(cells, string(row.Status))
+		if row.Message != "" && !explained[status] {
+			explained[status] = true
+			points.Remarks = append(points.Remarks, fmt.Sprintf("At %v (%s): %s", cells, status, row.Message))
+		}
+		cells = append(cells, string(status))
 		for _, c := range shown {
 			cells = append(cells, value(c.of(row)))
 		}

@@ -21,6 +21,16 @@ func (p Phase) empty(level int) bool { return level == 0 && p.serving == 0 && p.
 func (r *Rules) busy(p Phase) int32 { return r.servers.size(p.serving) }
 func (r *Rules) idle(p Phase) int32 { return r.capacity(p.env) - p.failed - r.busy(p) }
 
+// Present returns the number at the servers and in the buffer.
+func (r *Rules) Present(p Phase) int { return int(r.busy(p) + p.waiting) }
+
+// Spells returns the number of pairs of a state and a phase of the arrivals, for
+// rules without sources.
+func (r *Rules) Spells() int { return r.States() * len(r.silent[0]) }
+
+// Spell numbers those pairs.
+func (r *Rules) Spell(p Phase) int { return int(p.env)*len(r.silent[0]) + int(p.arrival) }
+
 // Full reports whether an attempt would be blocked.
 func (r *Rules) Full(p Phase) bool { return p.waiting == r.places() && r.idle(p) == 0 }
 

@@ -3,6 +3,8 @@ package dynamics
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optrates/optrates/qbd/retrial/internal/phasetype"
 )
 
@@ -121,6 +123,45 @@ func (q *Queue) Exponential() *Queue {
 	plain := *q
 	plain.Retrial = phasetype.Exponential
 	return &plain
+}
+
+// AllSourcesIdle returns q with its sources, if finite, replaced by the most traffic that they can send.
+func (q *Queue) AllSourcesIdle() *Queue {
+	if q.Sources == 0 {
+		return q
+	}
+	open, n := *q, float64(q.Sources)
+	open.Sources, open.Idle = 0, phasetype.Exponential
+	open.At[ArrivalRate] = floats.ScaleTo(make([]float64, q.States()), n, q.At[ArrivalRate])
+	for _, p := range []Param{Servers, Buffer} {
+		open.At[p] = nil
+		for _, count := range q.At[p] {
+			open.At[p] = append(open.At[p], min(count, n))
+		}
+	}
+	return &open
+}
+
+// MayThrash reports whether a larger orbit can mean that less gets done. That takes
+// service that slows or breaks off with the load, or that loses progress when it is
+// cut short. Otherwise each customer more only adds to those who leave.
+func (q *Queue) MayThrash() bool {
+	if !q.UsesOrbit() {
+		return false
+	}
+	if q.Service.Order() > 1 {
+		return q.Speed != nil || q.joinsFrom(inService) || q.joinsFrom(atSwitch)
+	}
+	return (q.Speed != nil || q.Crowding != nil) && q.some(func(j int) bool {
+		for _, each := range []func(int, int) float64{q.Speed, q.Crowding} {
+			for n := 2; each != nil && n <= min(int(q.capacity(int32(j))), 1e5); n++ {
+				if float64(n)*each(j, n) < float64(n-1)*each(j, n-1)*(1-1e-12) {
+					return true
+				}
+			}
+		}
+		return false
+	})
 }
 
 func factor(by func(state, n int) float64, state, n int) float64 {

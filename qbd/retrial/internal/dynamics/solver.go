@@ -47,7 +47,20 @@ type Result struct {
 	Gradients []Gradient
 	Orbit     []float64
 	States    *Distribution
+	// Regimes is nil unless there are two.
+	Regimes *Regimes
 }
+
+// Regimes holds the size at which the orbit tips, and the shares of time below it
+// and from it on.
+type Regimes struct {
+	Tip          int
+	Below, Above float64
+}
+
+// Trusted is the largest relative residual of the Poisson equation, in any state of
+// the environment, with which a solver gives derivatives.
+const Trusted = 1e-8
 
 // Totals are indexed by [Total]. One that a solver does not know is NaN.
 type Totals [NumTotals]float64

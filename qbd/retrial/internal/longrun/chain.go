@@ -10,7 +10,11 @@ import (
 // A chain is a queue's chain with its rewards and, once solved, their means.
 type chain struct {
 	*dynamics.Chain
-	rules   *dynamics.Rules
+	rules    *dynamics.Rules
+	settings qbd.Settings
+	uniform  bool
+	// From tip on, if it is not 0, time counts in the last of two more columns.
+	tip     int
 	columns []dynamics.Total // those that can be other than 0, which alone are carried
 
 	// The rewards of the latest level, by phase and column. They are fixed, but for
@@ -35,8 +39,8 @@ const (
 	squareColumn
 )
 
-func solveChain(ctx context.Context, r *dynamics.Rules, settings qbd.Settings) (c *chain, err error) {
-	c = &chain{Chain: dynamics.NewChain(ctx, r), rules: r, columns: r.Earnable()}
+func solveChain(ctx context.Context, r *dynamics.Rules, tip int, settings qbd.Settings) (c *chain, err error) {
+	c = &chain{Chain: dynamics.NewChain(ctx, r), rules: r, settings: settings, uniform: r.Uniform(), tip: tip, columns: r.Earnable()}
 	if c.solution, err = qbd.Solve(ctx, c.describe, settings); err != nil {
 		return nil, err
 	}
@@ -52,6 +56,9 @@ func (c *chain) pack(packed []float64, t *dynamics.Totals) []float64 {
 	for _, total := range c.columns {
 		packed = append(packed, t[total])
 	}
+	if c.tip > 0 {
+		return append(packed, 0, 0)
+	}
 	return packed
 }
 
@@ -64,7 +71,7 @@ func (c *chain) describe(k int, l *qbd.Level) error {
 	if level != c.latest {
 		c.tally(k, level)
 	}
-	l.Reset(len(level.Phases), len(c.columns))
+	l.Reset(len(level.Phases), len(c.fixed)/len(level.Phases))
 	for i := range level.Links {
 		link := &level.Links[i]
 		l.Add(int(link.From), int(link.Jump), int(link.To), link.Rate*link.Multiplicity(k))
@@ -74,6 +81,9 @@ func (c *chain) describe(k int, l *qbd.Level) error {
 		rewards := l.Rewards(i)
 		copy(rewards, c.fixed[i*len(rewards):])
 		rewards[orbitColumn], rewards[squareColumn] = size, size*size
+		if c.tip > 0 {
+			rewards[len(c.columns)+min(k/c.tip, 1)] = 1
+		}
 	}
 	for _, g := range c.growing {
 		l.Rewards(int(g.phase))[g.column] += size * g.rate

@@ -1,15 +1,31 @@
 package longrun
 
+// Derivatives, and the check on them.
+//
+// Let h be the potential of a reward r. The derivative of r's mean is the sum, over
+// all moves, of probability × derivative of the rate × what the move gains: its own
+// reward and the rise in h. An inexact h gives the exact derivatives for the reward
+// r − e, where e is the residual of the Poisson equation,
+//
+//	e = r − mean + Σ rate × rise in h.
+//
+// So they are right if e is small beside r, weighed by probability, and in each state
+// of the environment by itself, however rare. If it is not, the potential of e is
+// added to h, kept apart so that no digits are lost. What still fails is withheld.
+
 import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
+
+const mostCorrections = 3
 
 func zeros(by dynamics.Params, states int) (g dynamics.Gradient) {
 	for p := range dynamics.NumParams {
@@ -18,6 +34,14 @@ func zeros(by dynamics.Params, states int) (g dynamics.Gradient) {
 		}
 	}
 	return g
+}
+
+// A potential is a sum of parts, each the i-th of some distribution.
+type potential []part
+
+type part struct {
+	*qbd.Distribution
+	i int
 }
 
 // descend returns the probability of each state, and the gradient of each
@@ -36,16 +60,89 @@ func (c *chain) descend(ctx context.Context, weights []*dynamics.Totals) ([][]fl
 	if err != nil {
 		return nil, nil, err
 	}
-	gradients, potentials := make([]dynamics.Gradient, len(weights)), d.Potential
+	gradients, next := make([]dynamics.Gradient, len(weights)), 0
 	for i, w := range weights {
-		if w != nil && len(potentials) > 0 {
-			if gradients[i], err = c.gradient(w, d.Probability, potentials[0]); err != nil {
+		if w != nil && next < len(d.Potential) {
+			if gradients[i], err = c.checkedGradient(ctx, w, d.Probability, potential{{d, next}}); err != nil {
 				return nil, nil, err
 			}
-			potentials = potentials[1:]
+			next++
 		}
 	}
 	return d.Probability, gradients, nil
+}
+
+func (c *chain) checkedGradient(ctx context.Context, weights *dynamics.Totals, p [][]float64, h potential) (dynamics.Gradient, error) {
+	for before := math.Inf(1); ; {
+		a := adjoint{chain: c, weights: weights, p: p, h: h}
+		if err := a.sum(false); err != nil {
+			return dynamics.Gradient{}, err
+		}
+		worst := slices.Max(a.errors)
+		if worst <= dynamics.Trusted || len(h) > mostCorrections || !(worst < before/100) {
+			return a.trusted(), nil
+		}
+		if err := a.sum(true); err != nil {
+			return dynamics.Gradient{}, err
+		}
+		correction, err := c.correct(ctx, a.residual)
+		if errors.Is(err, qbd.ErrRange) {
+			return a.trusted(), nil
+		} else if err != nil {
+			return dynamics.Gradient{}, err
+		}
+		h, before = append(h, part{correction, 0}), worst
+	}
+}
+
+// within returns a link's jump in the chain as it was cut, and whether it is kept.
+func (c *chain) within(k int, l *dynamics.Link) (jump int, kept bool) {
+	jump = min(int(l.Jump), c.solution.Levels-1-k)
+	return jump, jump == int(l.Jump) || c.uniform
+}
+
+// correct returns the potential of a residual, which goes in as two rewards, since
+// those are not negative.
+func (c *chain) correct(ctx context.Context, residual [][]float64) (*qbd.Distribution, error) {
+	settings := c.settings
+	settings.MinLevels, settings.MaxLevels = len(residual), len(residual)+2
+	sol, err := qbd.Solve(ctx, func(k int, l *qbd.Level) error {
+		level, err := c.Level(k)
+		if err != nil {
+			return err
+		}
+		l.Reset(len(level.Phases), 2)
+		for i := range level.Links {
+			link := &level.Links[i]
+			if jump, kept := c.within(k, link); kept {
+				l.Add(int(link.From), jump, int(link.To), link.Rate*link.Multiplicity(k))
+			}
+		}
+		for i, e := range residual[k] {
+			l.Rewards(i)[0], l.Rewards(i)[1] = max(e, 0), max(-e, 0)
+		}
+		return nil
+	}, settings)
+	if err != nil {
+		return nil, err
+	}
+	if sol.Levels != len(residual) {
+		return nil, qbd.ErrRange
+	}
+	return sol.Distribution(ctx, []float64{1, -1})
+}
+
+// An adjoint is one pass over all moves, with one potential.
+type adjoint struct {
+	*chain
+	weights *dynamics.Totals
+	p       [][]float64
+	h       potential
+
+	gradient dynamics.Gradient
+	doubtful dynamics.Params
+	errors   []float64 // relative, by state of the environment
+	residual [][]float64
 }
 
 // A potential is unreliable in a state that is far less likely than a likely
@@ -55,67 +152,111 @@ const (
 	lessLikely = 1e-7
 )
 
-// gradient sums, over all moves, probability × derivative of the rate × what the
-// move gains: its own rewards and the change in potential.
-func (c *chain) gradient(weights *dynamics.Totals, p, h [][]float64) (dynamics.Gradient, error) {
-	r, top := c.rules, len(p)-1
-	sums := zeros(r.Differentiate, r.States())
-	var doubtful [dynamics.NumParams]bool
-	doubtful[dynamics.FailureRate] = !r.Fails()
+// sum finds the gradient and its errors, and keeps the residual if asked to.
+func (a *adjoint) sum(keep bool) error {
+	r, w := a.rules, a.weights
+	a.gradient, a.errors = zeros(r.Differentiate, r.States()), make([]float64, r.States())
+	mean, size, sizes := floats.Dot(w[:], a.totals[:]), 0.0, make([]float64, r.States())
+	for t, total := range a.totals {
+		if t != int(dynamics.Time) {
+			size += math.Abs(w[t] * total)
+		}
+	}
 	var last *dynamics.Level
-	var gains []float64
-	for k := range p {
-		t, err := c.Level(k)
+	var stays, gains, e []float64
+	for k, p := range a.p {
+		level, err := a.Level(k)
 		if err != nil {
-			return sums, err
+			return err
 		}
-		if t != last {
-			last, gains = t, earnings(t, weights)
+		if level != last {
+			last = level
+			stays, gains = a.earnings(k, level)
 		}
-		for i := range t.Links {
-			l := &t.Links[i]
-			if l.ByCause == 0 && l.ByChance == 0 {
-				continue
+		if e = e[:0]; keep {
+			e = nil
+		}
+		orbit := float64(k) * (w[dynamics.Orbit] + float64(k)*w[dynamics.OrbitSquared])
+		for i, stay := range stays {
+			e = append(e, stay+orbit-mean)
+			sizes[level.Phases[i].State()] += p[i] * (size + math.Abs(e[i]))
+		}
+		for i := range level.Links {
+			l := &level.Links[i]
+			gain := (gains[i] + a.rise(k, l)) * l.Multiplicity(k)
+			if e[l.From] += gain * l.Rate; l.ByCause != 0 || l.ByChance != 0 {
+				a.add(k, l, level.Phases[l.From].State(), gain)
 			}
-			from, level := p[k][l.From], min(k+int(l.Jump), top)
-			gain, reached := gains[i], 0.0
-			if int(l.To) < len(h[level]) {
-				gain += h[level][l.To] - h[k][l.From]
-				if level == k+int(l.Jump) {
-					reached = p[level][l.To]
-				}
-			}
-			gain *= from * l.Multiplicity(k)
-			unsure, env := from > likely && reached < lessLikely*from, t.Phases[l.From].State()
-			if l.ByCause != 0 {
-				sums[l.Cause][env] += gain * l.ByCause
-				doubtful[l.Cause] = doubtful[l.Cause] || unsure && l.Rate < lessLikely*fastest(r.Queue, env)
-			}
-			if l.ByChance != 0 {
-				sums[l.Chance][env] += gain * l.ByChance
-				doubtful[l.Chance] = doubtful[l.Chance] || unsure && l.Rate < lessLikely*math.Abs(l.ByChance)
-			}
+		}
+		for i, phase := range level.Phases {
+			a.errors[phase.State()] += p[i] * math.Abs(e[i])
+		}
+		if keep {
+			a.residual = append(a.residual, e)
 		}
 	}
-	for param, doubt := range doubtful {
-		if doubt {
-			sums[param] = nil
+	for j, size := range sizes {
+		a.errors[j] = dynamics.Quotient(a.errors[j], size)
+	}
+	return nil
+}
+
+func (a *adjoint) rise(k int, l *dynamics.Link) (sum float64) {
+	if jump, kept := a.within(k, l); kept {
+		for _, part := range a.h {
+			sum += part.Rise(part.i, k, int(l.From), jump, int(l.To))
 		}
 	}
-	return sums, nil
+	return sum
 }
 
-func fastest(q *dynamics.Queue, state int) float64 {
-	return max(q.At[dynamics.ArrivalRate][state], q.At[dynamics.ServiceRate][state], q.At[dynamics.RetrialRate][state])
+// add adds a link's terms to the gradient.
+func (a *adjoint) add(k int, l *dynamics.Link, state int, gain float64) {
+	from, reached := a.p[k][l.From], 0.0
+	if level := k + int(l.Jump); level < len(a.p) {
+		reached = a.p[level][l.To]
+	}
+	unsure, at := from > likely && reached < lessLikely*from, &a.rules.At
+	if l.ByCause != 0 {
+		a.gradient[l.Cause][state] += from * gain * l.ByCause
+		if unsure && l.Rate < lessLikely*max(at[dynamics.ArrivalRate][state], at[dynamics.ServiceRate][state], at[dynamics.RetrialRate][state]) {
+			a.doubtful |= dynamics.Of(l.Cause)
+		}
+	}
+	if l.ByChance != 0 {
+		a.gradient[l.Chance][state] += from * gain * l.ByChance
+		if unsure && l.Rate < lessLikely*math.Abs(l.ByChance) {
+			a.doubtful |= dynamics.Of(l.Chance)
+		}
+	}
 }
 
-// earnings returns the weighted rewards of making each move once.
-func earnings(l *dynamics.Level, weights *dynamics.Totals) []float64 {
-	gains := make([]float64, len(l.Links))
+// trusted returns the gradient without what is in doubt.
+func (a *adjoint) trusted() dynamics.Gradient {
+	if !(slices.Max(a.errors) <= dynamics.Trusted) {
+		return dynamics.Gradient{}
+	}
+	for p := range dynamics.NumParams {
+		if a.doubtful.Has(p) || p == dynamics.FailureRate && !a.rules.Fails() {
+			a.gradient[p] = nil
+		}
+	}
+	return a.gradient
+}
+
+// earnings returns the weighted rewards of staying in each phase, but for the
+// orbit's, and of making each move once.
+func (a *adjoint) earnings(k int, l *dynamics.Level) (stays, gains []float64) {
+	for _, p := range l.Phases {
+		var t dynamics.Totals
+		a.rules.Occupy(&t, k, p, 1)
+		t[dynamics.Orbit], t[dynamics.OrbitSquared] = 0, 0
+		stays = append(stays, floats.Dot(t[:], a.weights[:]))
+	}
 	for i := range l.Links {
-		var rewards dynamics.Totals
-		l.Links[i].Earn(&rewards, 1)
-		gains[i] = floats.Dot(rewards[:], weights[:])
+		var t dynamics.Totals
+		l.Links[i].Earn(&t, 1)
+		gains = append(gains, floats.Dot(t[:], a.weights[:]))
 	}
-	return gains
+	return stays, gains
 }

@@ -32,25 +32,34 @@ func solve(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req dynam
 	if err := q.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
 		return nil, err
 	}
-	drifting, err := drifting(ctx, q, settings)
+	valley, err := findValley(ctx, q, settings)
 	if err != nil {
 		return nil, err
 	}
-	settings.MinLevels = max(settings.MinLevels, drifting)
+	result, err := solveAcross(ctx, q, v, req, valley)
+	return result, valley.beyond(err)
+}
+
+func solveAcross(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req dynamics.Request, valley valley) (*dynamics.Result, error) {
+	settings := req.Settings
+	settings.MinLevels = max(settings.MinLevels, valley.levels)
 	r := q.Rules(v)
 	levels, err := expectedLevels(ctx, r, req)
 	if err != nil {
 		return nil, err
 	}
-	if err := q.CheckSize(dynamics.Extent{Levels: levels, Counted: r.Counted() && levels > 1, Tagged: req.States}, settings); err != nil {
+	if err := q.CheckSize(dynamics.Extent{Levels: max(levels, valley.levels), Counted: r.Counted() && levels > 1, Tagged: req.States}, settings); err != nil {
 		return nil, err
 	}
 	settings.Retain = req.Orbit || req.States || req.Slopes != nil
-	c, err := solveChain(ctx, r, settings)
+	c, err := solveChain(ctx, r, valley.tip, settings)
 	if err != nil {
 		return nil, err
 	}
 	result := &dynamics.Result{Totals: c.totals, Levels: c.solution.Levels, ErrorEstimate: c.solution.ErrorEstimate}
+	if sides := c.solution.Rewards[len(c.columns):]; valley.tip > 0 {
+		result.Regimes = &dynamics.Regimes{Tip: valley.tip, Below: sides[0], Above: sides[1]}
+	}
 	if !settings.Retain {
 		return result, nil
 	}

@@ -5,11 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
-	"github.com/optrates/optrates/qbd/retrial/internal/phasetype"
 )
 
 // Load returns the exact intensity, which is 0 where the queue cannot be unstable.
@@ -56,7 +53,7 @@ func saturate(ctx context.Context, q *dynamics.Queue, by dynamics.Params, settin
 		return nil, err
 	}
 	settings.MinLevels, settings.Retain = 0, by != 0
-	return solveChain(ctx, q.Rules(dynamics.Variant{Saturated: true, Differentiate: by}), settings)
+	return solveChain(ctx, q.Rules(dynamics.Variant{Saturated: true, Differentiate: by}), 0, settings)
 }
 
 // leaving lists the ways in which those who were let in leave for good.
@@ -69,42 +66,4 @@ func (c *chain) flows() (in, out float64) {
 		out += c.totals[total]
 	}
 	return c.totals[dynamics.Arrived] - c.totals[dynamics.LostOnArrival], out
-}
-
-// drifting returns the level up to which an orbit that limits itself may drift
-// upward even though the levels below it drift down.
-func drifting(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (int, error) {
-	if !q.UsesOrbit() || q.CanBeUnstable() {
-		return 0, nil
-	}
-	c, err := saturate(ctx, allSourcesIdle(q), 0, settings)
-	if err != nil {
-		return 0, err
-	}
-	in, out := c.flows()
-	relief := 0.0 // the fall in the drift for each customer in orbit
-	for j, share := range q.Shares() {
-		relief += share * q.Shedding(j)
-	}
-	if q.Sources > 0 {
-		relief += in / float64(q.Sources)
-	}
-	return int(min(dynamics.Quotient(max(in-out, 0), relief), dynamics.MaxCount)), nil
-}
-
-// allSourcesIdle replaces finite sources by the most traffic that they can send.
-func allSourcesIdle(q *dynamics.Queue) *dynamics.Queue {
-	if q.Sources == 0 {
-		return q
-	}
-	open, n := *q, float64(q.Sources)
-	open.Sources, open.Idle = 0, phasetype.Exponential
-	open.At[dynamics.ArrivalRate] = floats.ScaleTo(make([]float64, q.States()), n, q.At[dynamics.ArrivalRate])
-	for _, p := range []dynamics.Param{dynamics.Servers, dynamics.Buffer} {
-		open.At[p] = nil
-		for _, count := range q.At[p] {
-			open.At[p] = append(open.At[p], min(count, n))
-		}
-	}
-	return &open
 }

@@ -12,8 +12,11 @@ package single
 //	h_B = N_B (f_B + μ h_I + λ h_B⁺ + ξ h_F⁺)
 //
 // Each rate's derivative sums probability × change of potential over its moves.
+// Potentials are kept about one phase of each level, so that they stay small.
+// Those of the idle phases are put back into their own equation, as a check.
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -22,6 +25,16 @@ import (
 	"github.com/optrates/optrates/internal/dense"
 	"github.com/optrates/optrates/internal/tail"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// ErrDoubt says that the derivatives failed their check. That takes a state that is
+// very rare or very long, or a measure that is nearly 0.
+var ErrDoubt = errors.New("the derivatives are in doubt")
+
+// The last two of an adjoint's sums.
+const (
+	residuals = len(rates) + iota
+	scales
 )
 
 // flows holds one level's probabilities, up to a factor.
@@ -36,7 +49,9 @@ type adjoint struct {
 	weights            [dense.Lanes]float64
 	mean               float64
 	idle, failed, busy []float64
-	sums               [5][]float64 // by λ, μ, ξ, α and θ
+	sums               [7][]float64 // by λ, μ, ξ, α and θ; then the residual and its scale
+	size               float64
+	pending            []float64 // the residual of the idle phases above, but for the retrials
 	scratch            [4][]float64
 	onward             []float64
 }
@@ -49,7 +64,7 @@ func (s *single) carve(n int) []float64 {
 }
 
 func (s *single) newAdjoint(slopes *dynamics.Totals) *adjoint {
-	a := &adjoint{idle: s.carve(1), failed: s.carve(1), busy: s.carve(1), onward: s.carve(2)}
+	a := &adjoint{idle: s.carve(1), failed: s.carve(1), busy: s.carve(1), onward: s.carve(2), pending: s.carve(1)}
 	for i := range a.sums {
 		a.sums[i] = s.carve(1)
 	}
@@ -58,6 +73,7 @@ func (s *single) newAdjoint(slopes *dynamics.Totals) *adjoint {
 	}
 	for column, total := range columnTotals {
 		a.weights[column] = slopes[total]
+		a.size += math.Abs(slopes[total] * s.means[column])
 	}
 	a.mean = floats.Dot(a.weights[:], s.means[:])
 	return a
@@ -115,6 +131,11 @@ func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
 		if a == nil {
 			continue
 		}
+		for j, residual := range a.sums[residuals][:s.m] {
+			if !(residual <= dynamics.Trusted*a.sums[scales][j]) && err == nil {
+				return ErrDoubt
+			}
+		}
 		floats.AddScaled(a.sums[0], slopes[i][dynamics.Arrived]+slopes[i][dynamics.Completed], s.shares)
 		for n, param := range rates {
 			// Without failures, the cut may be far too low for the potentials of failed phases.
@@ -170,6 +191,7 @@ func (s *single) adjointDown(k int, f *frame, p *flows, a *adjoint) {
 	if k == 0 {
 		whileFailed, wakeUp = whileFailed-w[hOccupied], w[hWakeUps]
 	}
+	whileIdle := whileFailed - w[hFailed] + w[hIdle]
 	for i := range m {
 		a.onward[i] += whileFailed + (w[hBlocked]+wakeUp)*s.lambda[i] + s.alpha[i]*idle[i]
 		a.onward[width+i] += common + w[hBusy] + w[hBlocked]*s.lambda[i] + s.mu[i]*idle[i]
@@ -185,8 +207,32 @@ func (s *single) adjointDown(k int, f *frame, p *flows, a *adjoint) {
 		a.sums[2][i] += pI*(hF-hI) + pB*(a.failed[i]-hB)
 		a.sums[3][i] += pF * (hI - hF)
 		a.sums[4][i] += p.above[i] * (hB - a.idle[i])
+		a.sums[residuals][i] += p.above[i] / (level + 1) * math.Abs(a.pending[i]+(level+1)*s.theta[i]*(hB-a.idle[i]))
+		a.sums[scales][i] += (pI + pF + pB) * (a.size + math.Abs(common))
+		a.pending[i] = whileIdle + s.lambda[i]*(hB-hI+wakeUp) + s.xi[i]*(hF-hI)
+	}
+	s.recentre(p.idle, idle, failed, busy)
+	dense.AddMulVec(a.pending, &s.q, idle)
+	for i := range m {
+		if a.pending[i] -= s.leaving[i] * idle[i]; k == 0 {
+			a.sums[residuals][i] += p.idle[i] * math.Abs(a.pending[i])
+		}
 	}
 	a.scratch[1], a.scratch[2], a.scratch[3], a.idle, a.failed, a.busy = a.idle, a.failed, a.busy, idle, failed, busy
+}
+
+// recentre shifts a level's potentials so that the likeliest idle phase has 0.
+func (s *single) recentre(chances, idle, failed, busy []float64) {
+	likeliest := 0
+	for i, chance := range chances {
+		if chance > chances[likeliest] {
+			likeliest = i
+		}
+	}
+	base := idle[likeliest]
+	for i := range s.m {
+		idle[i], failed[i], busy[i] = idle[i]-base, failed[i]-base, busy[i]-base
+	}
 }
 
 // pin inverts the closed top level into spare, with its likeliest idle phase as

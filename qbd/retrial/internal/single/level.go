@@ -88,12 +88,12 @@ type single struct {
 	engine   dense.Engine
 	m        int
 
-	vectors                            dense.Matrix
-	lambda, mu, xi, alpha, theta, zero []float64 // padded
-	exit, shares, working, idle        []float64
-	retryTime, retryArrivals           []float64 // θ N_B 1 and θ N_B λ
-	q, nF, nB, retry, restart, probe   dense.Matrix
-	x0                                 halves // θ N_B ξ and θ N_B λ
+	vectors                              dense.Matrix
+	lambda, mu, xi, alpha, theta, zero   []float64 // padded
+	exit, shares, working, idle, leaving []float64
+	retryTime, retryArrivals             []float64 // θ N_B 1 and θ N_B λ
+	q, nF, nB, retry, restart, probe     dense.Matrix
+	x0                                   halves // θ N_B ξ and θ N_B λ
 
 	x, z              halves
 	w, sums, spare    dense.Matrix
@@ -113,7 +113,7 @@ func newSingle(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) *s
 	s := singles.Get().(*single)
 	s.queue, s.ctx, s.settings, s.m, s.ready, s.fails = q, ctx, settings, q.States(), 0, q.Ever(dynamics.FailureRate)
 	s.engine.Workers, s.engine.Stop = settings.Workers, ctx.Done()
-	vectors := []*[]float64{&s.lambda, &s.mu, &s.xi, &s.alpha, &s.theta, &s.zero, &s.exit, &s.shares, &s.working, &s.idle, &s.retryTime, &s.retryArrivals}
+	vectors := []*[]float64{&s.lambda, &s.mu, &s.xi, &s.alpha, &s.theta, &s.zero, &s.exit, &s.shares, &s.working, &s.idle, &s.leaving, &s.retryTime, &s.retryArrivals}
 	s.vectors.Reset(len(vectors), s.m)
 	for i, v := range vectors {
 		*v = s.vectors.PaddedRow(i)
@@ -125,6 +125,7 @@ func newSingle(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) *s
 	for i, row := range q.Generator {
 		copy(s.q.Row(i), row)
 		s.q.Row(i)[i] = 0
+		s.leaving[i] = floats.Sum(s.q.Row(i))
 	}
 	return s
 }

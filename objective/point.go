@@ -1,0 +1,36 @@
+package objective
+
+import (
+	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A point of the search keeps its queue's solution as numbers: these, and then the measures.
+const (
+	extraLevels = iota
+	extraTip
+	extraBelow
+	extraAbove
+	extraMeasures
+)
+
+func pack(sol *retrial.Solution) []float64 {
+	extra := append(make([]float64, extraMeasures, extraMeasures+len(sol.Measures)), sol.Measures...)
+	if extra[extraLevels] = float64(sol.Levels); sol.Regimes != nil {
+		extra[extraTip], extra[extraBelow], extra[extraAbove] = float64(sol.Regimes.Tip), sol.Regimes.Below, sol.Regimes.Above
+	}
+	return extra
+}
+
+// Measures returns the measures at a point that has not failed.
+func Measures(p *mads.Point) retrial.Values { return p.Extra[extraMeasures:] }
+
+// Solution returns what is known of the queue at a point that has not failed: its
+// measures, levels and regimes.
+func Solution(p *mads.Point) *retrial.Solution {
+	sol := &retrial.Solution{Measures: Measures(p), Levels: int(p.Extra[extraLevels])}
+	if tip := int(p.Extra[extraTip]); tip > 0 {
+		sol.Regimes = &retrial.Regimes{Tip: tip, Below: p.Extra[extraBelow], Above: p.Extra[extraAbove]}
+	}
+	return sol
+}

@@ -1,0 +1,97 @@
+package longrun
+
+import (
+	"context"
+
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// A frozen orbit keeps its size, whoever joins or leaves it. The rest of the queue
+// is then a chain of one level, whose flows show where the orbit would drift.
+type frozen struct {
+	ctx      context.Context
+	settings qbd.Settings
+	rules    *dynamics.Rules
+	level    *dynamics.Level
+	sources  int
+}
+
+// A flow holds the rates into and out of the orbit over some share of the time.
+type flow struct {
+	time, up, down float64
+	ends           float64 // the rate at which that time ends
+	surplus        float64 // of expiries over arrivals
+}
+
+func (f flow) rising() bool { return f.up > f.down }
+
+// A drift describes the orbit at one size, in all and in each spell of the
+// environment and the arrivals.
+type drift struct {
+	size    int
+	whole   flow
+	spells  []flow
+	vacancy float64 // the share of time at which a retrial can be made and would succeed
+}
+
+func freeze(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (f *frozen, err error) {
+	open := q.Exponential().AllSourcesIdle()
+	if err := open.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
+		return nil, err
+	}
+	settings.MinLevels, settings.Retain = 0, true
+	f = &frozen{ctx: ctx, settings: settings, rules: open.Rules(dynamics.Variant{}), sources: q.Sources}
+	f.level, err = dynamics.NewChain(ctx, f.rules).Level(1)
+	return f, err
+}
+
+func (f *frozen) rate(l *dynamics.Link, size int) float64 {
+	if f.sources > 0 && l.Cause == dynamics.ArrivalRate {
+		return l.Rate * float64(max(f.sources-size-f.rules.Present(f.level.Phases[l.From]), 0)) / float64(f.sources)
+	}
+	return l.Rate * l.Multiplicity(size)
+}
+
+func (f *frozen) at(size int) (drift, error) {
+	phases, links := f.level.Phases, f.level.Links
+	sol, err := qbd.Solve(f.ctx, func(_ int, l *qbd.Level) error {
+		l.Reset(len(phases), 0)
+		for i := range links {
+			l.Add(int(links[i].From), 0, int(links[i].To), f.rate(&links[i], size))
+		}
+		return nil
+	}, f.settings)
+	if err != nil {
+		return drift{}, err
+	}
+	distribution, err := sol.Distribution(f.ctx)
+	if err != nil {
+		return drift{}, err
+	}
+	d, p := drift{size: size, spells: make([]flow, f.rules.Spells())}, distribution.Probability[0]
+	for i, phase := range phases {
+		if d.spells[f.rules.Spell(phase)].time += p[i]; !f.rules.Full(phase) && f.rules.At[dynamics.RetrialRate][phase.State()] > 0 {
+			d.vacancy += p[i]
+		}
+	}
+	for i := range links {
+		l := &links[i]
+		spell, rate := f.rules.Spell(phases[l.From]), p[l.From]*f.rate(l, size)
+		s := &d.spells[spell]
+		s.up, s.down = s.up+rate*float64(max(l.Jump, 0)), s.down+rate*float64(max(-l.Jump, 0))
+		switch l.Cause {
+		case dynamics.RetrialExpiry:
+			s.surplus += rate
+		case dynamics.ArrivalRate:
+			s.surplus -= rate
+		}
+		if f.rules.Spell(phases[l.To]) != spell {
+			s.ends += rate
+		}
+	}
+	for _, s := range d.spells {
+		d.whole.up, d.whole.down = d.whole.up+s.up, d.whole.down+s.down
+	}
+	return d, nil
+}

@@ -1,0 +1,198 @@
+package longrun
+
+// A second regime.
+//
+// Where a crowded system gets less done than a quiet one, a small orbit may drain
+// while a larger one grows. Most of the probability can then lie beyond a valley
+// 1e-50 deep, and nothing in the levels below shows it. Nor does the saturated
+// system: a partly full one may drift upward where the full one drains. So the
+// frozen orbit is scanned over sizes that grow geometrically, until its drift has
+// settled, and the chain is not cut before the last upward stretch.
+//
+// A long spell of the environment can tip the orbit by itself, though the mean
+// drift is downward. Its tail is nearly flat, which the cut's own test of each phase
+// sees once it is inside that stretch.
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+const (
+	scanRatio = 1.3
+	// Below this vacancy the drift is linear in it, and changes sign no more.
+	settled = 1e-4
+	// So many levels cost little, and are solved wherever there is any doubt.
+	cheapLevels = 500
+	// From so many on, a regime that can hold no probability is not solved.
+	dearLevels = 20_000
+)
+
+// A valley is what the scan finds. The zero value is none.
+type valley struct {
+	tip    int // the least size that drifts upward again, if that makes a regime
+	levels int // below which the chain is not to be cut
+}
+
+// Tipping returns the size at which the orbit tips into a second regime, or 0.
+func Tipping(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (int, error) {
+	v, err := findValley(ctx, q, settings)
+	return v.tip, err
+}
+
+func findValley(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (v valley, err error) {
+	if !q.MayThrash() {
+		return v, nil
+	}
+	f, err := freeze(ctx, q, settings)
+	if err != nil {
+		return v, err
+	}
+	scan, err := f.scan()
+	if err != nil {
+		return v, err
+	}
+	whole := func(d *drift) flow { return d.whole }
+	if first, last := stretches(scan, whole); first > 0 {
+		if v.levels = scan[min(last+1, len(scan)-1)].size; v.levels > dearLevels && outOfReach(scan, first) {
+			v.levels = 0
+		}
+		if v.tip, err = f.crossing(scan[first-1].size, scan[first].size, whole); err != nil {
+			return v, err
+		}
+	}
+	for i := 0; i < f.rules.Spells() && f.rules.Spells() > 1; i++ {
+		spell := func(d *drift) flow { return d.spells[i] }
+		first, last := stretches(scan, spell)
+		if first == 0 {
+			continue
+		}
+		// The orbit gains about this much in one spell, and must double to count as tipped.
+		inside := min(first+2, last)
+		gain, size := (spell(&scan[inside]).up-spell(&scan[inside]).down)/spell(&scan[inside]).ends, scan[first].size
+		if gain > float64(size)/10 && !(size > dearLevels && descent(scan[:first], spell) > 500) || size < cheapLevels {
+			v.levels = max(v.levels, scan[inside].size)
+		}
+		if gain > float64(size) && v.tip == 0 {
+			if v.tip, err = f.crossing(scan[first-1].size, size, spell); err != nil {
+				return v, err
+			}
+		}
+	}
+	return v, nil
+}
+
+func (f *frozen) scan() (scan []drift, err error) {
+	most := int(dynamics.MaxCount)
+	if f.sources > 0 {
+		most = f.sources
+	}
+	for size := 1; ; size = min(max(int(float64(size)*scanRatio), size+1), most) {
+		d, err := f.at(size)
+		if err != nil {
+			return nil, err
+		}
+		shedding := !slices.ContainsFunc(d.spells, func(s flow) bool { return s.surplus < 0 })
+		if scan = append(scan, d); size == most || !d.whole.rising() && (d.vacancy < settled || shedding) {
+			return scan, nil
+		}
+	}
+}
+
+// stretches returns the first and the last point of a scan that rise after one has
+// fallen, or zeros.
+func stretches(scan []drift, of func(*drift) flow) (first, last int) {
+	fallen := false
+	for i := range scan {
+		if !of(&scan[i]).rising() {
+			fallen = true
+		} else if fallen {
+			if last = i; first == 0 {
+				first = i
+			}
+		}
+	}
+	return first, last
+}
+
+// crossing bisects for the least size that rises.
+func (f *frozen) crossing(falls, rises int, of func(*drift) flow) (int, error) {
+	for rises-falls > 1 {
+		d, err := f.at((falls + rises) / 2)
+		if err != nil {
+			return 0, err
+		}
+		if of(&d).rising() {
+			rises = d.size
+		} else {
+			falls = d.size
+		}
+	}
+	return rises, nil
+}
+
+// descent is the fall in log probability over a scan, were the orbit a plain
+// birth-and-death process. It errs low, and counts no rise.
+func descent(scan []drift, of func(*drift) flow) (sum float64) {
+	for i := 1; i < len(scan); i++ {
+		a, b := of(&scan[i-1]), of(&scan[i])
+		if fall := math.Log(min(a.down/a.up, b.down/b.up)); fall > 0 {
+			sum += fall * float64(scan[i].size-scan[i-1].size)
+		}
+	}
+	return sum
+}
+
+// outOfReach reports whether the climb from the first rise on falls far short of
+// the descent before it. Both are rough, so the margin is wide.
+func outOfReach(scan []drift, first int) bool {
+	climb := 0.0
+	for i := first; i < len(scan); i++ {
+		a, b := scan[i-1].whole, scan[i].whole
+		climb += max(math.Log(max(a.up/a.down, b.up/b.down)), 0) * float64(scan[i].size-scan[i-1].size)
+	}
+	return !scan[len(scan)-1].whole.rising() && descent(scan[:first], func(d *drift) flow { return d.whole }) > 10*climb+500
+}
+
+// beyond adds to an error about size that a second regime is its cause.
+func (v valley) beyond(err error) error {
+	if v.tip == 0 || v.levels == 0 || !errors.Is(err, qbd.ErrLimit) {
+		return err
+	}
+	return fmt.Errorf("the queue has a second regime: from an orbit of %d it grows to about %d or more, and there %w; "+
+		"make a crowded system get more done, or let customers give up sooner", v.tip, v.levels, err)
+}
+
+// CheckLength refuses at once an orbit that would still be growing at the limit on
+// levels, because its customers retry or give up so rarely.
+func CheckLength(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) error {
+	fastest, slowest := slices.Max(q.At[dynamics.ArrivalRate]), math.Inf(1)
+	for j := range q.States() {
+		for _, rate := range []float64{q.At[dynamics.RetrialRate][j], q.Shedding(j)} {
+			if rate > 0 {
+				slowest = min(slowest, rate)
+			}
+		}
+	}
+	if fastest < slowest*float64(settings.MaxLevels) || q.Sources > 0 || q.MayThrash() || !q.UsesOrbit() {
+		return nil
+	}
+	f, err := freeze(ctx, q, settings)
+	if err != nil {
+		return ctx.Err() // the solver has its own word on size
+	}
+	d, err := f.at(settings.MaxLevels)
+	if err != nil || !d.whole.rising() {
+		return ctx.Err()
+	}
+	leaving := floats.Max(q.At[dynamics.RetrialRate]) + floats.Max(q.At[dynamics.RetrialExpiry])
+	return &qbd.LimitError{Resource: "levels", Need: min(d.whole.up/leaving, math.MaxFloat64), Limit: float64(settings.MaxLevels)}
+}
