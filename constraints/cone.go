@@ -205,6 +205,12 @@ func (s *Set) Advance(x, d []float64) (y []float64, t float64) {
 	for i, slope := range d {
 		if slope != 0 {
 			y[i] = s.Snap(i, x[i]+t*slope)
+			low, high := s.Bounds(i)
+			for _, bound := range [...]float64{low, high} { // x may be far beyond its scale
+				if math.Abs(y[i]-bound) <= 4e-16*math.Abs(t*slope) {
+					y[i] = bound
+				}
+			}
 		}
 	}
 	return y, t

@@ -135,3 +135,44 @@ func TestValidate(t *testing.T) {
 		}
 	}
 }
+
+// tilted adds rows through the vertex that are nearly parallel to others.
+func tilted(rng *rand.Rand) (s *Set, vertex []float64) {
+	s, vertex = degenerate(rng)
+	for k := rng.IntN(4); k > 0 && len(s.Rows) > 0; k-- {
+		weights, tilt := slices.Clone(s.Rows[rng.IntN(len(s.Rows))].Weights), math.Pow(10, -2-13*rng.Float64())
+		for i := range weights {
+			weights[i] *= 1 + tilt*rng.NormFloat64()
+		}
+		value := floats.Dot(weights, vertex)
+		s.Rows = append(s.Rows, []Row{AtLeast("", weights, value), AtMost("", weights, value), {"", weights, value, value}}[rng.IntN(3)])
+	}
+	return s, vertex
+}
+
+func TestNearlyParallelRows(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	for trial := range 100_000 {
+		s, vertex := tilted(rng)
+		if y, ok := s.Nearest(scatter(rng, s)); !ok || !s.Contains(y) {
+			t.Errorf("trial %d: no point was found, though %v is one", trial, vertex)
+		}
+	}
+}
+
+func TestWideBoundsLoosenNothing(t *testing.T) {
+	for _, upper := range []float64{1e9, 1e20, 1e300} {
+		s := Set{Lower: []float64{1e-12, 0}, Upper: []float64{upper, 1}, Rows: []Row{AtMost("", []float64{1, 1}, 2000)}}
+		if y, err := s.Project([]float64{1500, 0.5}); err != nil || y[0] != 1500 || s.Snap(0, 1500) != 1500 || s.Contains([]float64{2000, 1e-6}) {
+			t.Errorf("up to %g: %v, %v", upper, y, err)
+		}
+		s.Rows[0].Max = 0.25
+		if y, err := s.Project([]float64{0, 1}); err != nil || math.Abs(y[1]-0.25) > 1e-9 {
+			t.Errorf("up to %g: %v, %v", upper, y, err)
+		}
+	}
+	s := Set{Lower: []float64{0, 0}, Upper: []float64{1e12, 1e12}, Rows: []Row{AtMost("", []float64{1, 1}, 1e11)}}
+	if top := s.Maximize([]float64{2, 1}, []float64{0, 0}); math.Abs(top[0]-1e11) > 100 {
+		t.Errorf("the maximum is at %v", top)
+	}
+}

@@ -27,7 +27,10 @@ const mostBranches = 20_000
 
 // Nearest is Project without the diagnosis, which takes longer than the search.
 func (s *Set) Nearest(x []float64) (nearest []float64, ok bool) {
-	y := make([]float64, len(x))
+	y := slices.Clone(x)
+	if s.Contains(y) {
+		return y, true
+	}
 	for i := range x {
 		y[i] = s.Snap(i, x[i])
 	}
@@ -146,14 +149,18 @@ func (s *Set) projectRelaxed(x []float64) []float64 {
 func (s *Set) Maximize(weights, from []float64) []float64 {
 	box, x := s.Relaxed(len(from)), slices.Clone(from)
 	length := floats.Norm(floats.MulTo(make([]float64, len(x)), weights, box.Scale), 2)
+	reach := 1e3
 	for round := 0; round < 50 && length > 0; round++ {
 		far := slices.Clone(x)
 		for i, scale := range box.Scale {
-			far[i] += 1e3 * scale * (weights[i] * scale / length)
+			far[i] += reach * scale * (weights[i] * scale / length)
 		}
 		y := box.projectRelaxed(far)
 		if y == nil || floats.Dot(weights, y)-floats.Dot(weights, x) <= 1e-11*length {
 			break
+		}
+		for i, scale := range box.Scale { // the bounds may be far wider than the scale
+			reach = max(reach, 10*math.Abs(y[i]-x[i])/scale)
 		}
 		x = y
 	}

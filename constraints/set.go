@@ -22,7 +22,9 @@ type Set struct {
 	// Step, where positive, puts a variable on the grid Lower, Lower+Step, ….
 	Step []float64
 	// Scale, where positive, is the size of a large change in a variable. It is
-	// otherwise Upper − Lower, or 1 if that is infinite.
+	// otherwise Upper − Lower, unless that is over a million times both 1 and the
+	// least magnitude within them. Such bounds mean "no limit", and the scale is
+	// then the greater of those two.
 	Scale []float64
 	Rows  []Row
 }
@@ -114,10 +116,11 @@ func (s *Set) ScaleOf(i int) float64 {
 		return scale
 	}
 	low, high := entry(s.Lower, i, math.Inf(-1)), entry(s.Upper, i, math.Inf(1))
-	if size := cmp.Or(high-low, math.Abs(high)); size > 0 && finite(size) {
+	least := max(1, low, -high)
+	if size := cmp.Or(high-low, math.Abs(high)); size > 0 && size/1e6 <= least {
 		return size
 	}
-	return 1
+	return least
 }
 
 // onGrid returns low + n·step as it would be typed: 0.3, not 0.30000000000000004.

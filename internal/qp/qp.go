@@ -120,6 +120,9 @@ func (s *solver) start(p *Problem) error {
 	for i := 0; i < n && p.Gradient != nil; i++ {
 		floats.AddScaled(s.x, -floats.Dot(s.j[i], p.Gradient), s.j[i])
 	}
+	for range n {
+		s.norms = append(s.norms, 1)
+	}
 	for _, row := range p.Rows {
 		s.norms = append(s.norms, floats.Norm(row.Weights, 2))
 	}
@@ -132,7 +135,7 @@ func (s *solver) measure(i int) (value, low, high, norm float64) {
 		return s.x[i], s.Lower[i], s.Upper[i], 1
 	}
 	row := &s.Rows[i-s.n]
-	return floats.Dot(row.Weights, s.x), row.Min, row.Max, s.norms[i-s.n]
+	return floats.Dot(row.Weights, s.x), row.Min, row.Max, s.norms[i]
 }
 
 func (s *solver) violation(c side) float64 {
@@ -174,9 +177,12 @@ func (s *solver) enforce(c side) error {
 		if free > 1e-22*floats.Dot(s.d, s.d) {
 			full = max(s.violation(c), 0) / free
 		}
-		noise := 1e-12 * floats.Norm(s.dual[:q], math.Inf(1))
+		noise := 0.0 // for normals of length 1, since rows come in any units
 		for i, rate := range s.dual[:q] {
-			if rate > noise && s.multipliers[i]/rate < partial {
+			noise = max(noise, 1e-14*math.Abs(rate)*s.norms[s.active[i].index])
+		}
+		for i, rate := range s.dual[:q] {
+			if rate*s.norms[s.active[i].index] > noise && s.multipliers[i]/rate < partial {
 				partial, leaving = s.multipliers[i]/rate, i
 			}
 		}
