@@ -14,6 +14,9 @@
 //     poll follows their tangent cone (Lewis and Torczon, 2000), off the mesh. An
 //     iteration then succeeds only on sufficient decrease.
 //   - Other constraints go through a progressive barrier (Audet and Dennis, 2009).
+//   - Unless a variable's scale is given, bounds far wider than its value do not
+//     set it: the value does, and the search goes on if that changes a thousandfold.
+//   - If the start and the first poll fail, random points of the set are tried.
 //   - Variables on a grid get a last, wider poll of their neighbours, from each
 //     of which the search tunes the continuous variables again.
 //

@@ -66,6 +66,7 @@ func (r *Run) Evaluate(gradient bool, xs ...[]float64) []*Point {
 	return points
 }
 
+// compute evaluates a batch, and judges it in order. Here NaN is tamed.
 func (r *Run) compute(batch []*Point) {
 	query := Query{Best: r.best, Workers: max(r.team.Size()/len(batch), 1)}
 	err := r.team.Each(len(batch), func(i int) error { return r.job.call(r.ctx, query, batch[i]) })
@@ -74,8 +75,12 @@ func (r *Run) compute(batch []*Point) {
 		if p.Rejected {
 			continue
 		}
-		if r.evaluations++; !p.Failed() && r.best != nil && len(p.C) != len(r.best.C) {
-			p.Violation, err = math.Inf(1), errors.New("mads: the function changed its number of constraints")
+		switch r.evaluations++; {
+		case !finite(p.F) || !finite(floats.Sum(p.C)):
+		case r.best != nil && len(p.C) != len(r.best.C):
+			err = errors.New("mads: the function changed its number of constraints")
+		default:
+			p.Violation = r.tolerance.judge(p)
 		}
 		r.consider(p, r.evaluations)
 	}
@@ -85,7 +90,7 @@ func (r *Run) compute(batch []*Point) {
 	}
 }
 
-// call is the one place where the caller's function runs, and where NaN is tamed.
+// call is the one place where the caller's function runs.
 func (j *job) call(ctx context.Context, q Query, p *Point) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -108,14 +113,10 @@ func (j *job) call(ctx context.Context, q Query, p *Point) (err error) {
 	if !usable || !q.Gradient {
 		v.Gradient, v.Jacobian = nil, nil
 	}
-	if p.Value = v; !v.Rejected && finite(v.F) && finite(floats.Sum(v.C)) {
-		p.Violation = 0
-		for _, c := range v.C {
-			if c > 0 {
-				p.Violation += max(c*c, math.SmallestNonzeroFloat64)
-			}
-		}
+	if v.Slack != nil && len(v.Slack) != len(v.C) {
+		return fmt.Errorf("mads: the function gave %d slacks for %d constraints", len(v.Slack), len(v.C))
 	}
+	p.Value = v
 	return nil
 }
 

@@ -2,7 +2,9 @@ package mads
 
 import (
 	"context"
+	"math"
 	"sync"
+	"time"
 
 	"gonum.org/v1/gonum/optimize"
 
@@ -14,8 +16,12 @@ import (
 // [optimize.Settings.Concurrent] points at a time, and may not be shared by
 // concurrent calls.
 //
-// It reports a major iteration only when the best value falls, so that gonum's
-// default converger does not mistake a run of failed polls for the end.
+// It reports a major iteration when the best value falls. Since gonum looks at
+// [optimize.Settings.Runtime] only then, it also reports one after a silence of
+// 10 ms and a quarter of the time so far. So that limit is overrun by no more than
+// this and the evaluations under way, while gonum's default converger does not
+// mistake a run of failed polls for the end. Results have no derivatives.
+//
 // Give a start within the set: gonum evaluates it before the method runs if it
 // is asked to, and MADS would first move it there.
 type Method struct {
@@ -50,6 +56,28 @@ type exchange struct {
 	operation chan<- optimize.Task
 	free      chan optimize.Task
 	replies   []chan optimize.Task // by task
+
+	mu           sync.Mutex // guards the rest
+	began, spoke time.Time
+	reported     *Point
+}
+
+// leastSilence keeps the major iterations of a quick search independent of the clock.
+const leastSilence = 10 * time.Millisecond
+
+// report makes a major iteration of a new best point, or, given nil, of the last
+// one if gonum has not looked at its clock for long.
+func (e *exchange) report(best *Point) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if best == nil || best == e.reported {
+		if best = e.reported; time.Since(e.spoke) < max(leastSilence, e.spoke.Sub(e.began)/4) {
+			return
+		}
+	}
+	if _, err := e.do(optimize.MajorIteration, best.X, best.F); err == nil {
+		e.reported, e.spoke = best, time.Now()
+	}
 }
 
 // do has gonum carry out an operation at a point, and returns the value there.
@@ -72,10 +100,12 @@ func (e *exchange) do(op optimize.Operation, x []float64, f float64) (float64, e
 func (m *Method) Run(operation chan<- optimize.Task, result <-chan optimize.Task, tasks []optimize.Task) {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	e := &exchange{ctx: ctx, operation: operation, free: make(chan optimize.Task, len(tasks))}
+	e := &exchange{ctx: ctx, operation: operation, free: make(chan optimize.Task, len(tasks)), began: time.Now(), spoke: time.Now()}
 	start := append([]float64(nil), tasks[0].X...)
+	// Gonum's converger sees no later fall from +Inf.
+	e.reported = &Point{X: start, Value: Value{F: math.MaxFloat64}}
 	for i, task := range tasks {
-		task.ID = i
+		task.ID, task.Gradient, task.Hessian = i, nil, nil // those of the start would go stale
 		e.replies = append(e.replies, make(chan optimize.Task, 1))
 		e.free <- task
 	}
@@ -93,17 +123,11 @@ func (m *Method) Run(operation chan<- optimize.Task, result <-chan optimize.Task
 		}
 	})
 
-	var reported *Point
 	settings := m.Settings
 	settings.Workers = len(tasks)
-	settings.Progress = func(_ int, best *Point) {
-		if best != reported {
-			if _, err := e.do(optimize.MajorIteration, best.X, best.F); err == nil {
-				reported = best
-			}
-		}
-	}
+	settings.Progress = func(_ int, best *Point) { e.report(best) }
 	outcome, err := Minimize(ctx, Problem{Set: m.Set, Evaluate: func(_ context.Context, q Query) (Value, error) {
+		e.report(nil)
 		f, err := e.do(optimize.FuncEvaluation, q.X, 0)
 		return Value{F: f}, err
 	}}, start, settings)
@@ -113,8 +137,12 @@ func (m *Method) Run(operation chan<- optimize.Task, result <-chan optimize.Task
 		operation <- optimize.Task{Op: optimize.MethodDone, Location: new(optimize.Location)}
 	}
 	listener.Wait()
-	if outcome != nil && outcome.Best != reported {
-		operation <- optimize.Task{Op: optimize.MajorIteration, Location: &optimize.Location{X: outcome.Best.X, F: outcome.Best.F}}
+	last := &Point{X: start, Value: Value{F: math.Inf(1)}}
+	if outcome != nil && outcome.Best != nil {
+		last = outcome.Best
+	}
+	if last != e.reported {
+		operation <- optimize.Task{Op: optimize.MajorIteration, Location: &optimize.Location{X: last.X, F: last.F}}
 	}
 	close(operation)
 }

@@ -16,7 +16,6 @@ type job struct {
 	*Problem
 	Settings
 	continuous, stepped []int // the variables that are not pinned
-	scale               []float64
 
 	mu          sync.Mutex // guards the rest, which serves Progress alone
 	evaluations int
@@ -24,6 +23,7 @@ type job struct {
 }
 
 // Minimize searches from x, which is first moved to a nearest point of the set.
+// The result is never worse than a feasible start.
 //
 // A limit or a cancelled context is no error: the result says why the search
 // stopped, and holds the best point so far.
@@ -46,7 +46,7 @@ func Minimize(ctx context.Context, p Problem, x []float64, settings Settings) (*
 		runners := team.New(min(j.Workers, len(starts)))
 		defer runners.Dismiss()
 		err = runners.Each(len(starts), func(i int) error {
-			runs[i] = j.newRun(ctx, i, max(j.Workers/len(starts), 1), newMemory())
+			runs[i] = j.newRun(ctx, i, starts[i], max(j.Workers/len(starts), 1), newMemory())
 			if runs[i].minimize(starts[i]); runs[i].err != nil {
 				cancel()
 			}
@@ -76,7 +76,6 @@ func newJob(p *Problem, x []float64, settings Settings) (*job, [][]float64, erro
 		j.NewSearch = NewSQP
 	}
 	for i := range x {
-		j.scale = append(j.scale, p.Set.ScaleOf(i))
 		if low, high := p.Set.Bounds(i); low < high && p.Set.StepOf(i) > 0 {
 			j.stepped = append(j.stepped, i)
 		} else if low < high {
@@ -104,7 +103,7 @@ func newJob(p *Problem, x []float64, settings Settings) (*job, [][]float64, erro
 func (j *job) runInTurn(ctx context.Context, starts [][]float64, runs []*Run) error {
 	shared, used := newMemory(), 0
 	for i, start := range starts {
-		r := j.newRun(ctx, i, j.Workers, shared)
+		r := j.newRun(ctx, i, start, j.Workers, shared)
 		if j.MaxEvaluations > 0 {
 			r.allowed = j.MaxEvaluations - used
 		}

@@ -29,6 +29,8 @@ type model struct {
 	slopes  [][]float64
 	partial bool
 	age     int
+	// cramped says that the linearized constraints leave no room for a margin.
+	cramped bool
 }
 
 // A guess predicts the next model from the last.
@@ -50,7 +52,7 @@ func (m *model) lagrangian(multipliers []float64) []float64 {
 func (r *Run) scaled(derivatives []float64) []float64 {
 	slopes := make([]float64, len(r.job.continuous))
 	for k, i := range r.job.continuous {
-		slopes[k] = derivatives[i] * r.job.scale[i]
+		slopes[k] = derivatives[i] * r.scale[i]
 	}
 	return slopes
 }
@@ -58,7 +60,7 @@ func (r *Run) scaled(derivatives []float64) []float64 {
 func (r *Run) displacement(from, to []float64) []float64 {
 	d := make([]float64, len(r.job.continuous))
 	for k, i := range r.job.continuous {
-		d[k] = (to[i] - from[i]) / r.job.scale[i]
+		d[k] = (to[i] - from[i]) / r.scale[i]
 	}
 	return d
 }
@@ -83,7 +85,7 @@ func (r *Run) modelAt(p *Point, g *guess) *model {
 func (r *Run) fit(p *Point, g *guess) *model {
 	m, reach := &model{Point: p}, make([]float64, len(p.X))
 	for _, i := range r.job.continuous {
-		reach[i] = stencil * max(r.job.scale[i], math.Abs(p.X[i])/100)
+		reach[i] = stencil * max(r.scale[i], math.Abs(p.X[i])/100)
 	}
 	for range 1 + len(p.C) {
 		m.slopes = append(m.slopes, make([]float64, len(r.job.continuous)))
@@ -123,7 +125,21 @@ func (r *Run) fit(p *Point, g *guess) *model {
 	if slices.ContainsFunc(points, (*Point).Failed) || !r.correct(m, points) {
 		return nil
 	}
+	m.alignOpposites()
 	return m
+}
+
+// alignOpposites makes slopes that are opposite but for the errors of the fit
+// exactly so. The two sides of an equality would otherwise form a thin wedge,
+// which bars half of the directions along it.
+func (m *model) alignOpposites() {
+	for i, a := range m.slopes[1:] {
+		for _, b := range m.slopes[2+i:] {
+			if ab, aa := floats.Dot(a, b), floats.Dot(a, a); ab < 0 && ab*ab > (1-1e-13)*aa*floats.Dot(b, b) {
+				floats.ScaleTo(b, ab/aa, a)
+			}
+		}
+	}
 }
 
 // correct changes m's slopes as little as it can to match the points.

@@ -156,7 +156,7 @@ func (r *Run) roundToMesh(lines [][]float64) {
 			longest = max(longest, math.Abs(d[i])/r.frame[i])
 		}
 		for _, i := range r.job.continuous {
-			mesh := r.frame[i] * min(r.frame[i]/r.job.scale[i], firstFrame)
+			mesh := r.frame[i] * min(r.frame[i]/r.scale[i], firstFrame)
 			d[i] = mesh * math.Round(d[i]/longest/mesh)
 		}
 	}

@@ -43,7 +43,12 @@ type Value struct {
 	// F is the value to minimize. NaN or ±Inf marks a failed evaluation.
 	F float64
 	// C holds constraints, met where they are at most 0, and best scaled to order 1.
+	// Until a point meets them all with room to spare, they may be missed by up to
+	// 1e-9. So an equality can be given as two inequalities.
 	C []float64
+	// Slack, if given, replaces that rule: each C is met up to its own error here.
+	// The search still aims for 0.
+	Slack []float64
 	// Gradient and Jacobian hold the derivatives of F and of each C, or are nil.
 	Gradient []float64
 	Jacobian [][]float64
@@ -57,7 +62,7 @@ type Value struct {
 type Point struct {
 	X []float64
 	Value
-	// Violation is the sum of the squares of the positive C, and +Inf for a failed point.
+	// Violation is the sum of the squares of the C that are not met, and +Inf for a failed point.
 	Violation float64
 
 	askedGradient bool

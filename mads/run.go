@@ -33,19 +33,22 @@ type Run struct {
 	first, best          *Point
 	barrier              barrier
 	history              []Improvement
+	tolerance            tolerance
 
+	scale   []float64 // the size of a large change in each variable
+	origin  *Point    // where the scales were last set
 	frame   []float64 // in the variables' own units; 0 where pinned
 	heading []float64 // the last step that succeeded
 	// central makes models from both sides of a point, once one-sided ones have stalled.
 	central bool
 }
 
-func (j *job) newRun(ctx context.Context, index, workers int, m *memory) *Run {
+func (j *job) newRun(ctx context.Context, index int, start []float64, workers int, m *memory) *Run {
 	r := &Run{job: j, ctx: ctx, rng: rand.New(rand.NewPCG(j.Seed, uint64(index))), team: team.New(workers), memory: m,
-		allowed: math.MaxInt, barrier: barrier{threshold: math.MaxFloat64}, frame: make([]float64, len(j.scale))}
+		allowed: math.MaxInt, barrier: barrier{threshold: math.MaxFloat64}, frame: make([]float64, len(start)), scale: j.firstScales(start)}
 	r.setFrame(firstFrame)
 	for _, i := range j.stepped {
-		r.frame[i] = j.Set.StepOf(i) * math.Exp2(max(0, math.Round(math.Log2(firstFrame*j.scale[i]/j.Set.StepOf(i)))))
+		r.frame[i] = j.Set.StepOf(i) * math.Exp2(max(0, math.Round(math.Log2(firstFrame*r.scale[i]/j.Set.StepOf(i)))))
 	}
 	return r
 }
@@ -72,15 +75,15 @@ func (r *Run) magnitude(p *Point) float64 {
 		return r.job.Scale
 	}
 	size := math.Abs(p.F)
-	if !r.first.Failed() {
-		size = max(size, 1e-6*math.Abs(r.first.F-p.F))
+	if !r.origin.Failed() {
+		size = max(size, 1e-6*math.Abs(r.origin.F-p.F))
 	}
 	return max(size, 1e-100)
 }
 
 func (r *Run) setFrame(share float64) {
 	for _, i := range r.job.continuous {
-		r.frame[i] = share * r.job.scale[i]
+		r.frame[i] = share * r.scale[i]
 	}
 }
 
@@ -88,7 +91,7 @@ func (r *Run) setFrame(share float64) {
 func (r *Run) frameShare() float64 {
 	share := 0.0
 	for _, i := range r.job.continuous {
-		share = max(share, r.frame[i]/r.job.scale[i])
+		share = max(share, r.frame[i]/r.scale[i])
 	}
 	return share
 }
@@ -114,7 +117,7 @@ func (r *Run) expand(step []float64) {
 	widest := r.frameShare()
 	for i, frame := range r.frame {
 		low, high := r.job.Set.Bounds(i)
-		lags := r.job.Set.StepOf(i) == 0 && frame/r.job.scale[i] < widest/64
+		lags := r.job.Set.StepOf(i) == 0 && frame/r.scale[i] < widest/64
 		if (math.Abs(step[i]) > 0.1*frame || lags) && 4*frame <= high-low {
 			r.frame[i] *= 2
 		}
@@ -137,10 +140,14 @@ func (r *Run) minimize(start []float64) {
 		s.search = nil
 	}
 	r.first = r.Evaluate(s.search != nil, start)[0]
+	r.origin = r.first
 	if len(r.job.continuous)+len(r.job.stepped) == 0 && !r.Done() {
 		r.stop = NothingToChoose
 	}
-	for !r.Done() {
+	for polls := 0; !r.Done(); polls++ {
+		if polls == 1 && r.best == nil {
+			r.explore()
+		}
 		r.search(&s)
 		exact := s.stationary && r.best.Gradient != nil
 		switch r.poll(s.stationary) {
@@ -160,6 +167,10 @@ func (r *Run) minimize(start []float64) {
 		}
 		switch gridDone := r.shrink(factor); {
 		case !settled || !gridDone || r.Done():
+		case r.rescale():
+			s = schedule{search: s.search}
+			r.origin, r.central = r.best, false
+			r.setFrame(firstFrame)
 		case r.pollNeighbours():
 			s.stationary, s.rest = false, 0
 			r.setFrame(firstFrame)
@@ -190,7 +201,7 @@ func (r *Run) search(s *schedule) {
 		r.setFrame(min(r.frameShare(), confirmingFrame))
 	}
 	for _, i := range r.job.continuous { // an unbounded variable may have outgrown its scale
-		if size := math.Abs(r.best.X[i]); size > 1e3*r.job.scale[i] {
+		if size := math.Abs(r.best.X[i]); size > 1e3*r.scale[i] {
 			low, high := r.job.Set.Bounds(i)
 			r.frame[i] = max(r.frame[i], confirmingFrame*min(size, high-low))
 		}

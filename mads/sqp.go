@@ -111,30 +111,44 @@ func (s *sqp) level(at *model) bool {
 	return ok && step.gain < 1e-7*size
 }
 
-// margin is in the units of constraint i.
-func (m *model) margin(i int) float64 { return margin * min(floats.Norm(m.slopes[1+i], 1), 1) }
+// margins returns how far inside constraint i a step aims, and how far inside the
+// merit starts to count it. Where there is no room, both lie within its slack.
+func (s *sqp) margins(at *model, i int) (aim, counted float64) {
+	if at.cramped {
+		slack := s.tolerance.slack(at.Point, i)
+		return -slack / 16, -slack / 2
+	}
+	aim = margin * min(floats.Norm(at.slopes[1+i], 1), 1)
+	return aim, aim / 2
+}
 
 func (s *sqp) merit(at *model, p *Point) float64 {
 	merit := p.F
 	for i, c := range p.C {
-		merit += s.penalties[i] * max(c+at.margin(i)/2, 0)
+		_, counted := s.margins(at, i)
+		merit += s.penalties[i] * max(c+counted, 0)
 	}
 	return merit
 }
 
 // propose solves the quadratic program. Where the linearized constraints cannot
-// be met, it asks for only a share of the way toward them.
+// be met with a margin it does without, and then asks for only a share of the way.
 func (s *sqp) propose(at *model, hessian []float64) (proposal, bool) {
 	p := s.program(at, hessian)
-	for _, share := range []float64{1, 0.5, 0.2, 0.05, 0.01} {
+	for i, slopes := range at.slopes[1:] {
+		s.tolerance.observe(i, floats.Norm(slopes, 1))
+	}
+	for attempt, share := range []float64{1, 1, 0.5, 0.2, 0.05, 0.01} {
+		at.cramped = attempt == 1
 		for i, c := range at.C {
-			if p.Rows[i].Max = -c - at.margin(i); c > 0 {
+			aim, _ := s.margins(at, i)
+			if p.Rows[i].Max, p.Rows[i].Slack = -c-aim, math.Abs(aim)/100; c > 0 {
 				p.Rows[i].Max *= share
 			}
 		}
 		sol, err := qp.Solve(p)
 		if err != nil {
-			if at.Violation == 0 {
+			if at.Violation == 0 && at.cramped {
 				break
 			}
 			continue
@@ -144,7 +158,8 @@ func (s *sqp) propose(at *model, hessian []float64) (proposal, bool) {
 		for i, c := range at.C {
 			need := 1.5 * step.multipliers[i]
 			s.penalties[i] = max(need, (s.penalties[i]+need)/2)
-			c += at.margin(i) / 2
+			_, counted := s.margins(at, i)
+			c += counted
 			step.gain += s.penalties[i] * (max(c, 0) - max(c+floats.Dot(at.slopes[1+i], sol.X), 0))
 		}
 		return step, true
@@ -158,10 +173,10 @@ func (s *sqp) program(at *model, hessian []float64) *qp.Problem {
 	p := &qp.Problem{Hessian: hessian, Gradient: at.slopes[0], Lower: make([]float64, len(free)), Upper: make([]float64, len(free))}
 	for k, i := range free {
 		low, high := set.Bounds(i)
-		p.Lower[k], p.Upper[k] = max((low-at.X[i])/s.job.scale[i], -s.radius), min((high-at.X[i])/s.job.scale[i], s.radius)
+		p.Lower[k], p.Upper[k] = max((low-at.X[i])/s.scale[i], -s.radius), min((high-at.X[i])/s.scale[i], s.radius)
 	}
-	for i, slopes := range at.slopes[1:] {
-		p.Rows = append(p.Rows, qp.Row{Weights: slopes, Min: math.Inf(-1), Slack: at.margin(i) / 100})
+	for _, slopes := range at.slopes[1:] {
+		p.Rows = append(p.Rows, qp.Row{Weights: slopes, Min: math.Inf(-1)})
 	}
 	for _, row := range set.Rows {
 		weights, value := s.scaled(row.Weights), floats.Dot(row.Weights, at.X)
@@ -174,7 +189,7 @@ func (s *sqp) program(at *model, hessian []float64) *qp.Problem {
 func (s *sqp) moved(x, d []float64, t float64) []float64 {
 	set, y := &s.job.Set, slices.Clone(x)
 	for k, i := range s.job.continuous {
-		y[i] = set.Snap(i, x[i]+t*d[k]*s.job.scale[i])
+		y[i] = set.Snap(i, x[i]+t*d[k]*s.scale[i])
 	}
 	if mended, ok := set.Nearest(y); ok {
 		return mended
