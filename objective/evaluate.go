@@ -78,8 +78,8 @@ func (f *Function) solve(ctx context.Context, x []float64, opts retrial.Options)
 	value, slope := f.transform(f.objective.value(x, sol.Measures))
 	v.F, v.Gradient = value, gradient(&f.objective, slope)
 	for _, l := range f.limits {
-		value, slope := l.transform(l.of.value(x, sol.Measures))
-		v.C, v.Jacobian = append(v.C, value), append(v.Jacobian, gradient(l.of, slope))
+		c, slack, slope := l.measure(x, sol.Measures)
+		v.C, v.Slack, v.Jacobian = append(v.C, c), append(v.Slack, slack), append(v.Jacobian, gradient(l.of, slope))
 	}
 	return v, nil
 }

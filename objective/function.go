@@ -78,6 +78,9 @@ func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings
 		f.constraints = append(f.constraints, f.compile(c.Of, c.TimeWeighted))
 		f.addConstraint(i, c)
 	}
+	if err := f.loosenRows(); err != nil {
+		return nil, err
+	}
 	if err := f.guardStability(ctx); err != nil {
 		return nil, err
 	}
@@ -114,6 +117,8 @@ func (f *Function) addVariables() {
 			scale := high - low
 			if c.Param.Range() == retrial.Rate && max(typical, low) > 0 {
 				scale = min(scale, 20*max(typical, low))
+			} else if alone := (constraints.Set{Lower: []float64{low}, Upper: []float64{high}}); alone.ScaleOf(0) < scale {
+				scale = 20 * alone.ScaleOf(0)
 			}
 			s.Lower, s.Upper, s.Step, s.Scale = append(s.Lower, low), append(s.Upper, high), append(s.Step, step), append(s.Scale, scale)
 			varies = varies || low < high && step == 0

@@ -91,13 +91,14 @@ func (c *Constraint) limits() (low, high float64) {
 }
 
 // Check returns c's value for a valid model with these measures, and whether it
-// is within the limits, but for rounding.
+// is within the limits. A limit may be missed by 1e-8 of the sum of its own and the
+// terms' magnitudes, here as in a search.
 func (c *Constraint) Check(m *retrial.Model, measures retrial.Values) (value float64, met bool) {
 	l := (&Function{model: *m}).compile(c.Of, c.TimeWeighted)
 	low, high := c.limits()
 	value = l.value(nil, measures)
-	slack := 2 * equalitySlack * (math.Abs(value) + l.bulk)
-	return value, value >= low-slack && value <= high+slack
+	size := l.size(nil, measures)
+	return value, value >= low-allowance(size, low) && value <= high+allowance(size, high)
 }
 
 // Objective returns the expression to optimize, and whether more of it is better.

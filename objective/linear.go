@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/optrates/optrates/constraints"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -71,6 +70,19 @@ func (l *linear) value(x []float64, measures retrial.Values) float64 {
 	return sum
 }
 
+// size is the sum of the magnitudes of l's terms. Its error is in proportion to
+// that, and not to its value, since terms may cancel.
+func (l *linear) size(x []float64, measures retrial.Values) float64 {
+	sum := l.bulk
+	for i, w := range l.weights {
+		sum += math.Abs(w * x[i])
+	}
+	for _, t := range l.terms {
+		sum += math.Abs(t.weight * measures[t.measure])
+	}
+	return sum
+}
+
 // gradient returns the derivatives of l by the design vector, times a factor.
 func (f *Function) gradient(l *linear, gradients []retrial.Gradient, factor float64) []float64 {
 	sum := slices.Clone(l.weights)
@@ -84,52 +96,4 @@ func (f *Function) gradient(l *linear, gradients []retrial.Gradient, factor floa
 	}
 	floats.Scale(factor, sum)
 	return sum
-}
-
-// A limit is one side of a constraint on measures: sign × (value − at) ≤ slack × size.
-type limit struct {
-	constraint int // or −1 for the ceiling on ρ
-	of         *linear
-	sign, at   float64
-	size       float64
-	slack      float64
-}
-
-// equalitySlack is how nearly an equality on measures must hold: a little more
-// than their own error.
-const equalitySlack = 1e-8
-
-func (f *Function) addConstraint(i int, c Constraint) {
-	l := f.constraints[i]
-	low, high := c.limits()
-	if len(l.terms) == 0 {
-		f.set.Rows = append(f.set.Rows, constraints.Row{Name: c.Name, Weights: l.weights, Min: low - l.constant, Max: high - l.constant})
-		f.rows = append(f.rows, i)
-		return
-	}
-	for side, at := range []float64{low, high} {
-		if math.IsInf(at, 0) {
-			continue
-		}
-		next := limit{constraint: i, of: &l, sign: float64(2*side - 1), at: at, size: math.Abs(at) + l.bulk}
-		for k, w := range l.weights {
-			next.size += math.Abs(w) * f.set.Scale[k]
-		}
-		for k := 0; k < len(l.terms) && next.size == 0; k++ {
-			next.size = math.Abs(l.terms[k].weight)
-		}
-		if low == high {
-			next.slack = equalitySlack
-		}
-		f.limits = append(f.limits, next)
-	}
-}
-
-// transform gives a constraint's value without units, and its derivative. A
-// measure above its ceiling is taken in logarithms, like the objective.
-func (l *limit) transform(value float64) (c, slope float64) {
-	if l.of.single() && l.sign > 0 && l.at > 0 && value > l.at {
-		return math.Log1p((value-l.at)/l.at) - l.slack, 1 / value
-	}
-	return l.sign*(value-l.at)/l.size - l.slack, l.sign / l.size
 }

@@ -30,9 +30,8 @@ const binds = 1e-6
 func (f *Function) status(i int, x []float64, measures retrial.Values) Status {
 	l := &f.constraints[i]
 	value := l.value(x, measures)
-	size := math.Abs(value) + floats.Norm(floats.MulTo(make([]float64, len(x)), l.weights, x), 1)
 	low, high := f.goal.Constraints[i].limits()
-	return Status{Value: value, Binding: min(value-low, high-value) <= binds*size}
+	return Status{Value: value, Binding: min(value-low, high-value) <= binds*l.size(x, measures)}
 }
 
 // Statuses describes each constraint at a feasible point. If the point has no
@@ -146,7 +145,7 @@ func (f *Function) price(p *mads.Point, statuses []Status) {
 		add(o, row.Weights, room(value-row.Min, size, -1), room(row.Max-value, size, 1))
 	}
 	for k, l := range f.limits {
-		_, perUnit := l.transform(l.of.value(p.X, Measures(p)))
+		_, _, perUnit := l.measure(p.X, Measures(p))
 		add(owner{l.constraint, perUnit}, p.Jacobian[k], math.Inf(-1), room(-p.C[k], 1, 1))
 	}
 	sol, err := qp.Solve(&program)
@@ -180,18 +179,21 @@ func (f *Function) Infeasibility(nearest *mads.Point) error {
 		return infeasibleError("no design was found at which the queue could be solved")
 	}
 	var misses, binding []string
-	for k, l := range f.limits {
+	for _, l := range f.limits {
 		name := "traffic_intensity"
 		if l.constraint >= 0 {
 			name = f.goal.Constraints[l.constraint].Name
 		}
-		digits := 6
+		value, digits := l.of.value(nearest.X, Measures(nearest)), 6
+		if math.Abs(value-l.at) < 1e-5*math.Abs(l.at) {
+			digits = 10 // or the two would read the same
+		}
 		if len(f.options.By) == 0 && slices.Max(nearest.C) > clearlyInfeasible {
 			digits = 2 // it may have been solved roughly
 		}
-		if nearest.C[k] > 0 {
-			misses = append(misses, fmt.Sprintf("%s comes no nearer than %.*g to its limit of %.6g", name, digits, l.of.value(nearest.X, Measures(nearest)), l.at))
-		} else if nearest.C[k] > -1e-3 && l.slack == 0 {
+		if c, slack, _ := l.measure(nearest.X, Measures(nearest)); c > slack {
+			misses = append(misses, fmt.Sprintf("%s comes no nearer than %.*g to its limit of %.*g", name, digits, value, max(digits, 6), l.at))
+		} else if c > -1e-3 && !l.equality {
 			binding = append(binding, name)
 		}
 	}

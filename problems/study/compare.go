@@ -167,7 +167,7 @@ func (c *Comparison) try(ctx context.Context, p *problems.Problem, o optimizer, 
 		if t.Evaluations++; t.Evaluations == budget {
 			spent()
 		}
-		if v.Extra != nil && !slices.ContainsFunc(v.C, func(c float64) bool { return !(c <= 0) }) && (best == nil || v.F < best.F) {
+		if v.Extra != nil && meetsConstraints(v) && (best == nil || v.F < best.F) {
 			best = &mads.Point{X: slices.Clone(q.X), Value: v}
 			t.History = append(t.History, progress{t.Evaluations, time.Since(began).Seconds(), f.Objective(best)})
 		}
@@ -178,4 +178,9 @@ func (c *Comparison) try(ctx context.Context, p *problems.Problem, o optimizer, 
 	tooLarge, _ := f.TooLarge()
 	t.TooLarge = &tooLarge
 	return t, err
+}
+
+// meetsConstraints holds every optimizer to the tolerance of a solve.
+func meetsConstraints(v mads.Value) bool {
+	return slices.EqualFunc(v.C, v.Slack, func(c, slack float64) bool { return c <= slack })
 }
