@@ -127,6 +127,9 @@ func (r *Run) consider(p *Point, evaluation int) {
 		return
 	}
 	r.barrier.add(p)
+	if p.beats(r.inside) && !slices.ContainsFunc(p.C, func(c float64) bool { return c > 0 }) {
+		r.inside = p
+	}
 	if !p.beats(r.best) {
 		if p.Gradient != nil && slices.Equal(p.X, r.best.X) && p.Violation == r.best.Violation {
 			r.best = p

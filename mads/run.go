@@ -31,6 +31,7 @@ type Run struct {
 	stop                 Stop
 	err                  error
 	first, best          *Point
+	inside               *Point // the best that needs no slack
 	barrier              barrier
 	history              []Improvement
 	tolerance            tolerance
@@ -135,6 +136,7 @@ type schedule struct {
 
 func (r *Run) minimize(start []float64) {
 	defer r.team.Dismiss()
+	defer r.preferInside()
 	s := schedule{search: r.job.NewSearch()}
 	if len(r.job.continuous) == 0 {
 		s.search = nil

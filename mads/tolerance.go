@@ -1,6 +1,9 @@
 package mads
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A tolerance decides when a constraint is met. Two inequalities that make an
 // equality leave no room, and hardly a point meets both exactly. So a small miss
@@ -44,4 +47,16 @@ func (t *tolerance) judge(p *Point) (violation float64) {
 	}
 	t.roomy = t.roomy || inside
 	return violation
+}
+
+// preferInside ends a run at a point that needs no slack, if the best one gains
+// next to nothing by its own.
+func (r *Run) preferInside() {
+	p := r.inside
+	if p == nil || !r.best.beats(p) || r.first.beats(p) || r.stop == TargetReached ||
+		r.gained(p, 1e-7) || r.gridKey(p.X) != r.gridKey(r.best.X) {
+		return
+	}
+	r.history = slices.DeleteFunc(r.history, func(step Improvement) bool { return !p.beats(step.Point) })
+	r.best, r.history = p, append(r.history, Improvement{r.evaluations, p})
 }
