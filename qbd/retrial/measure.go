@@ -1,9 +1,7 @@
 package retrial
 
 import (
-	"encoding/json"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
@@ -12,7 +10,8 @@ import (
 // A Measure names a long-run value. Arrivals are all first attempts, lost ones too.
 type Measure int
 
-// The measures. The last four need [Options.Wait].
+// The measures. The four from MeanWait on need [Options.Wait]. Those after them count
+// attempts: arrivals and retrials alike, as a telephone system does.
 const (
 	TrafficIntensity Measure = iota
 	MeanArrivalRate
@@ -39,41 +38,70 @@ const (
 	WaitVariance
 	MeanRetrials
 	LateProbability
+	ServiceLevel
+	AttemptRate
+	DelayProbability
+	AbandonmentProbability
+	MeanAnswerTime
+	Occupancy
 
 	numMeasures
 )
+
+// A Dimension says how a measure depends on the unit of time.
+type Dimension int
+
+// The dimensions.
+const (
+	Number  Dimension = iota
+	Share             // from 0 to 1
+	PerTime           // a rate
+	Time
+	TimeSquared
+)
+
+// Whether a measure also exists for each state.
+const whole, byState = false, true
 
 // measures is the one declaration of each measure. All but the intensity are ratios
 // of totals, which is all that a solver returns.
 var measures = [numMeasures]struct {
 	name, meaning string
+	dimension     Dimension
+	byState       bool
 	ratio
 }{
-	TrafficIntensity:    {"traffic_intensity", "traffic intensity ρ", ratio{}},
-	MeanArrivalRate:     {"arrival_rate", "arrivals per unit of time", mean(dynamics.Arrived)},
-	Throughput:          {"throughput", "completed services per unit of time", mean(dynamics.Completed)},
-	MeanOrbitSize:       {"mean_orbit_size", "mean number in orbit", mean(dynamics.Orbit)},
-	OrbitSizeVariance:   {"orbit_size_variance", "variance of the number in orbit", mean(dynamics.OrbitSquared).about(dynamics.Orbit)},
-	MeanInService:       {"mean_in_service", "mean number in service", mean(dynamics.InService)},
-	MeanInBuffer:        {"mean_in_buffer", "mean number in the buffer", mean(dynamics.InBuffer)},
-	MeanInSystem:        {"mean_in_system", "mean number in the system", mean(dynamics.Orbit, dynamics.InBuffer, dynamics.InService)},
-	MeanIdleServers:     {"mean_idle_servers", "mean number of idle servers", mean(dynamics.IdleServers)},
-	MeanFailedServers:   {"mean_failed_servers", "mean number of failed servers", mean(dynamics.FailedServers)},
-	MeanOrbitTime:       {"mean_orbit_time", "mean time in orbit", perArrival(dynamics.Orbit)},
-	MeanSojournTime:     {"mean_sojourn_time", "mean time in the system", perArrival(dynamics.Orbit, dynamics.InBuffer, dynamics.InService)},
-	BlockingProbability: {"blocking_probability", "share of arrivals blocked", perArrival(dynamics.Blocked)},
-	LossProbability:     {"loss_probability", "share of arrivals lost", perArrival(dynamics.Losses...)},
-	LossOnArrival:       {"loss_on_arrival", "share lost when blocked on arrival", perArrival(dynamics.LostOnArrival)},
-	LossOnRetrial:       {"loss_on_retrial", "share lost from the orbit", perArrival(dynamics.LostOnRetrial)},
-	LossOnAbandonment:   {"loss_on_abandonment", "share lost by hanging up", perArrival(dynamics.LostOnAbandonment)},
-	LossOnFailure:       {"loss_on_failure", "share lost to a failure", perArrival(dynamics.LostOnFailure)},
-	LossOnImpatience:    {"loss_on_impatience", "share lost by breaking off service", perArrival(dynamics.LostOnImpatience)},
-	LossOnEviction:      {"loss_on_eviction", "share lost to an eviction", perArrival(dynamics.LostOnEviction)},
-	MeanBusyPeriod:      {"mean_busy_period", "mean length of a busy period", mean(dynamics.Occupied).over(dynamics.WakeUps)},
-	MeanWait:            {"mean_wait", "mean wait before service first starts", perArrival(dynamics.Waited)},
-	WaitVariance:        {"wait_variance", "variance of the wait", perArrival(dynamics.WaitedSquared).about(dynamics.Waited)},
-	MeanRetrials:        {"mean_retrials", "mean number of retrials during the wait", perArrival(dynamics.Retried)},
-	LateProbability:     {"late_probability", "chance of waiting past the limit", perArrival(dynamics.Late)},
+	TrafficIntensity:       {"traffic_intensity", "traffic intensity ρ", Number, whole, ratio{}},
+	MeanArrivalRate:        {"arrival_rate", "arrivals per unit of time", PerTime, byState, mean(dynamics.Arrived)},
+	Throughput:             {"throughput", "completed services per unit of time", PerTime, byState, mean(dynamics.Completed)},
+	MeanOrbitSize:          {"mean_orbit_size", "mean number in orbit", Number, byState, mean(dynamics.Orbit)},
+	OrbitSizeVariance:      {"orbit_size_variance", "variance of the number in orbit", Number, whole, mean(dynamics.OrbitSquared).about(dynamics.Orbit)},
+	MeanInService:          {"mean_in_service", "mean number in service", Number, byState, mean(dynamics.InService)},
+	MeanInBuffer:           {"mean_in_buffer", "mean number in the buffer", Number, byState, mean(dynamics.InBuffer)},
+	MeanInSystem:           {"mean_in_system", "mean number in the system", Number, byState, mean(present...)},
+	MeanIdleServers:        {"mean_idle_servers", "mean number of idle servers", Number, byState, mean(dynamics.IdleServers)},
+	MeanFailedServers:      {"mean_failed_servers", "mean number of failed servers", Number, byState, mean(dynamics.FailedServers)},
+	MeanOrbitTime:          {"mean_orbit_time", "mean time in orbit", Time, byState, perArrival(dynamics.Orbit)},
+	MeanSojournTime:        {"mean_sojourn_time", "mean time in the system", Time, byState, perArrival(present...)},
+	BlockingProbability:    {"blocking_probability", "share of arrivals blocked", Share, byState, perArrival(dynamics.Blocked)},
+	LossProbability:        {"loss_probability", "share of arrivals lost", Share, byState, perArrival(dynamics.Losses...)},
+	LossOnArrival:          {"loss_on_arrival", "share lost when blocked on arrival", Share, whole, perArrival(dynamics.LostOnArrival)},
+	LossOnRetrial:          {"loss_on_retrial", "share lost from the orbit", Share, whole, perArrival(dynamics.LostOnRetrial)},
+	LossOnAbandonment:      {"loss_on_abandonment", "share lost by hanging up", Share, whole, perArrival(dynamics.LostOnAbandonment)},
+	LossOnFailure:          {"loss_on_failure", "share lost to a failure", Share, whole, perArrival(dynamics.LostOnFailure)},
+	LossOnImpatience:       {"loss_on_impatience", "share lost by breaking off service", Share, whole, perArrival(dynamics.LostOnImpatience)},
+	LossOnEviction:         {"loss_on_eviction", "share lost to an eviction", Share, whole, perArrival(dynamics.LostOnEviction)},
+	MeanBusyPeriod:         {"mean_busy_period", "mean length of a busy period", Time, whole, mean(dynamics.Occupied).over(dynamics.WakeUps).endlessWith(dynamics.Occupied)},
+	MeanWait:               {"mean_wait", "mean wait before service first starts", Time, whole, perArrival(dynamics.Waited)},
+	WaitVariance:           {"wait_variance", "variance of the wait", TimeSquared, whole, perArrival(dynamics.WaitedSquared).about(dynamics.Waited)},
+	MeanRetrials:           {"mean_retrials", "mean number of retrials during the wait", Number, whole, perArrival(dynamics.Retried)},
+	LateProbability:        {"late_probability", "chance of waiting past the limit", Share, whole, perArrival(dynamics.Late)},
+	ServiceLevel:           {"service_level", "share of attempts answered within the limit", Share, byState, perAttempt(dynamics.Prompt, dynamics.AnsweredInTime)},
+	AttemptRate:            {"attempt_rate", "attempts per unit of time, retrials included", PerTime, byState, mean(attempts...)},
+	DelayProbability:       {"delay_probability", "share of attempts not answered at once", Share, byState, perAttempt(dynamics.Delayed)},
+	AbandonmentProbability: {"abandonment_probability", "share of attempts that hang up", Share, byState, perAttempt(dynamics.HungUp)},
+	MeanAnswerTime:         {"mean_answer_time", "mean time to answer", Time, byState, mean(dynamics.AnswerTime).over(dynamics.Prompt, dynamics.Answered).endlessWith(attempts...)},
+	Occupancy:              {"occupancy", "share of working servers that are busy", Share, byState, mean(dynamics.InService).over(dynamics.InService, dynamics.IdleServers).endlessWith(attempts...)},
 }
 
 // Measures lists all measures.
@@ -85,9 +113,21 @@ func (m Measure) String() string { return measures[m].name }
 // Meaning describes m in plain words.
 func (m Measure) Meaning() string { return measures[m].meaning }
 
+// Dimension says how m depends on the unit of time.
+func (m Measure) Dimension() Dimension { return measures[m].dimension }
+
+// ByState reports whether m also exists for each state, over the time spent there.
+func (m Measure) ByState() bool { return measures[m].byState }
+
+// NeedsAttempts reports whether [Options.NoAttempts] leaves m out.
+func (m Measure) NeedsAttempts() bool { return measures[m].uses(dynamics.Total.OfAttempts) }
+
+// NeedsLimit reports whether m is computed only with [Model.WaitLimit].
+func (m Measure) NeedsLimit() bool { return measures[m].uses(dynamics.Total.OfLimit) }
+
 // NeedsWait reports whether m is computed only with [Options.Wait].
 func (m Measure) NeedsWait() bool {
-	return slices.ContainsFunc(measures[m].sum, dynamics.Total.OfWaits)
+	return measures[m].uses(dynamics.Total.OfWaits)
 }
 
 // MarshalText returns the name.
@@ -100,46 +140,5 @@ func (m *Measure) UnmarshalText(name []byte) error {
 		return fmt.Errorf("no measure is named %q", name)
 	}
 	*m = Measure(i)
-	return nil
-}
-
-// Values is indexed by [Measure]. A measure that was not computed is NaN, and
-// one that overflows is +Inf. In JSON the first is left out, and the second is null.
-type Values []float64
-
-// NewValues returns Values with nothing computed.
-func NewValues() Values { return slices.Repeat(Values{math.NaN()}, int(numMeasures)) }
-
-// MarshalJSON writes an object with the measures in order.
-func (v Values) MarshalJSON() ([]byte, error) {
-	object := []byte{'{'}
-	for m, x := range v {
-		if math.IsNaN(x) {
-			continue
-		}
-		number, err := json.Marshal(x)
-		if err != nil {
-			number = []byte("null")
-		}
-		if len(object) > 1 {
-			object = append(object, ',')
-		}
-		object = fmt.Appendf(object, "%q:%s", Measure(m), number)
-	}
-	return append(object, '}'), nil
-}
-
-// UnmarshalJSON reads what MarshalJSON writes.
-func (v *Values) UnmarshalJSON(data []byte) error {
-	var object map[Measure]*float64
-	if err := json.Unmarshal(data, &object); err != nil || object == nil {
-		return err
-	}
-	*v = NewValues()
-	for m, x := range object {
-		if (*v)[m] = math.Inf(1); x != nil {
-			(*v)[m] = *x
-		}
-	}
 	return nil
 }

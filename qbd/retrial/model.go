@@ -1,5 +1,7 @@
 package retrial
 
+import "math"
+
 // A Model describes a queue. Its fields mirror the keys of the problem file.
 //
 // A []float64 field holds a value for each state of the environment, or one for
@@ -20,7 +22,7 @@ type Model struct {
 	Impatience Impatience
 	Eviction   Eviction
 
-	// WaitLimit is the time t in LateProbability. Nil leaves that measure out.
+	// WaitLimit is the time t in ServiceLevel and LateProbability. Nil leaves them out.
 	WaitLimit *float64
 }
 
@@ -52,7 +54,7 @@ type Service struct {
 	Shape Shape
 	// Servers holds whole numbers. Default 1.
 	Servers []float64
-	// Buffer is the number of waiting places.
+	// Buffer is the number of waiting places, or [Unlimited].
 	Buffer int
 	// Sharing holds one list s(1), s(2), …, or one for each state. With n in
 	// service, each is served at the speed μ·s(n)/n. Nil serves each at μ.
@@ -60,6 +62,9 @@ type Service struct {
 	// EqualSharing stands for s(n) = 1.
 	EqualSharing bool
 }
+
+// Unlimited is the Buffer with which nobody is blocked. As a parameter's value it is +Inf.
+const Unlimited = math.MaxInt32
 
 // Failure describes breakdowns.
 type Failure struct {
@@ -104,6 +109,10 @@ type Eviction struct {
 	// Join is the chance that an evicted customer joins the orbit, by the state
 	// that is left. Default 1.
 	Join []float64
+	// Finish is the chance that a departing server finishes its customer in its own
+	// time, by the state that is left. That customer counts as served, at once, and
+	// Join applies to the rest.
+	Finish []float64
 }
 
 // States returns the number of states of the environment.

@@ -2,6 +2,7 @@ package retrial
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
@@ -28,6 +29,7 @@ const (
 	ImpatienceRate
 	ImpatienceJoin
 	EvictionJoin
+	EvictionFinish
 
 	numParams
 )
@@ -55,7 +57,7 @@ var params = [numParams]struct {
 	ArrivalJoin:     {dynamics.ArrivalJoin, "arrival.join", "chance that a blocked arrival joins the orbit", Chance, 1, func(m *Model) *[]float64 { return &m.Arrival.Join }},
 	ServiceRate:     {dynamics.ServiceRate, "service.rate", "1 / mean service time", Rate, 0, func(m *Model) *[]float64 { return &m.Service.Rate }},
 	Servers:         {dynamics.Servers, "service.servers", "number of servers", Count, 1, func(m *Model) *[]float64 { return &m.Service.Servers }},
-	Buffer:          {dynamics.Buffer, "service.buffer", "number of waiting places", Count, 0, nil},
+	Buffer:          {dynamics.Buffer, "service.buffer", "number of waiting places, or unlimited", Count, 0, nil},
 	FailureRate:     {dynamics.FailureRate, "failure.rate", "rate at which each working server fails", Rate, 0, func(m *Model) *[]float64 { return &m.Failure.Rate }},
 	FailureJoin:     {dynamics.FailureJoin, "failure.join", "chance that an interrupted customer joins the orbit", Chance, 1, func(m *Model) *[]float64 { return &m.Failure.Join }},
 	RepairRate:      {dynamics.RepairRate, "repair.rate", "rate at which each failed server is repaired", Rate, 0, func(m *Model) *[]float64 { return &m.Repair.Rate }},
@@ -67,6 +69,7 @@ var params = [numParams]struct {
 	ImpatienceRate:  {dynamics.ImpatienceRate, "impatience.rate", "rate at which each customer in service breaks off", Rate, 0, func(m *Model) *[]float64 { return &m.Impatience.Rate }},
 	ImpatienceJoin:  {dynamics.ImpatienceJoin, "impatience.join", "chance that a customer who breaks off joins the orbit", Chance, 0, func(m *Model) *[]float64 { return &m.Impatience.Join }},
 	EvictionJoin:    {dynamics.EvictionJoin, "eviction.join", "chance that an evicted customer joins the orbit, by the state being left", Chance, 1, func(m *Model) *[]float64 { return &m.Eviction.Join }},
+	EvictionFinish:  {dynamics.EvictionFinish, "eviction.finish", "chance that a departing server finishes its customer, by the state being left", Chance, 0, func(m *Model) *[]float64 { return &m.Eviction.Finish }},
 }
 
 // Params lists all parameters.
@@ -117,6 +120,8 @@ func (m *Model) Given(p Param) []float64 {
 	switch {
 	case p != Buffer:
 		return *params[p].field(m)
+	case m.Service.Buffer == Unlimited:
+		return []float64{math.Inf(1)}
 	case m.Service.Buffer != 0:
 		return []float64{float64(m.Service.Buffer)}
 	}
@@ -173,6 +178,8 @@ func (m *Model) Set(p Param, values []float64) {
 	if p != Buffer {
 		*params[p].field(m) = values
 	} else if m.Service.Buffer = 0; len(values) > 0 {
-		m.Service.Buffer = int(min(values[0], dynamics.MaxCount))
+		if m.Service.Buffer = int(min(values[0], dynamics.MaxCount)); math.IsInf(values[0], 1) {
+			m.Service.Buffer = Unlimited
+		}
 	}
 }

@@ -2,19 +2,35 @@ package retrial
 
 import (
 	"math"
+	"slices"
 
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
 // A ratio is a sum of totals over another. With a centre, it is a variance: the
 // square of centre over the same totals is taken from it.
-type ratio struct{ sum, per, centre []dynamics.Total }
+type ratio struct {
+	sum, per, centre []dynamics.Total
+	// With nothing to divide by, the ratio is +Inf if these are positive, and else −Inf.
+	endless []dynamics.Total
+}
+
+var (
+	present  = []dynamics.Total{dynamics.Orbit, dynamics.InBuffer, dynamics.InService}
+	attempts = []dynamics.Total{dynamics.Prompt, dynamics.Delayed}
+)
 
 func mean(sum ...dynamics.Total) ratio       { return ratio{sum: sum}.over(dynamics.Time) }
 func perArrival(sum ...dynamics.Total) ratio { return mean(sum...).over(dynamics.Arrived) }
+func perAttempt(sum ...dynamics.Total) ratio { return mean(sum...).over(attempts...) }
 
-func (r ratio) over(per ...dynamics.Total) ratio     { r.per = per; return r }
-func (r ratio) about(centre ...dynamics.Total) ratio { r.centre = centre; return r }
+func (r ratio) over(per ...dynamics.Total) ratio           { r.per = per; return r }
+func (r ratio) about(centre ...dynamics.Total) ratio       { r.centre = centre; return r }
+func (r ratio) endlessWith(totals ...dynamics.Total) ratio { r.endless = totals; return r }
+
+func (r *ratio) uses(kind func(dynamics.Total) bool) bool {
+	return slices.ContainsFunc(r.sum, kind) || slices.ContainsFunc(r.per, kind)
+}
 
 // add passes over what is only residue.
 func add(t *dynamics.Totals, parts []dynamics.Total) (sum float64) {
@@ -28,8 +44,10 @@ func add(t *dynamics.Totals, parts []dynamics.Total) (sum float64) {
 
 func (r *ratio) value(t *dynamics.Totals) float64 {
 	sum, per := add(t, r.sum), add(t, r.per)
-	if sum == 0 {
-		return 0
+	if per == 0 && add(t, r.endless) > 0 {
+		return math.Inf(1)
+	} else if per == 0 {
+		return math.Inf(-1)
 	}
 	centre := 0.0
 	if r.centre != nil {
@@ -54,10 +72,10 @@ func (r *ratio) slopes(t *dynamics.Totals) *dynamics.Totals {
 	return slopes
 }
 
-func valuesOf(t *dynamics.Totals, waits, limited bool) Values {
+func valuesOf(t *dynamics.Totals, known func(Measure) bool) Values {
 	v := NewValues()
 	for m := range numMeasures {
-		if r := &measures[m].ratio; r.sum != nil && (waits || !m.NeedsWait()) && (limited || m != LateProbability) {
+		if r := &measures[m].ratio; r.sum != nil && known(m) {
 			v[m] = r.value(t)
 		}
 	}

@@ -44,12 +44,24 @@ type Options struct {
 	// Distributions adds that of the orbit and, with Wait, those of the wait and
 	// of the retrials.
 	Distributions bool
+	// ByState adds the measures of each state.
+	ByState bool
+	// NoAttempts saves a little time, by leaving out the measures that count attempts.
+	NoAttempts bool
 	// Differentiate asks for the exact gradients of these measures with respect to
 	// the parameters By. [Sensitivity] also covers the cases that have none.
 	Differentiate []Measure
 	By            []Param
+	// DifferentiateIn is like Differentiate, for measures by state.
+	DifferentiateIn []InState
 	// Settings holds the tolerance and the limits.
 	Settings qbd.Settings
+}
+
+// InState names a measure in one state, from 0.
+type InState struct {
+	Measure Measure
+	State   int
 }
 
 // A Gradient holds, for each parameter, the derivative with respect to its value
@@ -59,12 +71,13 @@ type Gradient map[Param][]float64
 // A Solution holds the results that the Options asked for.
 type Solution struct {
 	Measures Values
+	ByState  StateValues
 	// Levels is the number of orbit sizes used. ErrorEstimate is the largest
 	// relative change that the rest would make; it ignores an approximation's own error.
 	Levels        int
 	ErrorEstimate float64
-	// Gradients follows Options.Differentiate. A parameter is absent where the
-	// adjoint method does not apply, or fails its check.
+	// Gradients follows Options.Differentiate, and then DifferentiateIn. A parameter
+	// is absent where the adjoint method does not apply, or fails its check.
 	Gradients []Gradient
 	// Orbit and Retrials hold the probabilities of 0, 1, 2, …, which sum to less
 	// than 1 if they are cut short.
@@ -154,7 +167,9 @@ func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts 
 			sol.Wait, sol.Retrials = &WaitDistribution{d.Times, d.Longer, d.Percentiles}, d.Retrials
 		}
 	}
-	sol.Measures = valuesOf(&result.Totals, opts.Wait, q.WaitLimit != nil)
+	sol.Measures = valuesOf(&result.Totals, func(m Measure) bool {
+		return (opts.Wait || !m.NeedsWait()) && (q.WaitLimit != nil || !m.NeedsLimit()) && !m.NeedsAttempts()
+	})
 	sol.Measures[TrafficIntensity] = rho
 	sol.ErrorEstimate = max(margin*result.ErrorEstimate, sol.rounding())
 	for i, measure := range opts.Differentiate {

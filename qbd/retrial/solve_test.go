@@ -26,7 +26,6 @@ func TestFaultsNameTheirCause(t *testing.T) {
 		"arrival.rate: found -1":       func(m *Model) { m.Arrival.Rate = Of(-1) },
 		"service.rate: found 2 values": func(m *Model) { m.Service.Rate = Of(1, 2) },
 		"every source is stuck":        func(m *Model) { m.Arrival.Sources, m.Service.Servers = 3, Of(0) },
-		"nobody arrives":               func(m *Model) { m.Arrival.Rate = Of(0) },
 		"retrial.rate: is missing":     func(m *Model) { m.Retrial.Rate = nil },
 		"repair.rate: is missing":      func(m *Model) { m.Failure.Rate = Of(1) },
 		"state 2 can never be reached": func(m *Model) { m.Generator = [][]float64{{0, 0}, {1, 0}} },

@@ -73,7 +73,7 @@ func (p Param) Check(values []float64, states int) error {
 	}
 	for j, x := range values {
 		switch {
-		case p.Range().holds(x):
+		case p.Range().holds(x), p == Buffer && math.IsInf(x, 1):
 		case len(values) == 1:
 			return fmt.Errorf("found %g, expected %v", x, p.Range())
 		default:
@@ -257,9 +257,6 @@ func (f *faults) combinations(m *Model) {
 		if missing(p) {
 			f.add(p.String(), "is missing")
 		}
-	}
-	if m.has(ArrivalRate) && !anyPositive(m.Arrival.Rate) {
-		f.add(ArrivalRate.String(), "is 0 in every state, so nobody arrives")
 	}
 	fails := anyPositive(m.Failure.Rate)
 	if fails && missing(RepairRate) {

@@ -25,6 +25,7 @@ const (
 	ImpatienceRate
 	ImpatienceJoin
 	EvictionJoin
+	EvictionFinish
 
 	NumParams
 	NoParam = NumParams
@@ -53,6 +54,13 @@ const (
 	LostOnFailure
 	LostOnImpatience
 	LostOnEviction
+	Prompt  // attempts whose service starts at once
+	Delayed // all other attempts
+	// What becomes of the attempts that wait in the buffer; see package attempt.
+	Answered
+	AnsweredInTime
+	AnswerTime // summed over those answered
+	HungUp
 	// Sums over each arrival's wait, which only a tagged customer can tell.
 	Waited
 	WaitedSquared
@@ -61,6 +69,12 @@ const (
 
 	NumTotals
 )
+
+// OfAttempts reports whether t counts attempts.
+func (t Total) OfAttempts() bool { return t >= Prompt && t < Waited }
+
+// OfLimit reports whether t means anything only with a limit on waiting.
+func (t Total) OfLimit() bool { return t == AnsweredInTime || t == Late }
 
 // OfWaits reports whether t is a sum over waits.
 func (t Total) OfWaits() bool { return t >= Waited }
