@@ -6,6 +6,7 @@ import (
 	"os"
 	"path"
 
+	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/problems/internal/file"
 )
 
@@ -62,12 +63,12 @@ func Schema() []byte { return file.Schema() }
 
 // document and fromDocument carry a problem to and from package file, field by field.
 func (p *Problem) document() *file.Document {
-	return &file.Document{Name: p.Name, States: p.States, Queue: p.Queue, Goal: p.Goal, Origin: p.origin}
+	return &file.Document{Name: p.Name, States: p.States, Unit: text.Unit(p.TimeUnit), Queue: p.Queue, Goal: p.Goal, Origin: p.origin}
 }
 
 func fromDocument(d *file.Document, err error) (*Problem, error) {
 	if err != nil {
 		return nil, public(err)
 	}
-	return &Problem{Name: d.Name, States: d.States, Queue: d.Queue, Goal: d.Goal, origin: d.Origin}, nil
+	return &Problem{Name: d.Name, States: d.States, TimeUnit: TimeUnit(d.Unit), Queue: d.Queue, Goal: d.Goal, origin: d.Origin}, nil
 }

@@ -12,6 +12,7 @@ package problems
 import (
 	"errors"
 
+	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/problems/internal/file"
 	"github.com/optrates/optrates/qbd"
@@ -24,11 +25,20 @@ type Problem struct {
 	Name string
 	// States names the states of the environment. Nil numbers them from 1.
 	States []string
-	Queue  retrial.Model
-	Goal   objective.Goal
+	// TimeUnit is the unit of all rates and times, in Queue, Goal and results.
+	TimeUnit TimeUnit
+	Queue    retrial.Model
+	Goal     objective.Goal
 
 	origin file.Origin
 }
+
+// A TimeUnit is one of "ms", "s", "min", "h", "day", "week" and "year" (of 365 days).
+// The empty one is none: the problem keeps to one unit, and does not say which.
+type TimeUnit string
+
+// Seconds returns the length of u, or 0 for none.
+func (u TimeUnit) Seconds() float64 { return text.Unit(u).Milliseconds() / 1000 }
 
 // The kinds of error, for [errors.Is].
 var (

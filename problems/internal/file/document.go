@@ -22,14 +22,16 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
 // A Document is what a problem file says.
 type Document struct {
-	Name   string   // for messages
-	States []string // nil numbers them from 1
+	Name   string    // for messages
+	States []string  // nil numbers them from 1
+	Unit   text.Unit // of all rates and times
 	Queue  retrial.Model
 	Goal   objective.Goal
 	Origin Origin

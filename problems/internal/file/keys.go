@@ -3,6 +3,7 @@ package file
 import (
 	"strings"
 
+	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -19,11 +20,15 @@ type key struct {
 const (
 	generatorKey = "environment.generator"
 	statesKey    = "environment.states"
+	unitKey      = "time_unit"
 )
 
 // keys is in the order of reading, so the environment comes first.
 func keys() []key {
 	all := []key{
+		{unitKey, "the unit of bare rates and times, and of results", anyOf(&schema{Enum: text.Names(text.Units())}, &schema{Type: "string", Pattern: `^[A-Za-z]+$`}),
+			(*reader).timeUnit,
+			func(d *Document) *node { return unitNode(d.Unit) }},
 		{generatorKey, "rates of switching between states; the diagonal is 0, or makes each row sum to 0", matrixForm,
 			(*reader).generator,
 			func(d *Document) *node { return matrixNode(d.Queue.Generator) }},
@@ -32,9 +37,9 @@ func keys() []key {
 			func(d *Document) *node { return listNode(d.States, wordNode) }},
 	}
 	for _, param := range retrial.Params() {
-		all = append(all, key{param.String(), param.Meaning(), paramForm(param),
+		all = append(all, key{param.String(), param.Meaning(), givenForm(param),
 			func(r *reader, at place) { r.param(at, param) },
-			func(d *Document) *node { return perStateNode(d.Queue.Given(param)) }})
+			func(d *Document) *node { return paramNode(&d.Queue, param) }})
 	}
 	return append(all,
 		shapeKey("arrival", "shape of the time between arrivals; with sources, of each source's idle time", phasesForm,

@@ -68,7 +68,22 @@ func (r *reader) length(p retrial.Param) int {
 	return r.states
 }
 
+func (r *reader) timeUnit(at place) {
+	var err error
+	if r.Unit, err = text.ParseUnit(at.text); err != nil {
+		r.fail(at, fmt.Sprintf("found %s, %v", at.describe(), err))
+	}
+}
+
+const unlimited = "unlimited"
+
 func (r *reader) param(at place, p retrial.Param) {
+	if _, err := text.ParseNumber(at.text); err == text.ErrNotNumber && p == retrial.Buffer && at.kind == scalar {
+		if r.Queue.Service.Buffer = retrial.Unlimited; text.Fold(at.text) != unlimited {
+			r.unexpected(at, "a number of waiting places, or "+unlimited)
+		}
+		return
+	}
 	values := r.perState(at, r.length(p))
 	if err := p.Check(values, len(values)); err != nil && p == retrial.Buffer { // it would not survive Set
 		r.fail(at, err.Error())

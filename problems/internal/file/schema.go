@@ -81,6 +81,14 @@ func paramForm(p retrial.Param) *schema {
 	return valuesForm(p, ref([...]string{retrial.Rate: "rate", retrial.Chance: "chance", retrial.Count: "count"}[p.Range()]))
 }
 
+// givenForm is for the key itself. A bound cannot be unlimited.
+func givenForm(p retrial.Param) *schema {
+	if p == retrial.Buffer {
+		return anyOf(paramForm(p), &schema{Enum: []string{unlimited}})
+	}
+	return paramForm(p)
+}
+
 func valuesForm(p retrial.Param, number *schema) *schema {
 	if p == retrial.Buffer {
 		return number

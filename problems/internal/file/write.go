@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"strings"
 
+	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -48,6 +49,20 @@ func (n *node) appendJSON(out []byte, names bool) []byte {
 		out = out[:len(out)-1]
 	}
 	return append(out, brackets[1])
+}
+
+func paramNode(m *retrial.Model, p retrial.Param) *node {
+	if p == retrial.Buffer && m.Service.Buffer == retrial.Unlimited {
+		return wordNode(unlimited)
+	}
+	return perStateNode(m.Given(p))
+}
+
+func unitNode(u text.Unit) *node {
+	if u == "" {
+		return nil
+	}
+	return wordNode(string(u))
 }
 
 func optionalNode(x *float64) *node {
