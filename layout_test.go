@@ -21,6 +21,7 @@ var layers = [][]string{
 	{"problems/internal/file"},
 	{"problems/internal/table"},
 	{"objective"},
+	{"objective/internal/formula", "objective/internal/staffing"},
 	{"mads"},
 	{"constraints"},
 	{"qbd/retrial/sim", "qbd/retrial/internal/modeltest"},

@@ -27,11 +27,12 @@ type Goal struct {
 	Constraints        []Constraint
 }
 
-// An Expression is a weighted sum of measures and parameters.
+// An Expression is a weighted sum of measures and parameters, plus a formula.
 type Expression struct {
 	Measures map[retrial.Measure]float64
 	// Params holds a weight for each state, or one for all.
-	Params map[retrial.Param][]float64
+	Params  map[retrial.Param][]float64
+	Formula *Formula `json:",omitempty"`
 }
 
 // Of returns the expression that is one measure.
@@ -40,7 +41,7 @@ func Of(m retrial.Measure) Expression {
 }
 
 // IsZero reports whether e has no terms.
-func (e Expression) IsZero() bool { return len(e.Measures)+len(e.Params) == 0 }
+func (e Expression) IsZero() bool { return len(e.Measures)+len(e.Params) == 0 && e.Formula == nil }
 
 // isChance reports whether e is a lone probability.
 func (e Expression) isChance() bool {
@@ -77,6 +78,10 @@ type Constraint struct {
 	Min, Max *float64
 	// TimeWeighted multiplies each state's terms by the share of time spent there.
 	TimeWeighted bool
+	// Each asks that the constraint hold in every state, and States in these, counted
+	// from 0. Its measures are then by state, and its keys are that state's.
+	Each   bool  `json:",omitempty"`
+	States []int `json:",omitempty"`
 }
 
 func (c *Constraint) limits() (low, high float64) {

@@ -14,16 +14,6 @@ import (
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
-// A Status describes a constraint at a design.
-type Status struct {
-	Value   float64 `json:"value"`
-	Binding bool    `json:"binding"`
-	// ShadowPrice is the derivative of the best objective with respect to the limit,
-	// with any whole numbers and steps held fixed. It is nil where that is not
-	// known: away from an optimum, or if nothing continuous can respond.
-	ShadowPrice *float64 `json:"shadow_price"`
-}
-
 // binds is the relative distance from a limit that counts as none.
 const binds = 1e-6
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/optrates/optrates/internal/team"
+	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -69,7 +70,9 @@ type EvalOptions struct {
 
 // An Evaluation describes a queue as it stands.
 type Evaluation struct {
-	Measures retrial.Values `json:"measures"`
+	TimeUnit TimeUnit            `json:"time_unit,omitempty"`
+	Measures retrial.Values      `json:"measures"`
+	ByState  retrial.StateValues `json:"by_state"`
 	// Regimes is nil unless the queue has two.
 	Regimes *retrial.Regimes `json:"regimes,omitempty"`
 	// Objective and Constraints are the goal's values, if there is one.
@@ -84,8 +87,21 @@ type Evaluation struct {
 
 // Compliance is a constraint's value, and whether that is within its limits.
 type Compliance struct {
+	// Value is that of the worst state, for a constraint by state. It is infinite as
+	// a measure is in [retrial.Values], and then null in JSON.
 	Value float64 `json:"value"`
 	Met   bool    `json:"met"`
+	// ByState is nil unless the constraint is by state.
+	ByState *objective.StateList `json:"by_state,omitempty"`
+}
+
+// MarshalJSON implements [json.Marshaler].
+func (c Compliance) MarshalJSON() ([]byte, error) {
+	type fields Compliance
+	return json.Marshal(struct {
+		Value *float64 `json:"value"`
+		fields
+	}{finite(c.Value), fields(c)})
 }
 
 // Solver says how a queue was solved.
@@ -131,13 +147,13 @@ func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, 
 			return nil, err
 		}
 	}
-	asked := retrial.Options{Method: opts.Method, Distributions: opts.Distribution, Settings: opts.settings(),
+	asked := retrial.Options{Method: opts.Method, ByState: true, Distributions: opts.Distribution, Settings: opts.settings(),
 		Wait: opts.Wait || p.Goal.Uses(retrial.Measure.NeedsWait) || opts.Sensitivity != nil && opts.Sensitivity.NeedsWait()}
 	sol, err := retrial.Solve(ctx, &p.Queue, asked)
 	if err != nil {
 		return nil, p.locate(err)
 	}
-	e := &Evaluation{Measures: sol.Measures, Regimes: sol.Regimes, Solver: Solver{opts.Method.String(), opts.Method != retrial.Exact, sol.Levels, sol.ErrorEstimate}}
+	e := &Evaluation{TimeUnit: p.TimeUnit, Measures: sol.Measures, ByState: sol.ByState, Regimes: sol.Regimes, Solver: Solver{opts.Method.String(), opts.Method != retrial.Exact, sol.Levels, sol.ErrorEstimate}}
 	p.judge(e)
 	if opts.Distribution {
 		e.Distribution = &Distribution{Percents: retrial.Percents(), OrbitSize: newCounts(sol.Orbit), Retrials: newCounts(sol.Retrials)}
@@ -168,7 +184,7 @@ func (p *Problem) judge(e *Evaluation) {
 			if e.Constraints == nil {
 				e.Constraints = map[string]Compliance{}
 			}
-			e.Constraints[c.Name] = Compliance{value, met}
+			e.Constraints[c.Name] = Compliance{Value: value, Met: met}
 		}
 	}
 }

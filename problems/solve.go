@@ -48,7 +48,9 @@ type Solution struct {
 	Objective   float64                     `json:"objective"`
 	Design      Design                      `json:"design"`
 	Constraints map[string]objective.Status `json:"constraints"`
+	TimeUnit    TimeUnit                    `json:"time_unit,omitempty"`
 	Measures    retrial.Values              `json:"measures"`
+	ByState     retrial.StateValues         `json:"by_state"`
 	// Regimes is nil unless the queue has two.
 	Regimes *retrial.Regimes `json:"regimes,omitempty"`
 	// Evaluations counts solutions of the queue, with or without a gradient.
@@ -118,7 +120,7 @@ func (p *Problem) Solve(ctx context.Context, opts SolveOptions) (*Solution, erro
 		return nil, p.locate(err)
 	}
 	sol := s.solution(ctx, opts)
-	sol.Run = since(start)
+	sol.TimeUnit, sol.Run = p.TimeUnit, since(start)
 	return sol, nil
 }
 

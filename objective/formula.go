@@ -1,0 +1,48 @@
+package objective
+
+import "github.com/optrates/optrates/objective/internal/formula"
+
+// A Formula is arithmetic on measures and keys, such as
+//
+//	5*mean_orbit_size + sum([1, 2]*service.rate^2) / throughput
+//
+// It has numbers, lists, + - * / ^, brackets, sqrt, exp, log, and sum and average
+// over the states. Keys and lists combine state by state. SECTION.mean_time is
+// 1 / SECTION.rate. A Formula comes from [ParseFormula].
+type Formula struct {
+	text string
+	tree *formula.Node
+}
+
+// A FormulaError says where a formula is wrong, and why.
+type FormulaError struct {
+	Column  int // in characters, from 1
+	Message string
+}
+
+func (e *FormulaError) Error() string { return (*formula.Error)(e).Error() }
+
+// ParseFormula reads a formula. Its error is a [*FormulaError]. Whether the formula
+// suits a model is for [Goal.Validate] to say.
+func ParseFormula(text string) (*Formula, error) {
+	tree, err := formula.Parse(text)
+	if err != nil {
+		return nil, (*FormulaError)(err)
+	}
+	return &Formula{text, tree}, nil
+}
+
+// String returns the text that f was read from.
+func (f *Formula) String() string { return f.text }
+
+// MarshalText returns the text that f was read from.
+func (f *Formula) MarshalText() ([]byte, error) { return []byte(f.text), nil }
+
+// UnmarshalText is like [ParseFormula].
+func (f *Formula) UnmarshalText(text []byte) error {
+	parsed, err := ParseFormula(string(text))
+	if err == nil {
+		*f = *parsed
+	}
+	return err
+}

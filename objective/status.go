@@ -1,0 +1,81 @@
+package objective
+
+import (
+	"encoding/json"
+	"math"
+)
+
+// A Status describes a constraint at a design.
+type Status struct {
+	// Value is that of the worst state, for a constraint by state. It is infinite as
+	// a measure is in [retrial.Values]. It is then null in JSON, and reads back as NaN.
+	Value   float64 `json:"value"`
+	Binding bool    `json:"binding"`
+	// ShadowPrice is the derivative of the best objective with respect to the limit,
+	// with any whole numbers and steps held fixed. It is nil where that is not
+	// known: away from an optimum, or if nothing continuous can respond.
+	ShadowPrice *float64 `json:"shadow_price"`
+	// ByState is nil unless the constraint is by state.
+	ByState *StateList `json:"by_state,omitempty"`
+}
+
+type statusJSON struct {
+	Value       nullable   `json:"value"`
+	Binding     bool       `json:"binding"`
+	ShadowPrice *float64   `json:"shadow_price"`
+	ByState     *StateList `json:"by_state,omitempty"`
+}
+
+// MarshalJSON implements [json.Marshaler].
+func (s Status) MarshalJSON() ([]byte, error) {
+	return json.Marshal(statusJSON{nullable(s.Value), s.Binding, s.ShadowPrice, s.ByState})
+}
+
+// UnmarshalJSON implements [json.Unmarshaler].
+func (s *Status) UnmarshalJSON(data []byte) error {
+	var read statusJSON
+	err := json.Unmarshal(data, &read)
+	*s = Status{float64(read.Value), read.Binding, read.ShadowPrice, read.ByState}
+	return err
+}
+
+// A StateList holds a constraint's value in every state: NaN where it does not apply,
+// and infinite as a measure is in [retrial.Values]. In JSON those are null, which
+// reads back as NaN.
+type StateList []float64
+
+// MarshalJSON implements [json.Marshaler].
+func (l StateList) MarshalJSON() ([]byte, error) { return json.Marshal(convert[nullable](l)) }
+
+// UnmarshalJSON implements [json.Unmarshaler].
+func (l *StateList) UnmarshalJSON(data []byte) error {
+	var read []nullable
+	err := json.Unmarshal(data, &read)
+	*l = convert[float64](read)
+	return err
+}
+
+func convert[To, From ~float64](from []From) []To {
+	to := make([]To, len(from))
+	for i, x := range from {
+		to[i] = To(x)
+	}
+	return to
+}
+
+// A nullable is null in JSON unless it is finite.
+type nullable float64
+
+func (n nullable) MarshalJSON() ([]byte, error) {
+	if !finite(float64(n)) {
+		return []byte("null"), nil
+	}
+	return json.Marshal(float64(n))
+}
+
+func (n *nullable) UnmarshalJSON(data []byte) error {
+	*n = nullable(math.NaN())
+	return json.Unmarshal(data, (*float64)(n))
+}
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
