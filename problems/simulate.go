@@ -38,6 +38,11 @@ type Simulation struct {
 	HalfWidth retrial.Values `json:"half_width"`
 	// Exact holds the solver's values, where it has them in the time that is left.
 	Exact retrial.Values `json:"exact"`
+	// These three are the same for each state.
+	ByState          retrial.StateValues `json:"by_state"`
+	HalfWidthByState retrial.StateValues `json:"half_width_by_state"`
+	ExactByState     retrial.StateValues `json:"exact_by_state"`
+	TimeUnit         TimeUnit            `json:"time_unit,omitempty"`
 	// Regimes is nil unless the queue is found to have two, of which a simulation
 	// may see only one. Its shares are exact, or both 0 if they are not known.
 	Regimes *retrial.Regimes `json:"regimes,omitempty"`
@@ -83,6 +88,7 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 		return nil, p.locate(err)
 	}
 	s := &Simulation{Status: Converged, Measures: result.Measures, HalfWidth: result.HalfWidth, Exact: retrial.NewValues(),
+		ByState: result.ByState, HalfWidthByState: result.HalfWidthByState, TimeUnit: p.TimeUnit,
 		Precision: result.Precision, Replications: result.Replications, Events: result.Events}
 	if !result.Reached {
 		if s.Status = Limit; errors.Is(ctx.Err(), context.Canceled) {
@@ -104,7 +110,7 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 		if err != nil {
 			break
 		}
-		s.Exact, s.Regimes = sol.Measures, sol.Regimes
+		s.Exact, s.ExactByState, s.Regimes = sol.Measures, sol.ByState, sol.Regimes
 	}
 	s.Run = since(start)
 	return s, nil
@@ -129,6 +135,14 @@ func sameIntensity(m retrial.Model) *retrial.Model {
 	servers, theta, persist := m.Get(retrial.Servers), m.Get(retrial.RetrialRate), m.Get(retrial.RetrialPersist)
 	alwaysFull, steady := slices.Min(theta) > 0, slices.Min(servers) == slices.Max(servers) && servers[0] > 0
 	sheds := m.Arrival.Sources > 0 || !none(retrial.RetrialExpiry) || alwaysFull && slices.Min(persist) < 1 || none(retrial.RetrialRate) && m.Retrial.Rate == nil
+	// Nobody is blocked from an unlimited buffer, so the orbit's losses do not bound the line.
+	buffer, join := 0, m.Get(retrial.ArrivalJoin)
+	if m.Service.Buffer == retrial.Unlimited {
+		buffer, join = retrial.Unlimited, slices.Repeat([]float64{1}, len(join))
+		allStay := func(rate, join float64) bool { return rate == 0 || join == 1 }
+		sheds = m.Arrival.Sources > 0 || !slices.EqualFunc(m.Get(retrial.AbandonmentRate), m.Get(retrial.AbandonmentJoin), allStay)
+		alwaysFull = alwaysFull || none(retrial.AbandonmentRate)
+	}
 	m.Arrival.Rate, m.Service.Rate, m.Retrial.Rate = m.Get(retrial.ArrivalRate), m.Get(retrial.ServiceRate), theta
 	m.Retrial.Shape = retrial.Shape{}
 	// Unless a service can be cut short, only its mean matters.
@@ -140,10 +154,10 @@ func sameIntensity(m retrial.Model) *retrial.Model {
 	}
 	m.Arrival.MAP, m.Arrival.Shape = nil, retrial.Shape{}
 	// Servers that are always busy do not affect each other.
-	joining := floats.MulTo(make([]float64, len(theta)), m.Arrival.Rate, m.Get(retrial.ArrivalJoin))
+	joining := floats.MulTo(make([]float64, len(theta)), m.Arrival.Rate, join)
 	if steady && none(retrial.AbandonmentRate) && m.Service.Sharing == nil && !m.Service.EqualSharing && m.Impatience.Crowding == nil && slices.Max(joining) > 0 {
 		floats.Scale(1/servers[0], joining)
-		m.Arrival.Rate, m.Arrival.Join, m.Service.Servers, m.Service.Buffer = joining, nil, nil, 0
+		m.Arrival.Rate, m.Arrival.Join, m.Service.Servers, m.Service.Buffer = joining, nil, nil, buffer
 	}
 	return &m
 }

@@ -40,10 +40,13 @@ type Options struct {
 }
 
 // A Result holds estimates. That of an event too rare to have happened is 0,
-// with a half-width of 0.
+// with a half-width of 0. A ratio whose divisor never came up is infinite, as in
+// [retrial.Values], and so is its half-width.
 type Result struct {
 	// Measures lacks the traffic intensity. HalfWidth holds half of each 95% interval.
 	Measures, HalfWidth retrial.Values
+	// ByState and HalfWidthByState hold the same for each state.
+	ByState, HalfWidthByState retrial.StateValues
 	// Precision is that of the least precise main mean. Reached says whether the
 	// run ended at the target, and not for lack of time.
 	Precision    float64
@@ -78,22 +81,22 @@ func Run(ctx context.Context, m *retrial.Model, opts Options) (*Result, error) {
 	for i := range systems {
 		systems[i] = newSystem(w, opts.Seed, uint64(i))
 	}
-	var rounds [][]tally
+	var rounds []*round
 	var result *Result
 	var events int64
 	for length := int64(firstRound); ; length = events / replications {
-		round, err := advance(timed, systems, length, max(opts.Workers, 1))
+		latest, err := advance(timed, systems, length, max(opts.Workers, 1))
 		if errors.Is(err, timed.Err()) && err != nil {
 			break
 		} else if err != nil {
 			return nil, err
 		}
-		if rounds, events = append(rounds, round), events+length*replications; len(rounds) < leastRounds {
+		if rounds, events = append(rounds, latest), events+length*replications; len(rounds) < leastRounds {
 			continue
 		}
 		kept := rounds[len(rounds)-keptRounds:]
-		drift := drift(kept[0], round)
-		if result = estimate(kept, m.WaitLimit != nil); opts.Progress != nil {
+		drift := drift(kept[0], latest)
+		if result = w.estimate(kept); opts.Progress != nil {
 			opts.Progress(events, result.Precision)
 		}
 		if result.Events = events; result.Precision <= opts.Precision && drift < 3 && visitedAll(systems) {
@@ -111,17 +114,17 @@ func Run(ctx context.Context, m *retrial.Model, opts Options) (*Result, error) {
 	return result, nil
 }
 
-func advance(ctx context.Context, systems []*system, events int64, workers int) ([]tally, error) {
-	round := make([]tally, len(systems))
+func advance(ctx context.Context, systems []*system, events int64, workers int) (*round, error) {
+	sums := new(round)
 	var group errgroup.Group
 	group.SetLimit(workers)
 	for i, s := range systems {
 		group.Go(func() (err error) {
-			round[i], err = s.run(ctx, events)
+			sums[i], err = s.run(ctx, events)
 			return err
 		})
 	}
-	return round, group.Wait()
+	return sums, group.Wait()
 }
 
 // visitedAll guards against a rare state that no replication has met enough to

@@ -26,13 +26,16 @@ type system struct {
 	visits []int
 
 	sources, servers, orbit clock
-	buffer                  []customer
+	buffer                  line
 	failed                  int
-	sums                    tally
+
+	// Attempts point into tallies, so it is cleared and never replaced.
+	tallies tallies
+	sums    *tally // of this state
 }
 
 func newSystem(w *world, seed, stream uint64) *system {
-	s := &system{world: w, visits: make([]int, len(w.states))}
+	s := &system{world: w, visits: make([]int, len(w.states)), tallies: make(tallies, len(w.states))}
 	mixer := rand.NewPCG(seed, stream)
 	s.source.Seed(mixer.Uint64(), mixer.Uint64())
 	s.rng = rand.New(&s.source)
@@ -45,7 +48,7 @@ func newSystem(w *world, seed, stream uint64) *system {
 
 func (s *system) working() int64 { return s.here.servers - int64(s.failed) }
 func (s *system) idle() int64    { return s.working() - int64(len(s.servers.due)) }
-func (s *system) present() int   { return len(s.servers.due) + len(s.buffer) + len(s.orbit.due) }
+func (s *system) present() int   { return len(s.servers.due) + s.buffer.length + len(s.orbit.due) }
 
 // The events that have no memory, and so need no clock.
 const (
@@ -60,23 +63,23 @@ const (
 )
 
 // run makes so many events happen, and returns their sums.
-func (s *system) run(ctx context.Context, events int64) (tally, error) {
-	s.sums = tally{}
+func (s *system) run(ctx context.Context, events int64) (tallies, error) {
+	clear(s.tallies)
 	for n := range events {
 		if n%256 == 0 && ctx.Err() != nil {
-			return tally{}, ctx.Err()
+			return nil, ctx.Err()
 		}
 		wasEmpty := s.present() == 0
 		if !s.step() {
-			return tally{}, fmt.Errorf("the simulation came to a standstill: nothing more can happen, or a phase type takes too many steps (%w)", qbd.ErrLimit)
+			return nil, fmt.Errorf("the simulation came to a standstill: nothing more can happen, or a phase type takes too many steps (%w)", qbd.ErrLimit)
 		}
 		if present := s.present(); present > mostCustomers {
-			return tally{}, fmt.Errorf("the queue may be unstable: in the simulation %w", &qbd.LimitError{Resource: "customers at once", Need: float64(present), Limit: mostCustomers})
+			return nil, fmt.Errorf("the queue may be unstable: in the simulation %w", &qbd.LimitError{Resource: "customers at once", Need: float64(present), Limit: mostCustomers})
 		} else if wasEmpty && present > 0 {
 			s.sums[spells]++
 		}
 	}
-	return s.sums, nil
+	return slices.Clone(s.tallies), nil
 }
 
 // step advances to the next event, if there is one.
@@ -86,7 +89,7 @@ func (s *system) step() bool {
 		switching: s.here.switches.total,
 		failure:   p[retrial.FailureRate] * float64(s.working()),
 		repair:    p[retrial.RepairRate] * float64(s.failed),
-		hangUp:    p[retrial.AbandonmentRate] * float64(len(s.buffer)),
+		hangUp:    p[retrial.AbandonmentRate] * float64(s.buffer.length),
 		expiry:    p[retrial.RetrialExpiry] * float64(len(s.orbit.due)),
 	}
 	if s.here.phases != nil {
@@ -103,7 +106,8 @@ func (s *system) step() bool {
 	arrival, completion, retry := s.sources.next(), s.servers.next(), s.orbit.next()
 	wait := min(s.rng.ExpFloat64()/total, arrival, completion, retry)
 	if !(wait <= math.MaxFloat64) {
-		return false
+		s.elapse(1) // where nobody calls, a system at rest is the answer
+		return s.nobodyCalls
 	}
 	s.elapse(max(wait, 0))
 	switch wait {
@@ -126,9 +130,8 @@ func (s *system) step() bool {
 		}
 		s.strike(which)
 	}
-	for len(s.buffer) > 0 && s.idle() > 0 {
-		s.serve(s.buffer[0])
-		s.buffer = s.buffer[1:]
+	for s.buffer.length > 0 && s.idle() > 0 {
+		s.serve(s.buffer.takeFirst())
 	}
 	return true
 }
@@ -138,12 +141,12 @@ func (s *system) elapse(time float64) {
 	s.sources.reading += time * s.sources.speed
 	s.servers.reading += time * s.servers.speed
 	s.orbit.reading += time * s.orbit.speed
-	t, orbit := &s.sums, float64(len(s.orbit.due))
+	t, orbit := s.sums, float64(len(s.orbit.due))
 	t[elapsed] += time
 	t[inOrbit] += time * orbit
 	t[inOrbitSquared] += time * orbit * orbit
 	t[inService] += time * float64(len(s.servers.due))
-	t[inBuffer] += time * float64(len(s.buffer))
+	t[inBuffer] += time * float64(s.buffer.length)
 	t[idle] += time * float64(s.idle())
 	t[down] += time * float64(s.failed)
 	if s.present() > 0 {
@@ -155,13 +158,7 @@ func (s *system) strike(hazard int) {
 	p := s.here.param
 	switch hazard {
 	case switching:
-		s.enter(s.here.switches.draw(s.rng))
-		for s.idle() < 0 && s.failed > 0 {
-			s.failed--
-		}
-		for s.idle() < 0 {
-			s.orbitOrLeave(s.anyOf(&s.servers), p[retrial.EvictionJoin], lostEvicted)
-		}
+		s.switchTo(s.here.switches.draw(s.rng))
 	case phaseChange:
 		next := s.here.phases[s.phase].draw(s.rng)
 		if s.phase = next % len(s.here.phases); next != s.phase {
@@ -175,9 +172,9 @@ func (s *system) strike(hazard int) {
 	case repair:
 		s.failed--
 	case hangUp:
-		i := s.rng.IntN(len(s.buffer))
-		s.orbitOrLeave(s.buffer[i], p[retrial.AbandonmentJoin], lostWaiting)
-		s.buffer = slices.Delete(s.buffer, i, i+1)
+		a := s.buffer.takeAny(s.rng)
+		a.sums[hungUp]++
+		s.orbitOrLeave(a.customer, p[retrial.AbandonmentJoin], lostWaiting)
 	case breakOff:
 		s.orbitOrLeave(s.anyOf(&s.servers), p[retrial.ImpatienceJoin], lostImpatient)
 	case expiry:
@@ -187,8 +184,26 @@ func (s *system) strike(hazard int) {
 
 func (s *system) anyOf(c *clock) customer { return c.take(s.rng.IntN(len(c.due))) }
 
+// switchTo sheds servers first, since that counts for the state being left.
+func (s *system) switchTo(state int) {
+	p := s.here.param
+	excess := int64(s.failed+len(s.servers.due)) - s.states[state].servers
+	for ; excess > 0 && s.failed > 0; excess-- {
+		s.failed--
+	}
+	for ; excess > 0; excess-- {
+		who := s.anyOf(&s.servers)
+		if finish := p[retrial.EvictionFinish]; finish > 0 && s.rng.Float64() < finish {
+			s.leave(served)
+		} else {
+			s.orbitOrLeave(who, p[retrial.EvictionJoin], lostEvicted)
+		}
+	}
+	s.enter(state)
+}
+
 func (s *system) enter(state int) {
-	s.state, s.here = state, &s.states[state]
+	s.state, s.here, s.sums = state, &s.states[state], &s.tallies[state]
 	s.sources.speed, s.orbit.speed = s.here.param[retrial.ArrivalRate], s.here.param[retrial.RetrialRate]
 	s.visits[state]++
 }
@@ -207,20 +222,29 @@ func (s *system) retry(who customer) {
 	}
 }
 
+// admit makes an attempt, and reports whether it got a server or a place.
 func (s *system) admit(who customer) bool {
-	switch {
-	case s.idle() > 0:
-		s.serve(who)
-	case len(s.buffer) < s.Service.Buffer:
-		s.buffer = append(s.buffer, who)
-	default:
-		return false
+	s.sums[attempts]++
+	a := attempt{who, s.now, s.sums}
+	if s.idle() > 0 {
+		s.serve(a)
+		return true
 	}
-	return true
+	if s.sums[delayed]++; s.buffer.length < s.Service.Buffer {
+		s.buffer.join(a)
+		return true
+	}
+	s.sums[turnedAway]++
+	return false
 }
 
-func (s *system) serve(who customer) {
-	s.endWait(who)
+func (s *system) serve(a attempt) {
+	wait := s.now - a.made
+	a.sums[answered]++
+	if a.sums[answerTime] += wait; wait <= s.limit {
+		a.sums[answeredInTime]++
+	}
+	s.endWait(a.customer)
 	s.servers.add(s.work(s.rng), customer{arrived: math.NaN()})
 }
 

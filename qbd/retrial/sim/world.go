@@ -3,6 +3,7 @@ package sim
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sort"
 
 	"gonum.org/v1/gonum/floats"
@@ -18,6 +19,7 @@ type world struct {
 	shares                      lottery
 	idleTime, work, retrialTime sampler
 	limit                       float64
+	nobodyCalls                 bool
 }
 
 // conditions holds the parameters of one state.
@@ -32,6 +34,7 @@ type conditions struct {
 func newWorld(m *retrial.Model) *world {
 	w := &world{Model: m, states: make([]conditions, m.States()), shares: newLottery(m.Shares(), -1, 1), limit: math.Inf(1),
 		idleTime: newSampler(m.Arrival.Shape), work: newSampler(m.Service.Shape), retrialTime: newSampler(m.Retrial.Shape)}
+	w.nobodyCalls = slices.Max(m.Get(retrial.ArrivalRate)) == 0
 	if m.WaitLimit != nil {
 		w.limit = *m.WaitLimit
 	}

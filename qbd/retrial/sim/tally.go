@@ -1,0 +1,147 @@
+package sim
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A tally holds the sums of one state. What happens at a switch counts for the
+// state that is left, and the end of an attempt for that in which it was made.
+type tally [counters]float64
+
+type counter int
+
+const (
+	// Integrals over time.
+	elapsed counter = iota
+	inOrbit
+	inOrbitSquared
+	inService
+	inBuffer
+	idle
+	down
+	occupied
+	// Events.
+	spells
+	arrived
+	blocked
+	attempts
+	delayed
+	served
+	lostArriving
+	lostRetrying
+	lostWaiting
+	lostToFailure
+	lostImpatient
+	lostEvicted
+	// Sums over the attempts that ended.
+	turnedAway
+	hungUp
+	answered
+	answeredInTime
+	answerTime
+	// Sums over the waits that ended.
+	waits
+	waited
+	waitedSquared
+	retried
+	late
+
+	counters
+)
+
+// tallies holds a tally for each state.
+type tallies []tally
+
+func (ts tallies) add(more tallies) {
+	for j := range ts {
+		floats.Add(ts[j][:], more[j][:])
+	}
+}
+
+func (ts tallies) whole() *tally {
+	sum := new(tally)
+	for j := range ts {
+		floats.Add(sum[:], ts[j][:])
+	}
+	return sum
+}
+
+// measures returns the values of the whole, and then those of each state.
+func (ts tallies) measures(hasLimit bool) []retrial.Values {
+	all := []retrial.Values{ts.whole().measures()}
+	for j := range ts {
+		all = append(all, ts[j].measures())
+	}
+	for _, m := range retrial.Measures() {
+		for i, values := range all {
+			if m.NeedsLimit() && !hasLimit || i > 0 && !m.ByState() {
+				values[m] = math.NaN()
+			}
+		}
+	}
+	return all
+}
+
+func (t *tally) present() float64 { return t[inOrbit] + t[inBuffer] + t[inService] }
+
+func (t *tally) measures() retrial.Values {
+	v := retrial.NewValues()
+	ended := t[turnedAway] + t[hungUp] + t[answered]
+	for m, r := range [...]ratio{
+		retrial.MeanArrivalRate:        {sum: t[arrived], per: t[elapsed]},
+		retrial.Throughput:             {sum: t[served], per: t[elapsed]},
+		retrial.MeanOrbitSize:          {sum: t[inOrbit], per: t[elapsed]},
+		retrial.OrbitSizeVariance:      {sum: t[inOrbitSquared], per: t[elapsed], centre: t[inOrbit]},
+		retrial.MeanInService:          {sum: t[inService], per: t[elapsed]},
+		retrial.MeanInBuffer:           {sum: t[inBuffer], per: t[elapsed]},
+		retrial.MeanInSystem:           {sum: t.present(), per: t[elapsed]},
+		retrial.MeanIdleServers:        {sum: t[idle], per: t[elapsed]},
+		retrial.MeanFailedServers:      {sum: t[down], per: t[elapsed]},
+		retrial.MeanOrbitTime:          {sum: t[inOrbit], per: t[arrived]},
+		retrial.MeanSojournTime:        {sum: t.present(), per: t[arrived]},
+		retrial.BlockingProbability:    {sum: t[blocked], per: t[arrived]},
+		retrial.LossProbability:        {sum: floats.Sum(t[lostArriving : lostEvicted+1]), per: t[arrived]},
+		retrial.LossOnArrival:          {sum: t[lostArriving], per: t[arrived]},
+		retrial.LossOnRetrial:          {sum: t[lostRetrying], per: t[arrived]},
+		retrial.LossOnAbandonment:      {sum: t[lostWaiting], per: t[arrived]},
+		retrial.LossOnFailure:          {sum: t[lostToFailure], per: t[arrived]},
+		retrial.LossOnImpatience:       {sum: t[lostImpatient], per: t[arrived]},
+		retrial.LossOnEviction:         {sum: t[lostEvicted], per: t[arrived]},
+		retrial.MeanBusyPeriod:         {sum: t[occupied], per: t[spells], endless: t[occupied] > 0},
+		retrial.MeanWait:               {sum: t[waited], per: t[waits]},
+		retrial.WaitVariance:           {sum: t[waitedSquared], per: t[waits], centre: t[waited]},
+		retrial.MeanRetrials:           {sum: t[retried], per: t[waits]},
+		retrial.LateProbability:        {sum: t[late], per: t[waits]},
+		retrial.ServiceLevel:           {sum: t[answeredInTime], per: ended},
+		retrial.AttemptRate:            {sum: t[attempts], per: t[elapsed]},
+		retrial.DelayProbability:       {sum: t[delayed], per: t[attempts]},
+		retrial.AbandonmentProbability: {sum: t[hungUp], per: ended},
+		retrial.MeanAnswerTime:         {sum: t[answerTime], per: t[answered], endless: t[attempts] > 0},
+		retrial.Occupancy:              {sum: t[inService], per: t[inService] + t[idle], endless: t[attempts] > 0},
+	} {
+		v[m] = r.value()
+	}
+	v[retrial.TrafficIntensity] = math.NaN()
+	return v
+}
+
+// A ratio with a centre is a variance. With nothing to divide by, it is +Inf if
+// endless and otherwise −Inf, as in [retrial.Values].
+type ratio struct {
+	sum, per, centre float64
+	endless          bool
+}
+
+func (r ratio) value() float64 {
+	switch {
+	case r.per > 0:
+		return r.sum/r.per - (r.centre/r.per)*(r.centre/r.per)
+	case r.endless:
+		return math.Inf(1)
+	}
+	return math.Inf(-1)
+}
