@@ -33,14 +33,18 @@ func (b *barrier) infeasible() *Point {
 	return lowest
 }
 
-// tighten ends an iteration that began with this infeasible incumbent. If the
-// iteration found a less violating point but none that dominates, the incumbent
-// is dropped.
-func (b *barrier) tighten(incumbent *Point, improving bool) {
+// tighten ends an iteration that began with this infeasible incumbent, which is
+// dropped unless the iteration was dominating. An improving one has halved the
+// violation, and the threshold follows: along a curved constraint the front is
+// too dense to give up one point at a time.
+func (b *barrier) tighten(incumbent *Point, result verdict) {
 	if incumbent == nil {
 		return
 	}
-	if b.threshold = incumbent.Violation; improving {
+	switch b.threshold = incumbent.Violation; result {
+	case improving:
+		b.threshold /= 2
+	case unsuccessful:
 		b.threshold = math.Nextafter(b.threshold, 0)
 	}
 	b.front = slices.DeleteFunc(b.front, func(p *Point) bool { return p.Violation > b.threshold })

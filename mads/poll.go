@@ -73,7 +73,7 @@ func (r *Run) poll(stationary bool) verdict {
 			break
 		}
 	}
-	r.barrier.tighten(incumbent, result != dominating)
+	r.barrier.tighten(incumbent, result)
 	return result
 }
 

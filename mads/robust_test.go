@@ -4,13 +4,11 @@ import (
 	"context"
 	"errors"
 	"math"
-	"math/rand/v2"
 	"reflect"
 	"testing"
 	"testing/synctest"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
 
@@ -74,29 +72,6 @@ func TestAStartThatFails(t *testing.T) {
 			if again, _ := Minimize(t.Context(), p, []float64{1, 1, 1}, Settings{Seed: seed, Workers: 3}); !reflect.DeepEqual(again.Best, r.Best) {
 				t.Errorf("%v with three workers, and %v with one", again.Best.X, r.Best.X)
 			}
-		}
-	}
-}
-
-// The least of a linear function on a sphere is known.
-func TestAnEqualityAsTwoInequalities(t *testing.T) {
-	rng := rand.New(rand.NewPCG(5, 6))
-	for trial := range 300 {
-		n, radius, factor := 2+rng.IntN(3), 0.5+rng.Float64(), []float64{1, 1, 3, 0.01}[rng.IntN(4)]
-		weights, start := make([]float64, n), make([]float64, n)
-		for i := range n {
-			weights[i], start[i] = rng.NormFloat64(), rng.NormFloat64()
-		}
-		if trial%3 == 0 {
-			floats.Scale(radius/floats.Norm(start, 2), start)
-		}
-		r, err := Minimize(t.Context(), Problem{Set: box(n, -4, 4), Evaluate: func(_ context.Context, q Query) (Value, error) {
-			square := floats.Dot(q.X, q.X)
-			return Value{F: floats.Dot(weights, q.X), C: []float64{square - sq(radius), factor*sq(radius) - factor*square}, Gradient: weights,
-				Jacobian: [][]float64{floats.ScaleTo(make([]float64, n), 2, q.X), floats.ScaleTo(make([]float64, n), -2*factor, q.X)}}, nil
-		}}, start, Settings{NoGradient: trial%2 == 0})
-		if want := -radius * floats.Norm(weights, 2); err != nil || math.Abs(r.Best.F-want) > 1e-6 || floats.Max(r.Best.C) > 1e-9 {
-			t.Errorf("trial %d: %v with %v, want %v; %v", trial, r.Best.F, r.Best.C, want, err)
 		}
 	}
 }

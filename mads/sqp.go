@@ -6,6 +6,7 @@ package mads
 // A step minimizes g·d + ½ d·B·d within the bounds, the linear rows and the
 // linearized constraints. It is shortened until the merit f + Σ penalty·max(c, 0)
 // falls enough. B learns the curvature of the Lagrangian by damped BFGS updates.
+// Where no such step is found outside the constraints, the next seeks only to meet them.
 
 import (
 	"math"
@@ -27,6 +28,8 @@ const (
 	softest = 0.5
 	// margin aims inside a constraint, so that the search ends at a feasible point.
 	margin = 1e-9
+	// mostDescents bounds the attempts of one search step.
+	mostDescents = 4
 )
 
 // NewSQP returns the default search.
@@ -38,6 +41,9 @@ type sqp struct {
 	learnt    int // updates since the last reset
 	penalties []float64
 	radius    float64
+
+	anchor, last *Point  // the best and the latest point of the descents
+	ceiling      float64 // on their violation
 }
 
 // A proposal is the solution of one quadratic program.
@@ -47,9 +53,35 @@ type proposal struct {
 	gain        float64 // in merit, to first order
 }
 
+// Step descends, and if that strands it far outside the constraints, descends again
+// from the best point on the way, and keeps closer to them. No poll could make up
+// for it on a curved equality, which every poll point misses.
 func (s *sqp) Step(r *Run, from *Point) bool {
-	s.Run, s.penalties, s.radius = r, make([]float64, len(from.C)), 1
-	here := r.modelAt(from, nil)
+	s.Run, s.anchor, s.ceiling = r, from, math.Inf(1)
+	for range mostDescents {
+		if s.descend(s.anchor) {
+			return true
+		}
+		if s.ceiling = s.last.Violation / 16; s.anchor.Violation >= s.ceiling || r.Done() {
+			break
+		}
+	}
+	return false
+}
+
+// visit returns the model at the next point of a descent.
+func (s *sqp) visit(p *Point, g *guess) *model {
+	if s.last = p; p.beats(s.anchor) {
+		s.anchor = p
+	}
+	return s.modelAt(p, g)
+}
+
+// descend reports whether it ends at a stationary point.
+func (s *sqp) descend(from *Point) bool {
+	r := s.Run
+	s.penalties, s.radius = make([]float64, len(from.C)), 1
+	here := s.visit(from, nil)
 	if here == nil {
 		return false
 	}
@@ -63,6 +95,12 @@ func (s *sqp) Step(r *Run, from *Point) bool {
 			next = s.lineSearch(here, step)
 		}
 		if next == nil {
+			if p := s.restored(here); p != nil {
+				if here = s.visit(p, nil); here == nil {
+					return false
+				}
+				continue
+			}
 			// Before giving up or declaring success, distrust what was learnt or guessed.
 			again := math.Abs(stalledAt-here.F) <= noisy*size
 			switch flat := (again || ok && step.gain <= noisy*size) && here.Violation == 0; {
@@ -80,7 +118,7 @@ func (s *sqp) Step(r *Run, from *Point) bool {
 			}
 			continue
 		}
-		there := r.modelAt(next, &guess{here, step.multipliers, s.hessian})
+		there := s.visit(next, &guess{here, step.multipliers, s.hessian})
 		if there == nil {
 			return false
 		}
@@ -131,13 +169,31 @@ func (s *sqp) merit(at *model, p *Point) float64 {
 	return merit
 }
 
-// propose solves the quadratic program. Where the linearized constraints cannot
-// be met with a margin it does without, and then asks for only a share of the way.
+// propose returns the step that the model and a curvature suggest.
 func (s *sqp) propose(at *model, hessian []float64) (proposal, bool) {
-	p := s.program(at, hessian)
 	for i, slopes := range at.slopes[1:] {
 		s.tolerance.observe(i, floats.Norm(slopes, 1))
 	}
+	sol := s.solve(at, hessian, at.slopes[0])
+	if sol == nil {
+		return proposal{}, false
+	}
+	step := proposal{d: sol.X, multipliers: sol.Prices[:len(at.C)], gain: -floats.Dot(at.slopes[0], sol.X)}
+	floats.Scale(-1, step.multipliers)
+	for i, c := range at.C {
+		need := 1.5 * step.multipliers[i]
+		s.penalties[i] = max(need, (s.penalties[i]+need)/2)
+		_, counted := s.margins(at, i)
+		c += counted
+		step.gain += s.penalties[i] * (max(c, 0) - max(c+floats.Dot(at.slopes[1+i], sol.X), 0))
+	}
+	return step, true
+}
+
+// solve solves the quadratic program, or returns nil. Where the linearized constraints
+// cannot be met with a margin it does without, and then asks for only a share of the way.
+func (s *sqp) solve(at *model, hessian, gradient []float64) *qp.Solution {
+	p := s.program(at, hessian, gradient)
 	for attempt, share := range []float64{1, 1, 0.5, 0.2, 0.05, 0.01} {
 		at.cramped = attempt == 1
 		for i, c := range at.C {
@@ -146,31 +202,36 @@ func (s *sqp) propose(at *model, hessian []float64) (proposal, bool) {
 				p.Rows[i].Max *= share
 			}
 		}
-		sol, err := qp.Solve(p)
-		if err != nil {
-			if at.Violation == 0 && at.cramped {
-				break
-			}
-			continue
+		if sol, err := qp.Solve(p); err == nil {
+			return sol
 		}
-		step := proposal{d: sol.X, multipliers: sol.Prices[:len(at.C)], gain: -floats.Dot(at.slopes[0], sol.X)}
-		floats.Scale(-1, step.multipliers)
-		for i, c := range at.C {
-			need := 1.5 * step.multipliers[i]
-			s.penalties[i] = max(need, (s.penalties[i]+need)/2)
-			_, counted := s.margins(at, i)
-			c += counted
-			step.gain += s.penalties[i] * (max(c, 0) - max(c+floats.Dot(at.slopes[1+i], sol.X), 0))
+		if at.Violation == 0 && at.cramped {
+			break
 		}
-		return step, true
 	}
-	return proposal{}, false
+	return nil
+}
+
+// restored takes the shortest step back to the constraints, and returns nil unless
+// that removes most of a violation. Near the optimum a full step cannot do so: it
+// also moves along a curved constraint, and so leaves it by as much as it mends.
+func (s *sqp) restored(at *model) *Point {
+	if at.Violation == 0 {
+		return nil
+	}
+	back := *at // solve sets cramped
+	if sol := s.solve(&back, nil, nil); sol != nil {
+		if p := s.Evaluate(true, s.moved(at.X, sol.X, 1))[0]; p.Violation < at.Violation/4 {
+			return p
+		}
+	}
+	return nil
 }
 
 // program has a row for each constraint, and then one for each linear row.
-func (s *sqp) program(at *model, hessian []float64) *qp.Problem {
+func (s *sqp) program(at *model, hessian, gradient []float64) *qp.Problem {
 	set, free := &s.job.Set, s.job.continuous
-	p := &qp.Problem{Hessian: hessian, Gradient: at.slopes[0], Lower: make([]float64, len(free)), Upper: make([]float64, len(free))}
+	p := &qp.Problem{Hessian: hessian, Gradient: gradient, Lower: make([]float64, len(free)), Upper: make([]float64, len(free))}
 	for k, i := range free {
 		low, high := set.Bounds(i)
 		p.Lower[k], p.Upper[k] = max((low-at.X[i])/s.scale[i], -s.radius), min((high-at.X[i])/s.scale[i], s.radius)
@@ -206,7 +267,7 @@ func (s *sqp) lineSearch(at *model, step proposal) *Point {
 		if s.Done() || slices.Equal(p.X, at.X) {
 			break
 		}
-		if p.Failed() {
+		if p.Failed() || p.Violation > s.ceiling {
 			t *= 0.3
 			continue
 		}
