@@ -154,8 +154,13 @@ func TestNearlyParallelRows(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 6))
 	for trial := range 100_000 {
 		s, vertex := tilted(rng)
-		if y, ok := s.Nearest(scatter(rng, s)); !ok || !s.Contains(y) {
-			t.Errorf("trial %d: no point was found, though %v is one", trial, vertex)
+		x := scatter(rng, s)
+		y, ok := s.Nearest(x)
+		if !ok || !s.Contains(y) {
+			t.Fatalf("trial %d: no point was found, though %v is one", trial, vertex)
+		}
+		if got, known := floats.Norm(inScale(s, x, y), 2), floats.Norm(inScale(s, x, vertex), 2); got > known+1e-9*(1+known) {
+			t.Errorf("trial %d: the projection is %v away, and the vertex %v", trial, got, known)
 		}
 	}
 }

@@ -12,6 +12,10 @@ import (
 
 // Project returns the point of s nearest to x. With a grid it returns a near one,
 // found by branching. If there is none, the error is an [*InfeasibleError].
+//
+// Where nearly parallel rows meet, their tolerance admits points far from those
+// that keep them exactly. The result is as near as any that keeps them to rounding,
+// but one that uses up the tolerance may be nearer.
 func (s *Set) Project(x []float64) ([]float64, error) {
 	if !finite(x...) {
 		return nil, errors.New("constraints: the point is not finite")
@@ -97,47 +101,75 @@ func (s *Set) branch(box *Set, x []float64, budget *int) []float64 {
 
 // projectRelaxed projects onto a relaxed set, or returns nil if that is empty.
 func (s *Set) projectRelaxed(x []float64) []float64 {
-	n := len(x)
-	y, scale := slices.Clone(x), slices.Clone(s.Scale)
-	for i := range y {
+	x = slices.Clone(x)
+	for i := range x {
 		if s.Lower[i] == s.Upper[i] {
-			y[i], scale[i] = s.Lower[i], 0
+			x[i] = s.Lower[i]
 		}
 	}
-	// Later rounds remove the rounding errors of a long step. They also widen the
-	// rows by some of their slack, since rounding can empty a set with no interior.
-	for _, widen := range []float64{0, 0.5, 0.5, 0.5} {
-		p := qp.Problem{Lower: make([]float64, n), Upper: make([]float64, n)}
-		for i := range y {
-			p.Lower[i], p.Upper[i] = (s.Lower[i]-y[i])/s.Scale[i], (s.Upper[i]-y[i])/s.Scale[i]
+	// Rounding can empty a set with no interior, or move the edge of a thin wedge a
+	// long way. Then the rows are widened, by some of the slack that they have there.
+	y, wedged := s.projectWidened(x, x, 0)
+	if y == nil {
+		y, wedged = s.projectWidened(x, x, 0.5)
+	}
+	if wedged {
+		if nearer, _ := s.projectWidened(x, y, 0.25); nearer != nil {
+			y = nearer
 		}
-		for i := range s.Rows {
-			row := &s.Rows[i]
-			value, slack := s.value(row, y)
-			p.Rows = append(p.Rows, qp.Row{Weights: floats.MulTo(make([]float64, n), row.Weights, scale),
-				Min: row.Min - value - widen*slack, Max: row.Max - value + widen*slack, Slack: slack / 1000})
-		}
-		sol, err := qp.Solve(&p)
-		if err != nil && widen == 0 {
-			continue
-		} else if err != nil {
+	}
+	// Short steps remove the rounding errors of a long one.
+	for round := 0; y != nil && !s.keepsRows(y); round++ {
+		if round == 3 {
 			return nil
 		}
-		for i, d := range sol.X {
-			switch d {
-			case p.Lower[i]:
-				y[i] = s.Lower[i]
-			case p.Upper[i]:
-				y[i] = s.Upper[i]
-			default:
-				y[i] = s.Snap(i, y[i]+d*s.Scale[i])
-			}
-		}
-		if s.keepsRows(y) {
-			return y
+		y, _ = s.projectWidened(y, y, 0.5)
+	}
+	return y
+}
+
+// mostLeverage is how many times as far as its rows a projection may move with them.
+const mostLeverage = 1e4
+
+// projectWidened projects x, with each row widened by a share of its slack at
+// another point. It returns nil if it cannot, and reports whether the result rests
+// on rows that are nearly dependent.
+func (s *Set) projectWidened(x, at []float64, share float64) (y []float64, wedged bool) {
+	n, scale := len(x), slices.Clone(s.Scale)
+	p := qp.Problem{Lower: make([]float64, n), Upper: make([]float64, n)}
+	for i := range x {
+		p.Lower[i], p.Upper[i] = (s.Lower[i]-x[i])/s.Scale[i], (s.Upper[i]-x[i])/s.Scale[i]
+		if s.Lower[i] == s.Upper[i] {
+			scale[i] = 0
 		}
 	}
-	return nil
+	for i := range s.Rows {
+		row := &s.Rows[i]
+		value, slack := s.value(row, x)
+		_, room := s.value(row, at)
+		p.Rows = append(p.Rows, qp.Row{Weights: floats.MulTo(make([]float64, n), row.Weights, scale),
+			Min: row.Min - value - share*room, Max: row.Max - value + share*room, Slack: slack / 1000})
+	}
+	sol, err := qp.Solve(&p)
+	if err != nil {
+		return nil, false
+	}
+	y = make([]float64, n)
+	for i, d := range sol.X {
+		switch d {
+		case p.Lower[i]:
+			y[i] = s.Lower[i]
+		case p.Upper[i]:
+			y[i] = s.Upper[i]
+		default:
+			y[i] = s.Snap(i, x[i]+d*s.Scale[i])
+		}
+	}
+	pull := 0.0 // the rate at which half the squared distance falls as the rows give way
+	for i, price := range sol.Prices {
+		pull += math.Abs(price) * floats.Norm(p.Rows[i].Weights, 2)
+	}
+	return y, pull > mostLeverage*floats.Norm(sol.X, 2)
 }
 
 // Maximize returns a point at which weights·x is greatest, ignoring the grids.
