@@ -87,7 +87,7 @@ func (s *sqp) descend(from *Point) bool {
 	}
 	s.reset(here)
 	stalledAt := math.NaN() // the value at which learnt curvature last promised nothing
-	for iteration := 0; iteration < 100+30*len(r.job.continuous) && !r.Done(); iteration++ {
+	for iteration := 0; iteration < s.mostIterations() && !r.Done(); iteration++ {
 		step, ok := s.propose(here, s.hessian)
 		size := r.magnitude(here.Point)
 		var next *Point
@@ -126,6 +126,16 @@ func (s *sqp) descend(from *Point) bool {
 		here = there
 	}
 	return false
+}
+
+// mostIterations is when a descent hands over to the poll. That is later while
+// the constraints seem to leave no room, where the poll is of little help.
+func (s *sqp) mostIterations() int {
+	most := 100 + 30*len(s.job.continuous)
+	if len(s.anchor.C) > 0 && s.anchor.Violation == 0 && !s.tolerance.roomy {
+		return 4 * most
+	}
+	return most
 }
 
 func (s *sqp) identity(scale float64) []float64 {
