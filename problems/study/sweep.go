@@ -40,6 +40,8 @@ type Row struct {
 	Design      problems.Design             `json:"design"`
 	Constraints map[string]objective.Status `json:"constraints"`
 	Measures    retrial.Values              `json:"measures"`
+	// ByState is also nil in a row that an early release stored.
+	ByState retrial.StateValues `json:"by_state,omitempty"`
 	// Message says why there is no result, or what to know about it.
 	Message string `json:"message"`
 }
@@ -48,8 +50,9 @@ type Row struct {
 type SweepResult struct {
 	Rows []*Row `json:"rows"`
 	// Points is the size of the whole grid. A shard, or a study cut short, has fewer rows.
-	Points int          `json:"points"`
-	Run    problems.Run `json:"run"`
+	Points   int               `json:"points"`
+	TimeUnit problems.TimeUnit `json:"time_unit,omitempty"`
+	Run      problems.Run      `json:"run"`
 }
 
 // Run carries out the sweep. If the context ends, it returns the finished rows
@@ -74,7 +77,8 @@ func (s Sweep) Run(ctx context.Context, opts Options) (*SweepResult, error) {
 	if rows == nil {
 		return nil, err
 	}
-	return &SweepResult{slices.DeleteFunc(rows, func(r *Row) bool { return r == nil }), points, problems.Run{Seconds: time.Since(start).Seconds()}}, err
+	rows = slices.DeleteFunc(rows, func(r *Row) bool { return r == nil })
+	return &SweepResult{rows, points, s.Problem.TimeUnit, problems.Run{Seconds: time.Since(start).Seconds()}}, err
 }
 
 // checkMethod refuses what would make every row invalid.
@@ -141,7 +145,7 @@ func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with pro
 		if err != nil {
 			return err
 		}
-		if row.Status, row.Objective, row.Measures = Evaluated, e.Objective, e.Measures; e.Solver.Approximate {
+		if row.Status, row.Objective, row.Measures, row.ByState = Evaluated, e.Objective, e.Measures, e.ByState; e.Solver.Approximate {
 			row.Message = "approximate, by " + e.Solver.Method
 		}
 		if e.Regimes != nil {
@@ -152,7 +156,7 @@ func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with pro
 				if row.Constraints == nil {
 					row.Constraints = map[string]objective.Status{}
 				}
-				if row.Constraints[c.Name] = (objective.Status{Value: found.Value}); !found.Met {
+				if row.Constraints[c.Name] = (objective.Status{Value: found.Value, ByState: found.ByState}); !found.Met {
 					row.Status, row.Message = Infeasible, strings.TrimPrefix(row.Message+"; "+c.Name+" is not met", "; ")
 				}
 			}
@@ -166,6 +170,6 @@ func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with pro
 		return err
 	}
 	row.Status, row.Objective, row.Design, row.Constraints = sol.Status, new(sol.Objective), sol.Design, sol.Constraints
-	row.Measures, row.Message = sol.Measures, strings.Join(sol.Notes, " ")
+	row.Measures, row.ByState, row.Message = sol.Measures, sol.ByState, strings.Join(sol.Notes, " ")
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"image/color"
 	"math"
+	"unicode/utf8"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -138,6 +139,27 @@ func (c *canvas) box(ink color.Color, left, right, bottom, top float64) *plotter
 	p := &plotter.Polygon{Color: ink, XYs: []plotter.XYs{{{X: left, Y: bottom}, {X: right, Y: bottom}, {X: right, Y: top}, {X: left, Y: top}}}}
 	c.Add(p)
 	return p
+}
+
+// bar stands at the j-th of n states.
+func (c *canvas) bar(ink color.Color, j, n int, bottom, top float64) *plotter.Polygon {
+	width := min(0.3, 0.06*float64(n))
+	return c.box(ink, float64(j)-width, float64(j)+width, bottom, top)
+}
+
+// states names the positions along the bottom. A few states all get a label, cut to
+// fit; of many, some go without.
+func (c *canvas) states(names []string) {
+	const few = 10
+	const room, gap = 80, 2 // in letters
+	width := 1
+	for _, name := range names {
+		width = max(width, min(utf8.RuneCountInString(name), 14))
+	}
+	if len(names) <= few {
+		width = min(width, room/len(names)-gap)
+	}
+	named(&c.X, names, room/(width+gap), width)
 }
 
 // named labels the positions 0, 1, … of an axis, at most so many of them.

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -24,7 +25,7 @@ func word(s string) cell {
 
 // number keeps every digit. It is empty, which pandas and R read as missing, if not finite.
 func number(x float64) cell {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
+	if !finite(x) {
 		return cell{}
 	}
 	return cell{strconv.FormatFloat(x, 'g', -1, 64)}
@@ -70,6 +71,36 @@ func (l *ledger) measures(section string, values retrial.Values) {
 		if !math.IsNaN(x) {
 			l.add(section, retrial.Measure(m).String(), cell{}, x)
 		}
+	}
+}
+
+func (l *ledger) stateMeasures(section string, p *problems.Problem, values retrial.StateValues) {
+	states := p.StateNames()
+	for _, m := range retrial.Measures() {
+		for j, v := range values {
+			if !math.IsNaN(v[m]) {
+				l.add(section, m.String(), word(states[j]), v[m])
+			}
+		}
+	}
+}
+
+func (l *ledger) constraintByState(p *problems.Problem, s standing) {
+	for j, state := range p.StateNames() {
+		if s.byState != nil && appliesIn(s.Constraint, j) {
+			l.add("constraint_by_state", s.Name, word(state), (*s.byState)[j])
+		}
+	}
+}
+
+// finish adds the rows that come last for every command.
+func (l *ledger) finish(p *problems.Problem, byState retrial.StateValues, standings []standing) {
+	l.stateMeasures("by_state", p, byState)
+	for _, s := range standings {
+		l.constraintByState(p, s)
+	}
+	if p.TimeUnit != "" {
+		l.add("time_unit", "seconds", word(string(p.TimeUnit)), p.TimeUnit.Seconds())
 	}
 }
 

@@ -26,10 +26,22 @@ var caveats = map[string]string{
 // which may have been computed for the plots alone.
 func Evaluation(p *problems.Problem, e *problems.Evaluation, shown *problems.Distribution) *Report {
 	v := e.Measures
-	r := &Report{Title: title("eval", p), records: slices.Values(evaluationLedger(p, e)),
-		Answer: fmt.Sprintf("A customer spends %s in orbit on average, and %s in the system in all.", value(v[retrial.MeanOrbitTime]), value(v[retrial.MeanSojournTime]))}
-	if loss := v[retrial.LossProbability]; loss > 0 {
-		r.Answer += fmt.Sprintf(" %s%% of arrivals are lost.", figure(100*loss, 3))
+	o := outcome{Problem: p, whole: v, byState: e.ByState}
+	var standings []standing
+	var missed []string
+	for _, c := range p.Goal.Constraints {
+		if found, ok := e.Constraints[c.Name]; ok {
+			if standings = append(standings, standingOf(p, c, found.Value, found.ByState)); !found.Met {
+				missed = append(missed, c.Name)
+			}
+		}
+	}
+	r := &Report{Title: title("eval", p), records: slices.Values(evaluationLedger(p, e, standings)), Answer: capital(o.answer())}
+	if late := v[retrial.LateProbability]; finite(late) {
+		r.Answer += fmt.Sprintf(" Over all their attempts, %s of customers wait longer than %s.", percent.brief(late), waitLimit(p))
+	}
+	if missed != nil {
+		r.Answer += " NOT MET: " + listed(missed) + "."
 	}
 	how := []string{fmt.Sprintf("Solved exactly over %s of the orbit, in %s. The estimated relative error is %s.",
 		counted(e.Solver.Levels, "size"), duration(e.Run.Seconds), figure(max(e.Solver.ErrorEstimate, 1e-13), 1))}
@@ -40,29 +52,30 @@ func Evaluation(p *problems.Problem, e *problems.Evaluation, shown *problems.Dis
 	if e.Regimes != nil {
 		r.Answer += " " + e.Regimes.String()
 	}
-	r.add(measuresSection(p, v))
-	r.add(goalSection(p, e))
+	r.add(o.statesSection(nil))
+	r.add(goalSection(p, e, standings))
 	r.add(sensitivitySection(p, e))
-	r.add(distributionSection(e.Distribution, shown))
+	r.add(distributionSection(p, e.Distribution, shown))
+	r.add(measuresSection(p, v))
 	r.add(loadSection(p, v[retrial.TrafficIntensity], e.Regimes))
 	r.add(Section{Title: "Method", Remarks: how})
 	return r
 }
 
-func goalSection(p *problems.Problem, e *problems.Evaluation) Section {
-	t := &Table{Words: []int{0, 2, 3}}
-	if e.Objective != nil {
-		t.Rows = append(t.Rows, []string{"objective", value(*e.Objective), "", ""})
+func goalSection(p *problems.Problem, e *problems.Evaluation, standings []standing) Section {
+	s := Section{Title: "Goal, at these values", Table: &Table{Words: []int{0, 2, 3}}}
+	if goal, _ := p.Goal.Objective(); e.Objective != nil {
+		s.Table.Rows = append(s.Table.Rows, []string{"objective", scaleOf(p, dimensionOf(goal), *e.Objective).show(*e.Objective, 7), "", ""})
+		s.Remarks = formulaRemark("objective", goal)
 	}
-	for _, c := range p.Goal.Constraints {
-		if found, ok := e.Constraints[c.Name]; ok {
-			t.Rows = append(t.Rows, []string{c.Name, value(found.Value), limits(c), either(found.Met, "met", "NOT MET")})
-		}
+	for _, c := range standings {
+		s.Table.Rows = append(s.Table.Rows, append(c.cells(p), either(e.Constraints[c.Name].Met, "met", "NOT MET")))
+		s.Remarks = append(s.Remarks, c.remarks()...)
 	}
-	if t.Rows == nil {
+	if s.Table.Rows == nil {
 		return Section{}
 	}
-	return Section{Title: "Goal, at these values", Table: t}
+	return s
 }
 
 type effect struct {
@@ -85,7 +98,7 @@ func sensitivitySection(p *problems.Problem, e *problems.Evaluation) Section {
 	slices.SortStableFunc(effects, func(a, b effect) int { return cmp.Compare(math.Abs(b.elasticity), math.Abs(a.elasticity)) })
 	name := meaning(p, *e.SensitivityOf)
 	s := Section{Title: "What moves the " + name, Table: &Table{Header: []string{"key", "state", "value", "derivative", "elasticity"}, Words: []int{0, 1}},
-		Remarks: []string{"The elasticity is the change in percent for a rise of 1% in that state alone."}}
+		Remarks: append([]string{"The elasticity is the change in percent for a rise of 1% in that state alone."}, bareNote(p, "this table")...)}
 	for _, f := range effects {
 		s.Table.Rows = append(s.Table.Rows, []string{f.key, f.state, value(f.at), figure(f.derivative, 5), figure(f.elasticity, 3)})
 	}
@@ -107,23 +120,23 @@ func sensitivitySection(p *problems.Problem, e *problems.Evaluation) Section {
 	return s
 }
 
-func distributionSection(asked, shown *problems.Distribution) Section {
+func distributionSection(p *problems.Problem, asked, shown *problems.Distribution) Section {
 	s := Section{Title: "Distributions"}
 	if asked != nil {
 		s.Table = &Table{Header: []string{"percentile"}, Words: []int{0}}
-		for _, percent := range asked.Percents {
-			s.Table.Header = append(s.Table.Header, figure(percent, 3)+"%")
+		for _, share := range asked.Percents {
+			s.Table.Header = append(s.Table.Header, figure(share, 3)+"%")
 		}
-		add := func(name string, percentiles []float64) {
+		add := func(name string, d retrial.Dimension, percentiles []float64) {
 			row := []string{name}
 			for _, x := range percentiles {
-				row = append(row, figure(x, 5))
+				row = append(row, scaleOf(p, d, x).show(x, either(p.TimeUnit == "", 5, 3)))
 			}
 			s.Table.Rows = append(s.Table.Rows, row)
 		}
-		if add("number in orbit", asked.OrbitSize.Percentiles); asked.Wait != nil {
-			add("wait", asked.Wait.Percentiles)
-			add("retrials", asked.Retrials.Percentiles)
+		if add("number in orbit", retrial.Number, asked.OrbitSize.Percentiles); asked.Wait != nil {
+			add("wait", retrial.Time, asked.Wait.Percentiles)
+			add("retrials", retrial.Number, asked.Retrials.Percentiles)
 		}
 	}
 	if shown == nil {
@@ -131,8 +144,9 @@ func distributionSection(asked, shown *problems.Distribution) Section {
 	}
 	s.Charts = append(countChart("orbit", "number in orbit", shown.OrbitSize), countChart("retrials", "retrials during the wait", shown.Retrials)...)
 	if w := shown.Wait; w != nil && len(w.Time) > 1 {
-		s.Charts = append(s.Charts, Chart{Name: "wait", Caption: "The wait until service first starts, over all arrivals.", x: "time", y: "chance of waiting longer", draw: func(c *canvas) {
-			c.line(0, "", zip(w.Time, w.Longer), plotter.NoStep, false)
+		time := scaleOf(p, retrial.Time, w.Time...)
+		s.Charts = append(s.Charts, Chart{Name: "wait", Caption: "The wait until service first starts, over all arrivals.", x: time.label("time"), y: "chance of waiting longer", draw: func(c *canvas) {
+			c.line(0, "", zip(floats.ScaleTo(make([]float64, len(w.Time)), time.factor, w.Time), w.Longer), plotter.NoStep, false)
 			c.Y.Min, c.Y.Max = 0, 1.05*c.Y.Max
 		}})
 	}
@@ -170,17 +184,15 @@ func countChart(name, label string, counts *problems.Counts) []Chart {
 	}}}
 }
 
-func evaluationLedger(p *problems.Problem, e *problems.Evaluation) ledger {
+func evaluationLedger(p *problems.Problem, e *problems.Evaluation, standings []standing) ledger {
 	l := newLedger()
 	l.measures("measure", e.Measures)
 	l.regimes(e.Regimes)
 	if e.Objective != nil {
 		l.add("objective", "objective", cell{}, *e.Objective)
 	}
-	for _, c := range p.Goal.Constraints {
-		if found, ok := e.Constraints[c.Name]; ok {
-			l.add("constraint", c.Name, cell{}, found.Value)
-		}
+	for _, c := range standings {
+		l.add("constraint", c.Name, cell{}, c.value)
 	}
 	for _, param := range retrial.Params() {
 		l.byState("sensitivity", param, p.StateNames(), e.Sensitivity[param])
@@ -208,5 +220,6 @@ func evaluationLedger(p *problems.Problem, e *problems.Evaluation) ledger {
 	l.add("solver", "approximate", word(e.Solver.Method), either(e.Solver.Approximate, 1.0, 0))
 	l.add("solver", "levels", cell{}, float64(e.Solver.Levels))
 	l.add("solver", "error_estimate", cell{}, e.Solver.ErrorEstimate)
+	l.finish(p, e.ByState, standings)
 	return l
 }

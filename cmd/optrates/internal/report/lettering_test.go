@@ -14,7 +14,7 @@ import (
 )
 
 func chartOf(state string) Chart {
-	return designChart(retrial.ServiceRate, []string{state, "calm"}, []float64{1, 2}, []float64{0, 0}, []float64{3, 3})
+	return designChart(retrial.ServiceRate, bare, []string{state, "calm"}, []float64{1, 2}, []float64{0, 0}, []float64{3, 3})
 }
 
 // pdfPage returns the drawing commands of a chart.

@@ -6,42 +6,66 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
 // Sections that several reports share.
 
+// essential lists the measures that are shown even if they are 0.
+var essential = []retrial.Measure{retrial.MeanArrivalRate, retrial.Throughput, retrial.MeanInService, retrial.MeanInSystem, retrial.MeanIdleServers,
+	retrial.MeanSojournTime, retrial.LossProbability, retrial.MeanWait, retrial.LateProbability, retrial.ServiceLevel, retrial.DelayProbability, retrial.Occupancy}
+
 // worthShowing leaves out measures that were not computed, and the zeros of
 // features that the queue lacks.
 func worthShowing(m retrial.Measure, values ...float64) bool {
-	optional := m == retrial.MeanInBuffer || m == retrial.MeanFailedServers || m > retrial.LossProbability && m <= retrial.LossOnEviction
-	return !math.IsNaN(values[0]) && m != retrial.TrafficIntensity && (!optional || slices.ContainsFunc(values, func(x float64) bool { return x > 0 }))
+	return !math.IsNaN(values[0]) && m != retrial.TrafficIntensity &&
+		(slices.Contains(essential, m) || slices.ContainsFunc(values, func(x float64) bool { return x > 0 }))
 }
 
 func meaning(p *problems.Problem, m retrial.Measure) string {
-	if m == retrial.LateProbability && p.Queue.WaitLimit != nil {
-		return "chance of waiting longer than " + figure(*p.Queue.WaitLimit, 4)
+	switch {
+	case m == retrial.LateProbability && p.Queue.WaitLimit != nil:
+		return "chance of waiting longer than " + waitLimit(p)
+	case m == retrial.ServiceLevel && p.Queue.WaitLimit != nil:
+		return "share of attempts answered within " + waitLimit(p)
+	case p.TimeUnit != "":
+		return strings.Replace(m.Meaning(), " per unit of time", "", 1)
 	}
 	return m.Meaning()
 }
 
+// inOrder lists the measures, those by attempt first if there is a wait limit.
+func inOrder(p *problems.Problem) []retrial.Measure {
+	all := retrial.Measures()
+	if p.Queue.WaitLimit == nil {
+		return all
+	}
+	return slices.Concat(all[retrial.ServiceLevel:], all[:retrial.ServiceLevel])
+}
+
 func measuresSection(p *problems.Problem, values retrial.Values) Section {
 	t := &Table{Words: []int{0, 2}}
-	for _, m := range retrial.Measures() {
-		if worthShowing(m, values[m]) {
-			t.Rows = append(t.Rows, []string{meaning(p, m), strings.Replace(value(values[m]), "∞", "overflows", 1), m.String()})
+	for _, m := range inOrder(p) {
+		x := values[m]
+		if !worthShowing(m, x) {
+			continue
 		}
+		shown := scaleOf(p, m.Dimension(), x).show(x, either(p.TimeUnit == "", 7, 4))
+		if math.IsInf(x, 0) {
+			shown += " (" + whyNull(m, x) + ")"
+		}
+		t.Rows = append(t.Rows, []string{meaning(p, m), shown, m.String()})
 	}
-	return Section{Title: "Measures", Table: t}
+	return Section{Title: "All measures", Table: t}
 }
 
 // loadSection sets the exact intensity beside the papers' approximations.
 func loadSection(p *problems.Problem, rho float64, regimes *retrial.Regimes) Section {
 	s := Section{Title: "Load", Remarks: []string{fmt.Sprintf("The traffic intensity ρ is %s. The queue is stable, since that is below 1.", figure(rho, 6))}}
 	if rho == 0 {
-		s.Remarks[0] = "This queue cannot be unstable, since its orbit is unused or limits itself. So its traffic intensity ρ counts as 0."
+		why := either(p.Queue.Service.Buffer == retrial.Unlimited, "its line limits itself", "its orbit is unused or limits itself")
+		s.Remarks[0] = "This queue cannot be unstable, since " + why + ". So its traffic intensity ρ counts as 0."
 	}
 	if regimes != nil {
 		s.Remarks[0] = fmt.Sprintf("The traffic intensity ρ is %s. That is no all-clear: the orbit does not grow without end, but it has a second regime, from a size of %d on.", figure(rho, 6), regimes.Tip)
@@ -50,36 +74,13 @@ func loadSection(p *problems.Problem, rho float64, regimes *retrial.Regimes) Sec
 	if len(byState) < 2 {
 		return s
 	}
-	s.Table = &Table{Header: []string{"state", "share of time", "offered load"}, Words: []int{0}}
-	shares := p.Queue.Shares()
+	s.Table = &Table{Header: []string{"state", "offered load"}, Words: []int{0}}
 	for j, name := range p.StateNames() {
-		s.Table.Rows = append(s.Table.Rows, []string{name, fmt.Sprintf("%.1f%%", 100*shares[j]), figure(byState[j], 4)})
+		s.Table.Rows = append(s.Table.Rows, []string{name, figure(byState[j], 4)})
 	}
 	s.Remarks = append(s.Remarks, fmt.Sprintf("The offered load is a state's own intensity: arrivals over capacity, before any losses. "+
 		"Averaging the states, as the 2012 paper does, gives %s. That can err either way, and is only for comparison.", figure(averaged, 4)))
 	return s
-}
-
-// nameOf puts an expression into words.
-func nameOf(p *problems.Problem, e objective.Expression) string {
-	for m, weight := range e.Measures {
-		if weight == 1 && len(e.Measures)+len(e.Params) == 1 {
-			return meaning(p, m)
-		}
-	}
-	return "objective"
-}
-
-func limits(c objective.Constraint) string {
-	switch {
-	case c.Min == nil:
-		return "at most " + value(*c.Max)
-	case c.Max == nil:
-		return "at least " + value(*c.Min)
-	case *c.Min == *c.Max:
-		return "exactly " + value(*c.Min)
-	}
-	return "from " + value(*c.Min) + " to " + value(*c.Max)
 }
 
 func title(command string, p *problems.Problem) string { return "optrates " + command + ": " + p.Name }

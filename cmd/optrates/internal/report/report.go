@@ -7,7 +7,7 @@
 // Invariants:
 //   - Users' names stay text: never markup, a formula or a terminal's control code.
 //   - CSV keeps every digit, and its rows are all as long as its header. The other
-//     formats round.
+//     formats round, and show units.
 //   - A report only describes a result: it changes none, and runs no solver.
 package report
 
@@ -50,11 +50,15 @@ func (r *Report) add(s Section) {
 	}
 }
 
+const dash = "–"
+
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
+
 // figure shows so many significant digits, and uses an exponent only where it helps.
 func figure(x float64, digits int) string {
 	switch size := math.Abs(x); {
 	case math.IsNaN(x):
-		return "–"
+		return dash
 	case math.IsInf(x, 0):
 		return "∞"
 	case size >= math.Pow10(digits)-0.5 && size < 1e12:
@@ -93,10 +97,21 @@ func counted(n int, noun string) string {
 	return strconv.Itoa(n) + " " + noun
 }
 
-func sentence(s string) string {
+// listed joins a few items, and counts the rest.
+func listed(items []string) string {
+	if n := len(items); n > 5 {
+		items = append(items[:4:4], strconv.Itoa(n-4)+" more")
+	}
+	if n := len(items) - 1; n > 0 {
+		return strings.Join(items[:n], ", ") + " and " + items[n]
+	}
+	return strings.Join(items, "")
+}
+
+func capital(s string) string {
 	runes := []rune(s)
 	runes[0] = unicode.ToUpper(runes[0])
-	return string(runes) + "."
+	return string(runes)
 }
 
 // printable keeps a name from moving a terminal's cursor, or breaking a line or an SVG.

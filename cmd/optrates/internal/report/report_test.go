@@ -148,7 +148,7 @@ func TestSolutionIsRoundedOnlyForPeople(t *testing.T) {
 }
 
 func TestChartFormats(t *testing.T) {
-	c := designChart(retrial.ServiceRate, []string{"a", "b"}, []float64{1, 2}, []float64{0, 0}, []float64{3, 3})
+	c := designChart(retrial.ServiceRate, bare, []string{"a", "b"}, []float64{1, 2}, []float64{0, 0}, []float64{3, 3})
 	for format, start := range map[string]string{"svg": "<?xml", "png": "\x89PNG", "pdf": "%PDF"} {
 		if image, err := c.Render(format); err != nil || !bytes.HasPrefix(image, []byte(start)) {
 			t.Errorf("%s starts with %.8q, %v", format, image, err)

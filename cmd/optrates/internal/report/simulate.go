@@ -25,9 +25,11 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	l.measures("exact", s.Exact)
 	l.regimes(s.Regimes)
 	l.add("precision", string(s.Status), cell{}, s.Precision)
-	estimate := func(m retrial.Measure) string { return figure(s.Measures[m], 5) + " ± " + figure(s.HalfWidth[m], 2) }
-	r := &Report{Title: title("simulate", p), records: slices.Values(l), Answer: fmt.Sprintf(
-		"By simulation, a customer spends %s in orbit on average, and %s in the system in all.", estimate(retrial.MeanOrbitTime), estimate(retrial.MeanSojournTime))}
+	l.finish(p, s.ByState, nil)
+	l.stateMeasures("half_width_by_state", p, s.HalfWidthByState)
+	l.stateMeasures("exact_by_state", p, s.ExactByState)
+	o := outcome{p, s.Measures, s.HalfWidth, s.ByState, s.HalfWidthByState}
+	r := &Report{Title: title("simulate", p), records: slices.Values(l), Answer: "By simulation, " + o.answer()}
 	ending := map[problems.Status]string{problems.Limit: "The time limit ended the run", problems.Interrupted: "The run was interrupted"}[s.Status]
 	if ending != "" {
 		r.Answer += " " + ending + " before it met its target, so the intervals may be too narrow."
@@ -36,20 +38,25 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 		r.Answer += " " + RegimesNote(s.Regimes)
 	}
 
-	estimates := Section{Title: "Estimates", Table: &Table{Header: []string{"", "estimate", "± (95%)", "exact", "", ""}, Words: []int{0, 4, 5}}}
+	r.add(o.statesSection(s.ExactByState))
+
+	estimates := Section{Title: "All estimates", Table: &Table{Header: []string{"", "estimate", "± (95%)", "exact", "", ""}, Words: []int{0, 4, 5}}}
 	var plotted []retrial.Measure
-	for _, m := range retrial.Measures() {
+	for _, m := range inOrder(p) {
 		x, width, exact := s.Measures[m], s.HalfWidth[m], s.Exact[m]
 		if !worthShowing(m, x, exact) {
 			continue
 		}
 		remark := ""
-		if x == 0 && exact > 0 || math.IsInf(x+width, 0) {
+		if math.IsInf(x, 0) && x == exact {
+			remark = whyNull(m, x)
+		} else if x == 0 && exact > 0 || !finite(x+width) {
 			remark = "too rare to see"
 		} else if math.Abs(x-exact) > width+1e-9*x {
 			remark = "outside"
 		}
-		estimates.Table.Rows = append(estimates.Table.Rows, []string{meaning(p, m), figure(x, 5), figure(width, 2), figure(exact, 5), remark, m.String()})
+		unit := scaleOf(p, m.Dimension(), x, exact)
+		estimates.Table.Rows = append(estimates.Table.Rows, []string{meaning(p, m), unit.show(x, 5), unit.show(width, 2), unit.show(exact, 5), remark, m.String()})
 		if x > 0 && width < x {
 			plotted = append(plotted, m)
 		}
@@ -62,7 +69,7 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	}
 	r.add(estimates)
 	if rho := s.Measures[retrial.TrafficIntensity]; math.IsNaN(rho) {
-		r.add(Section{Title: "Load", Remarks: []string{"Stability cannot be decided exactly for this queue. The simulated orbit showed no upward trend."}})
+		r.add(Section{Title: "Load", Remarks: []string{"Stability cannot be decided exactly for this queue. The number of customers showed no upward trend."}})
 	} else {
 		r.add(loadSection(p, rho, s.Regimes))
 	}

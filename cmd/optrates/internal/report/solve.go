@@ -31,10 +31,35 @@ func StartNote(kind objective.Start) string {
 // Solution reports on a design. The problem has that design, and shown, which may
 // be nil, is its distribution.
 func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Distribution) *Report {
-	goal, maximize := p.Goal.Objective()
-	name := nameOf(p, goal)
-	r := &Report{Title: title("solve", p), records: slices.Values(solutionLedger(p, sol)),
-		Answer: fmt.Sprintf("The %s %s found is %s", either(maximize, "highest", "lowest"), name, value(sol.Objective))}
+	var standings []standing
+	for _, c := range p.Goal.Constraints {
+		standings = append(standings, standingOf(p, c, sol.Constraints[c.Name].Value, sol.Constraints[c.Name].ByState))
+	}
+	o := outcome{Problem: p, whole: sol.Measures, byState: sol.ByState}
+	r := &Report{Title: title("solve", p), records: slices.Values(solutionLedger(p, sol, standings)), Answer: solutionAnswer(o, sol)}
+	if sol.Status != problems.Converged {
+		r.Answer += " The search is unfinished: " + sol.Reason + "."
+	}
+	r.add(Section{Title: "Take note", Remarks: append([]string(nil), sol.Notes...)})
+	first, third := designSection(p, sol.Design), o.statesSection(nil)
+	if len(sol.Design) == 1 && sol.Design[retrial.Servers] != nil { // the table by state has the whole design
+		first, third = third, first
+	}
+	r.add(first)
+	r.add(constraintsSection(p, sol, standings))
+	r.add(third)
+	r.add(distributionSection(p, nil, shown))
+	r.add(measuresSection(p, sol.Measures))
+	r.add(loadSection(p, sol.Measures[retrial.TrafficIntensity], sol.Regimes))
+	r.add(searchSection(p, sol))
+	return r
+}
+
+// solutionAnswer leads with the servers if they are chosen, and otherwise with the objective.
+func solutionAnswer(o outcome, sol *problems.Solution) string {
+	goal, maximize := o.Goal.Objective()
+	s := scaleOf(o.Problem, dimensionOf(goal), sol.Objective)
+	best := fmt.Sprintf("The %s %s found is %s", either(maximize, "highest", "lowest"), nameOf(o.Problem, goal), s.show(sol.Objective, 7))
 	if start := sol.Start.Objective; start != nil {
 		from := " at the start"
 		if !sol.Start.Feasible {
@@ -42,19 +67,21 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Distr
 		} else if sol.Start.Kind != objective.StartGiven {
 			from = " at the search's own start"
 		}
-		r.Answer += ", against " + value(*start) + from
+		best += ", against " + s.show(*start, 7) + from
 	}
-	if r.Answer += "."; sol.Status != problems.Converged {
-		r.Answer += " The search is unfinished: " + sol.Reason + "."
+	for _, text := range formulaRemark("the objective", goal) {
+		best += ", where " + text
 	}
-	r.add(Section{Title: "Take note", Remarks: append([]string(nil), sol.Notes...)})
-	r.add(designSection(p, sol.Design))
-	r.add(constraintsSection(p, sol, name))
-	r.add(measuresSection(p, sol.Measures))
-	r.add(distributionSection(nil, shown))
-	r.add(loadSection(p, sol.Measures[retrial.TrafficIntensity], sol.Regimes))
-	r.add(searchSection(sol, name))
-	return r
+	servers := sol.Design[retrial.Servers]
+	switch _, hasTarget := targetOn(o.Problem, retrial.ServiceLevel); {
+	case servers == nil && hasTarget:
+		return best + ". " + capital(o.answer())
+	case servers == nil:
+		return best + "."
+	case len(servers) == 1 && servers[0] == sol.Objective: // it only counts them
+		return "With " + staff(o.Problem) + ", " + o.answer()
+	}
+	return "With " + staff(o.Problem) + ", " + o.answer() + " " + best + "."
 }
 
 func designSection(p *problems.Problem, design problems.Design) Section {
@@ -71,10 +98,11 @@ func designSection(p *problems.Problem, design problems.Design) Section {
 		}
 		low, high := spelledOut(choice.Min, len(values)), spelledOut(choice.Max, len(values))
 		t.Header, t.Words = append(t.Header, choice.Param.String(), ""), append(t.Words, len(t.Header)+1)
+		unit := scaleOf(p, keyDimension(choice.Param.String()), values...)
 		for j, x := range values {
-			t.Rows[j] = append(t.Rows[j], figure(x, 6), position(x, low[j], high[j]))
+			t.Rows[j] = append(t.Rows[j], unit.show(x, 6), position(x, low[j], high[j]))
 		}
-		s.Table, s.Charts = t, append(s.Charts, designChart(choice.Param, states, values, low, high))
+		s.Table, s.Charts = t, append(s.Charts, designChart(choice.Param, unit, states, values, low, high))
 	}
 	return s
 }
@@ -93,49 +121,49 @@ func position(x, low, high float64) string {
 
 func spelledOut(values []float64, n int) []float64 { return slices.Repeat(values, n/len(values)) }
 
-func designChart(param retrial.Param, states []string, values, low, high []float64) Chart {
-	return Chart{Name: "design-" + param.String(), Caption: fmt.Sprintf("%v (%s) in each state, within its bounds.", param, param.Meaning()), x: "state", y: param.String(),
+func designChart(param retrial.Param, unit scale, states []string, values, low, high []float64) Chart {
+	return Chart{Name: "design-" + param.String(), Caption: fmt.Sprintf("%v (%s) in each state, within its bounds.", param, param.Meaning()), x: "state", y: unit.label(param.String()),
 		draw: func(c *canvas) {
-			width := min(0.3, 0.06*float64(len(states)))
 			var allowed *plotter.Polygon
 			var points plotter.XYs
 			for j, x := range values {
 				// A bound that means "no limit" would flatten the design.
-				allowed = c.box(pale, float64(j)-width, float64(j)+width, low[j], min(high[j], max(20*slices.Max(values), 20*low[j], 1)))
-				points = append(points, plotter.XY{X: float64(j), Y: x})
+				allowed = c.bar(pale, j, len(states), unit.factor*low[j], min(unit.factor*high[j], max(20*unit.factor*max(slices.Max(values), low[j]), 1)))
+				points = append(points, plotter.XY{X: float64(j), Y: unit.factor * x})
 			}
 			c.explain("chosen", c.dots(palette[0], 4-min(1.5, 0.03*vg.Length(len(states))), points))
 			c.explain("allowed", allowed)
 			roomy(&c.Y)
-			longest := len(slices.MaxFunc(states, func(a, b string) int { return len(a) - len(b) }))
-			if named(&c.X, states, 70/(min(longest, 14)+2), 14); param.Range() == retrial.Count {
+			if c.states(states); param.Range() == retrial.Count {
 				c.Y.Tick.Marker = plot.TickerFunc(wholeTicks)
 			}
 		}}
 }
 
-func constraintsSection(p *problems.Problem, sol *problems.Solution, objectiveName string) Section {
-	if len(p.Goal.Constraints) == 0 {
+func constraintsSection(p *problems.Problem, sol *problems.Solution, standings []standing) Section {
+	if standings == nil {
 		return Section{}
 	}
+	goal, _ := p.Goal.Objective()
 	s := Section{Title: "Constraints", Table: &Table{Header: []string{"name", "value", "limit", "binds", "shadow price"}, Words: []int{0, 2, 3}}}
-	for _, c := range p.Goal.Constraints {
+	for _, c := range standings {
 		status := sol.Constraints[c.Name]
 		price := orNaN(status.ShadowPrice)
-		s.Table.Rows = append(s.Table.Rows, []string{c.Name, value(status.Value), limits(c), either(status.Binding, "yes", "no"), figure(price, 4)})
+		s.Table.Rows = append(s.Table.Rows, append(c.cells(p), either(status.Binding, "yes", "no"), figure(price, 4)))
+		s.Remarks = append(s.Remarks, c.remarks()...)
 		if price == 0 || math.IsNaN(price) {
 			continue
 		}
 		change, unit := "One more unit of "+c.Name, 1.0
-		if size := math.Abs(status.Value); size < 5 { // a whole unit would be no small change
+		if size := math.Abs(c.value * c.scale.factor); size < 5 || c.scale != bare { // a whole unit would be no small change, or unclear
 			if size < 1e-12 {
 				size = 0.05
 			}
-			unit = math.Pow10(int(math.Floor(math.Log10(size / 5))))
-			change = "Raising the limit on " + c.Name + " by " + figure(unit, 1)
+			unit = math.Pow10(int(math.Floor(math.Log10(size/5)))) / c.scale.factor
+			change = "Raising the limit on " + c.Name + " by " + c.scale.show(unit, 1)
 		}
 		s.Remarks = append(s.Remarks, fmt.Sprintf("%s %s the %s by about %s.",
-			change, either(price > 0, "raises", "lowers"), objectiveName, figure(math.Abs(price*unit), 2)))
+			change, either(price > 0, "raises", "lowers"), nameOf(p, goal), scaleOf(p, dimensionOf(goal), price*unit).show(math.Abs(price*unit), 2)))
 	}
 	if slices.ContainsFunc(p.Goal.Choose, func(c objective.Choice) bool { return c.Step != nil || c.Param.Range() == retrial.Count }) {
 		s.Remarks = append(s.Remarks, "With whole numbers or steps, a limit can hold the design back without binding. Use sweep to see what moving it would gain.")
@@ -143,27 +171,29 @@ func constraintsSection(p *problems.Problem, sol *problems.Solution, objectiveNa
 	return s
 }
 
-func searchSection(sol *problems.Solution, objectiveName string) Section {
+func searchSection(p *problems.Problem, sol *problems.Solution) Section {
+	goal, _ := p.Goal.Objective()
+	unit := scaleOf(p, dimensionOf(goal), sol.Objective)
 	s := Section{Title: "Search", Remarks: []string{
 		fmt.Sprintf("It stopped after %s, in %s, because %s.", counted(sol.Evaluations, "evaluation"), duration(sol.Run.Seconds), sol.Reason),
 		fmt.Sprintf("%d of %s reached this objective. A better design that no start led to cannot be ruled out.", sol.Starts.ReachedBest, counted(sol.Starts.Tried, "start")),
 	}}
 	if note := StartNote(sol.Start.Kind); note != "" {
-		s.Remarks = append(s.Remarks, sentence(note))
+		s.Remarks = append(s.Remarks, capital(note)+".")
 	}
 	if len(sol.OtherOptima) > 0 {
 		s.Table = &Table{Header: []string{"other local optimum", "starts"}}
 		for _, o := range sol.OtherOptima {
-			s.Table.Rows = append(s.Table.Rows, []string{value(o.Objective), fmt.Sprint(o.Starts)})
+			s.Table.Rows = append(s.Table.Rows, []string{unit.show(o.Objective, 7), fmt.Sprint(o.Starts)})
 		}
 	}
 	if sol.Evaluations > 1 {
-		s.Charts = []Chart{{Name: "convergence", Caption: "The best feasible design so far, with the starts laid end to end.", x: "evaluations", y: objectiveName, draw: func(c *canvas) {
+		s.Charts = []Chart{{Name: "convergence", Caption: "The best feasible design so far, with the starts laid end to end.", x: "evaluations", y: unit.label(nameOf(p, goal)), draw: func(c *canvas) {
 			var points plotter.XYs
 			for _, step := range sol.History {
-				points = append(points, plotter.XY{X: float64(step.Evaluation), Y: step.Objective})
+				points = append(points, plotter.XY{X: float64(step.Evaluation), Y: unit.factor * step.Objective})
 			}
-			c.line(0, "", append(points, plotter.XY{X: float64(sol.Evaluations), Y: sol.Objective}), plotter.PostStep, false)
+			c.line(0, "", append(points, plotter.XY{X: float64(sol.Evaluations), Y: unit.factor * sol.Objective}), plotter.PostStep, false)
 			logarithmic(&c.X)
 			roomy(&c.Y)
 		}}}
@@ -171,13 +201,13 @@ func searchSection(sol *problems.Solution, objectiveName string) Section {
 	return s
 }
 
-func solutionLedger(p *problems.Problem, sol *problems.Solution) ledger {
+func solutionLedger(p *problems.Problem, sol *problems.Solution, standings []standing) ledger {
 	l := newLedger()
 	l.add("objective", string(sol.Status), cell{}, sol.Objective)
 	for _, choice := range p.Goal.Choose {
 		l.byState("design", choice.Param, p.StateNames(), sol.Design[choice.Param])
 	}
-	for _, c := range p.Goal.Constraints {
+	for _, c := range standings {
 		status := sol.Constraints[c.Name]
 		l.add("constraint", c.Name, cell{}, status.Value)
 		l.add("binding", c.Name, cell{}, either(status.Binding, 1.0, 0))
@@ -186,5 +216,6 @@ func solutionLedger(p *problems.Problem, sol *problems.Solution) ledger {
 	l.measures("measure", sol.Measures)
 	l.regimes(sol.Regimes)
 	l.add("search", "evaluations", cell{}, float64(sol.Evaluations))
+	l.finish(p, sol.ByState, standings)
 	return l
 }

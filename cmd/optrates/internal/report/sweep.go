@@ -14,11 +14,29 @@ import (
 // A column reads one number from a sweep's row: NaN if the row has none.
 type column struct {
 	name, meaning string
+	dimension     retrial.Dimension
 	of            func(*study.Row) float64
 }
 
+// scale suits the column's values in these rows.
+func (c column) scale(p *problems.Problem, rows []*study.Row) scale {
+	values := make([]float64, len(rows))
+	for i, row := range rows {
+		values[i] = c.of(row)
+	}
+	return scaleOf(p, c.dimension, values...)
+}
+
+func axisColumn(a study.Axis) column {
+	c := column{a.Key, a.Key, keyDimension(a.Key), func(r *study.Row) float64 { return r.At[a.Key] }}
+	if key, scaled := strings.CutSuffix(a.Key, "*"); scaled {
+		c.meaning, c.dimension = "factor on "+key, retrial.Number
+	}
+	return c
+}
+
 func measureColumn(p *problems.Problem, m retrial.Measure) column {
-	return column{m.String(), meaning(p, m), func(r *study.Row) float64 {
+	return column{m.String(), meaning(p, m), m.Dimension(), func(r *study.Row) float64 {
 		if r.Measures == nil {
 			return math.NaN()
 		}
@@ -26,9 +44,32 @@ func measureColumn(p *problems.Problem, m retrial.Measure) column {
 	}}
 }
 
+func stateColumns(p *problems.Problem, m retrial.Measure) []column {
+	var columns []column
+	for j, state := range p.StateNames() {
+		columns = append(columns, column{m.String() + "[" + state + "]", "state " + state, m.Dimension(), func(r *study.Row) float64 {
+			if j >= len(r.ByState) {
+				return math.NaN()
+			}
+			return r.ByState[j][m]
+		}})
+	}
+	return columns
+}
+
+func worstStateColumn() column {
+	return column{"worst_state", "service level in the worst state", retrial.Share, func(r *study.Row) float64 {
+		levels := slices.DeleteFunc(r.ByState.Of(retrial.ServiceLevel), func(x float64) bool { return !finite(x) })
+		if len(r.ByState) < 2 || len(levels) == 0 {
+			return math.NaN()
+		}
+		return slices.Min(levels)
+	}}
+}
+
 func objectiveColumn(p *problems.Problem) column {
 	goal, _ := p.Goal.Objective()
-	return column{"objective", nameOf(p, goal), func(r *study.Row) float64 { return orNaN(r.Objective) }}
+	return column{"objective", nameOf(p, goal), dimensionOf(goal), func(r *study.Row) float64 { return orNaN(r.Objective) }}
 }
 
 func designColumns(p *problems.Problem, param retrial.Param) []column {
@@ -38,7 +79,7 @@ func designColumns(p *problems.Problem, param retrial.Param) []column {
 		if p.Queue.Len(param) > 1 {
 			name += "[" + state + "]"
 		}
-		columns = append(columns, column{name, "state " + state, func(r *study.Row) float64 {
+		columns = append(columns, column{name, "state " + state, keyDimension(name), func(r *study.Row) float64 {
 			if r.Design == nil {
 				return math.NaN()
 			}
@@ -50,12 +91,19 @@ func designColumns(p *problems.Problem, param retrial.Param) []column {
 
 // headlines are the few columns that text shows and charts draw.
 func headlines(p *problems.Problem, rows []*study.Row) []column {
-	if goal, _ := p.Goal.Objective(); !goal.IsZero() {
-		return []column{objectiveColumn(p), measureColumn(p, retrial.TrafficIntensity)}
+	anywhere := func(c column, test func(float64) bool) bool {
+		return slices.ContainsFunc(rows, func(r *study.Row) bool { return test(c.of(r)) })
 	}
-	var columns []column
-	for _, m := range []retrial.Measure{retrial.MeanOrbitTime, retrial.LossProbability, retrial.LateProbability, retrial.MeanSojournTime, retrial.TrafficIntensity} {
-		if c := measureColumn(p, m); m == retrial.MeanSojournTime || slices.ContainsFunc(rows, func(r *study.Row) bool { return c.of(r) > 0 }) {
+	columns := slices.DeleteFunc([]column{measureColumn(p, retrial.ServiceLevel), worstStateColumn()}, func(c column) bool { return !anywhere(c, finite) })
+	if goal, _ := p.Goal.Objective(); !goal.IsZero() {
+		return slices.Concat([]column{objectiveColumn(p)}, columns, []column{measureColumn(p, retrial.TrafficIntensity)})
+	}
+	others := []retrial.Measure{retrial.MeanOrbitTime, retrial.LossProbability, retrial.LateProbability, retrial.MeanSojournTime, retrial.TrafficIntensity}
+	if len(columns) > 0 {
+		others = []retrial.Measure{retrial.MeanAnswerTime, retrial.LossProbability, retrial.LateProbability, retrial.Occupancy}
+	}
+	for _, m := range others {
+		if c := measureColumn(p, m); m == retrial.MeanSojournTime || anywhere(c, func(x float64) bool { return x > 0 && finite(x) }) {
 			columns = append(columns, c)
 		}
 	}
@@ -64,9 +112,13 @@ func headlines(p *problems.Problem, rows []*study.Row) []column {
 
 // Sweep reports a grid.
 func Sweep(s study.Sweep, result *study.SweepResult) *Report {
+	if slices.ContainsFunc(s.Axes, func(a study.Axis) bool { return strings.HasPrefix(strings.ToLower(a.Key), "wait_limit") }) {
+		s.Problem = new(*s.Problem)
+		s.Problem.Queue.WaitLimit = nil // no label may quote the file's own
+	}
 	p, rows := s.Problem, result.Rows
 	shown := headlines(p, rows)
-	r := &Report{Title: title("sweep", p), Answer: sweepAnswer(shown[0], result), records: sweepRecords(s, rows)}
+	r := &Report{Title: title("sweep", p), Answer: sweepAnswer(p, shown[0], result), records: sweepRecords(s, rows)}
 	if s.Eval.Method != retrial.Exact {
 		r.Answer = "APPROXIMATION (" + s.Eval.Method.String() + "). " + r.Answer
 	}
@@ -81,18 +133,19 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 		shown = append(shown, design...)
 	}
 	t := points.Table
+	var scales []scale
 	for _, a := range s.Axes {
-		t.Header = append(t.Header, a.Key)
+		t.Header, scales = append(t.Header, a.Key), append(scales, axisColumn(a).scale(p, rows))
 	}
 	t.Header = append(t.Header, "status")
 	for _, c := range shown {
-		t.Header = append(t.Header, c.name)
+		t.Header, scales = append(t.Header, c.name), append(scales, c.scale(p, rows))
 	}
-	explained := map[problems.Status]bool{}
+	explained, null := map[problems.Status]bool{}, false
 	for _, row := range rows {
 		var cells []string
-		for _, a := range s.Axes {
-			cells = append(cells, value(row.At[a.Key]))
+		for i, a := range s.Axes {
+			cells = append(cells, scales[i].show(row.At[a.Key], 7))
 		}
 		status := row.Status
 		if strings.Contains(row.Message, "two regimes") {
@@ -100,29 +153,34 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 		}
 		if row.Message != "" && !explained[status] {
 			explained[status] = true
-			points.Remarks = append(points.Remarks, fmt.Sprintf("At %v (%s): %s", cells, status, row.Message))
+			points.Remarks = append(points.Remarks, fmt.Sprintf("At [%s] (%s): %s", strings.Join(cells, ", "), status, row.Message))
 		}
 		cells = append(cells, string(status))
-		for _, c := range shown {
-			cells = append(cells, value(c.of(row)))
+		for i, c := range shown {
+			cells, null = append(cells, scales[len(s.Axes)+i].brief(c.of(row))), null || math.IsInf(c.of(row), 0)
 		}
 		t.Rows = append(t.Rows, cells)
 	}
+	if null {
+		points.Remarks = append(points.Remarks, "At a point that has a result, a dash is a ratio with nothing to divide by.")
+	}
+	goal, _ := p.Goal.Objective()
+	points.Remarks = append(points.Remarks, formulaRemark("objective", goal)...)
 	points.Remarks = append(points.Remarks, "The formats csv and json have each point's design, all its measures, and any message.")
 	r.add(points)
 	return r
 }
 
-func sweepAnswer(main column, result *study.SweepResult) string {
+func sweepAnswer(p *problems.Problem, main column, result *study.SweepResult) string {
 	var values []float64
 	for _, row := range result.Rows {
-		if x := main.of(row); !math.IsNaN(x) {
+		if x := main.of(row); finite(x) {
 			values = append(values, x)
 		}
 	}
 	answer := fmt.Sprintf("None of %s has a result.", counted(len(result.Rows), "point"))
-	if values != nil {
-		answer = fmt.Sprintf("Over %s, the %s runs from %s to %s.", counted(len(values), "point"), main.meaning, value(slices.Min(values)), value(slices.Max(values)))
+	if unit := main.scale(p, result.Rows); values != nil {
+		answer = fmt.Sprintf("Over %s, the %s runs from %s to %s.", counted(len(values), "point"), main.meaning, unit.brief(slices.Min(values)), unit.brief(slices.Max(values)))
 		if n := len(result.Rows) - len(values); n > 0 {
 			answer += fmt.Sprintf(" There is no result at %d more.", n)
 		}
@@ -155,31 +213,36 @@ func sweepRecords(s study.Sweep, rows []*study.Row) func(func([]cell) bool) {
 			}},
 			column{name: "shadow_price[" + name + "]", of: func(r *study.Row) float64 { return orNaN(r.Constraints[name].ShadowPrice) }})
 	}
+	// The measures by attempt and by state follow the message, so that no column has moved.
+	var later, byState []column
 	for _, m := range retrial.Measures() {
-		if !m.NeedsWait() || s.Eval.Wait || p.Goal.Uses(retrial.Measure.NeedsWait) {
+		if m >= retrial.ServiceLevel {
+			later = append(later, measureColumn(p, m))
+		} else if !m.NeedsWait() || s.Eval.Wait || p.Goal.Uses(retrial.Measure.NeedsWait) {
 			columns = append(columns, measureColumn(p, m))
 		}
+		if m.ByState() && p.Queue.States() > 1 {
+			byState = append(byState, stateColumns(p, m)...)
+		}
+	}
+	later = append(later, byState...)
+	var axes []column
+	for _, a := range s.Axes {
+		axes = append(axes, axisColumn(a))
+	}
+	record := func(status, message, unit string, of func(column) cell) (cells []cell) {
+		for i, part := range [][]column{axes, columns, later} {
+			for _, c := range part {
+				cells = append(cells, of(c))
+			}
+			cells = append(cells, word([]string{status, message, unit}[i]))
+		}
+		return cells
 	}
 	return func(yield func([]cell) bool) {
-		var header []cell
-		for _, a := range s.Axes {
-			header = append(header, word(a.Key))
-		}
-		header = append(header, word("status"))
-		for _, c := range columns {
-			header = append(header, word(c.name))
-		}
-		going := yield(append(header, word("message")))
+		going := yield(record("status", "message", "time_unit", func(c column) cell { return word(c.name) }))
 		for i := 0; i < len(rows) && going; i++ {
-			var cells []cell
-			for _, a := range s.Axes {
-				cells = append(cells, number(rows[i].At[a.Key]))
-			}
-			cells = append(cells, word(string(rows[i].Status)))
-			for _, c := range columns {
-				cells = append(cells, number(c.of(rows[i])))
-			}
-			going = yield(append(cells, word(rows[i].Message)))
+			going = yield(record(string(rows[i].Status), rows[i].Message, string(p.TimeUnit), func(c column) cell { return number(c.of(rows[i])) }))
 		}
 	}
 }

@@ -6,11 +6,11 @@ import (
 	"image/color"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/plot/palette/moreland"
 	"gonum.org/v1/plot/plotter"
 
+	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -18,7 +18,7 @@ import (
 // sweepCharts draws curves over one axis, and heat maps over two. Further axes
 // are held at their first values.
 func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []Chart {
-	axes := slices.Clone(s.Axes)
+	p, axes := s.Problem, slices.Clone(s.Axes)
 	slices.SortStableFunc(axes, func(a, b study.Axis) int { return cmp.Compare(len(b.Values), len(a.Values)) })
 	drawn, held := 1, ""
 	if len(axes) > 1 && len(axes[1].Values) > 1 {
@@ -27,20 +27,21 @@ func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []Chart {
 	rows = slices.Clone(rows)
 	for _, a := range axes[drawn:] {
 		rows = slices.DeleteFunc(rows, func(r *study.Row) bool { return r.At[a.Key] != a.Values[0] })
-		held += fmt.Sprintf(", with %s at %s", a.Key, value(a.Values[0]))
+		held += fmt.Sprintf(", with %s at %s", a.Key, scaleOf(p, axisColumn(a).dimension, a.Values[0]).show(a.Values[0], 7))
 	}
 	x := axes[0]
 	slices.SortStableFunc(rows, func(a, b *study.Row) int { return cmp.Compare(a.At[x.Key], b.At[x.Key]) })
-	curves := func(columns ...column) func(*canvas) {
+	xUnit, xLabel := axisScale(p, x)
+	curves := func(unit scale, columns ...column) func(*canvas) {
 		return func(c *canvas) {
 			for i, col := range columns {
 				var points plotter.XYs
 				for _, row := range rows {
-					points = append(points, plotter.XY{X: row.At[x.Key], Y: col.of(row)})
+					points = append(points, plotter.XY{X: xUnit.factor * row.At[x.Key], Y: unit.factor * col.of(row)})
 				}
 				c.line(i, either(len(columns) > 1, col.meaning, ""), points, plotter.NoStep, len(rows) <= 30)
 			}
-			c.X.Min, c.X.Max = slices.Min(x.Values), slices.Max(x.Values)
+			c.X.Min, c.X.Max = xUnit.factor*slices.Min(x.Values), xUnit.factor*slices.Max(x.Values)
 			roomy(&c.X)
 			roomy(&c.Y)
 		}
@@ -51,30 +52,35 @@ func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []Chart {
 		if col.name == retrial.TrafficIntensity.String() || !slices.ContainsFunc(rows, func(r *study.Row) bool { return drawable(plotter.XY{Y: col.of(r)}) }) {
 			continue
 		}
-		chart := Chart{Name: "sweep-" + col.name, Caption: "The " + col.meaning + held + ". Points without a result are left blank.", x: axisLabel(x), y: col.meaning, draw: curves(col)}
+		unit := col.scale(p, rows)
+		chart := Chart{Name: "sweep-" + col.name, Caption: "The " + col.meaning + held + ". Points without a result are left blank.", x: xLabel, y: unit.label(shortName(col)), draw: curves(unit, col)}
 		if drawn == 2 {
-			chart.y, chart.height, chart.draw = axisLabel(axes[1]), 280, heatMap(x, axes[1], rows, col)
+			_, chart.y = axisScale(p, axes[1])
+			chart.height, chart.draw = 280, heatMap(p, x, axes[1], rows, col)
 		}
 		charts = append(charts, chart)
 	}
 	for _, choice := range s.Problem.Goal.Choose {
 		if columns := designColumns(s.Problem, choice.Param); drawn == 1 && charts != nil && len(columns) <= len(palette) {
+			unit := columns[0].scale(p, rows)
 			charts = append(charts, Chart{Name: "sweep-" + choice.Param.String(), Caption: "The best " + choice.Param.String() + held + ".",
-				x: axisLabel(x), y: choice.Param.String(), draw: curves(columns...)})
+				x: xLabel, y: unit.label(choice.Param.String()), draw: curves(unit, columns...)})
 		}
 	}
 	return charts
 }
 
-func axisLabel(a study.Axis) string {
-	if key, scaled := strings.CutSuffix(a.Key, "*"); scaled {
-		return "factor on " + key
-	}
-	return a.Key
+func axisScale(p *problems.Problem, a study.Axis) (unit scale, label string) {
+	c := axisColumn(a)
+	unit = scaleOf(p, c.dimension, a.Values...)
+	return unit, unit.label(c.meaning)
 }
 
+// shortName leaves room on an axis for a unit.
+func shortName(c column) string { return either(len(c.meaning) > 32, c.name, c.meaning) }
+
 // heatMap gives each point a cell of the same size, in shades that differ in lightness alone.
-func heatMap(x, y study.Axis, rows []*study.Row, col column) func(*canvas) {
+func heatMap(p *problems.Problem, x, y study.Axis, rows []*study.Row, col column) func(*canvas) {
 	return func(c *canvas) {
 		rows := slices.DeleteFunc(slices.Clone(rows), func(r *study.Row) bool { return !drawable(plotter.XY{Y: col.of(r)}) })
 		low, high := math.Inf(1), math.Inf(-1)
@@ -101,18 +107,20 @@ func heatMap(x, y study.Axis, rows []*study.Row, col column) func(*canvas) {
 			}
 			c.box(shade, float64(i)-0.5, float64(i)+0.52, float64(j)-0.5, float64(j)+0.52)
 		}
-		c.explain(col.meaning)
+		unit := col.scale(p, rows)
+		c.explain(shortName(col))
 		for step := 0; step <= 8 && (span > 0 || step == 0); step++ {
 			shade := colors[either(span > 0, 8*step, 64)]
-			c.explain(figure(back(forward(high)-span*float64(step)/8), 4), &plotter.Polygon{Color: shade})
+			c.explain(unit.show(back(forward(high)-span*float64(step)/8), 4), &plotter.Polygon{Color: shade})
 		}
-		labels := func(values []float64) (names []string) {
+		labels := func(a study.Axis, values []float64) (names []string) {
+			unit, _ := axisScale(p, a)
 			for _, v := range values {
-				names = append(names, figure(v, 4))
+				names = append(names, figure(unit.factor*v, 4))
 			}
 			return names
 		}
-		named(&c.X, labels(xs), 9, 10)
-		named(&c.Y, labels(ys), 12, 10)
+		named(&c.X, labels(x, xs), 9, 10)
+		named(&c.Y, labels(y, ys), 12, 10)
 	}
 }
