@@ -50,7 +50,17 @@ func (g *Goal) corners(m *retrial.Model) []*retrial.Model {
 // checkRange makes sure that the search will rule out no design for being a model
 // that is invalid, or that the solver does not take.
 func (g *Goal) checkRange(m *retrial.Model, opts retrial.Options) error {
-	for i, corner := range g.corners(m) {
+	// Nothing is switched on by a third server or place, and a bound may be past any size.
+	modest := Goal{Choose: slices.Clone(g.Choose)}
+	for i, c := range g.Choose {
+		if c.Param.Range() == retrial.Count {
+			modest.Choose[i].Max = slices.Clone(c.Max)
+			for j, most := range c.Max {
+				modest.Choose[i].Max[j] = min(most, slices.Max(c.Min)+2)
+			}
+		}
+	}
+	for i, corner := range modest.corners(m) {
 		err := retrial.CheckMethod(corner, opts)
 		if fault := new(retrial.InvalidError); i > 0 && errors.As(err, &fault) {
 			return &retrial.InvalidError{Key: fault.Key, Message: fault.Message + " (at some designs within the bounds of choose)"}
@@ -59,24 +69,4 @@ func (g *Goal) checkRange(m *retrial.Model, opts retrial.Options) error {
 		}
 	}
 	return nil
-}
-
-// Notes is like [retrial.Model.Notes], for the keys that have no effect at any
-// design within the bounds of a valid goal, nor at the model's own values.
-func (g *Goal) Notes(m *retrial.Model) []retrial.Note {
-	corners := g.corners(m)
-	notes := corners[0].Notes()
-	if len(g.Choose) == 0 {
-		return notes
-	}
-	if m.Validate() == nil {
-		corners = append(corners, m)
-	}
-	for _, corner := range corners[1:] {
-		also := corner.Notes()
-		notes = slices.DeleteFunc(notes, func(n retrial.Note) bool {
-			return !slices.ContainsFunc(also, func(o retrial.Note) bool { return o.Key == n.Key })
-		})
-	}
-	return notes
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective/internal/formula"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -21,7 +22,7 @@ func (f *Function) evaluate(ctx context.Context, q mads.Query) (mads.Value, erro
 	opts := f.options
 	opts.Settings.Workers = q.Workers
 	if !q.Gradient || opts.Wait {
-		opts.Differentiate, opts.By = nil, nil
+		opts.Differentiate, opts.DifferentiateIn, opts.By = nil, nil, nil
 	}
 	if q.Best == nil {
 		return f.judge(f.solve(ctx, q.X, opts))
@@ -63,34 +64,49 @@ func (f *Function) judge(v mads.Value, err error) (mads.Value, error) {
 }
 
 func (f *Function) solve(ctx context.Context, x []float64, opts retrial.Options) (mads.Value, error) {
+	if f.turnsAllAway(x) {
+		return mads.Value{Rejected: true}, nil
+	}
 	sol, err := retrial.Solve(ctx, f.Model(x), opts)
 	if err != nil {
 		return mads.Value{}, err
 	}
 	v := mads.Value{Extra: pack(sol)}
-	exact := opts.By != nil && !slices.ContainsFunc(sol.Gradients, func(g retrial.Gradient) bool { return len(g) < len(opts.By) })
-	gradient := func(l *linear, slope float64) []float64 {
-		if !exact {
+	gradient := func(form *formula.Form, slope, limit float64) []float64 {
+		if opts.By == nil {
 			return nil
 		}
-		return f.gradient(l, sol.Gradients, slope)
+		return f.gradient(form, x, sol, slope, limit)
 	}
-	value, slope := f.transform(f.objective.value(x, sol.Measures))
-	v.F, v.Gradient = value, gradient(&f.objective, slope)
+	value, slope := f.transform(f.objective.Value(x, sol))
+	v.F, v.Gradient = value, gradient(f.objective, slope, 0)
 	for _, l := range f.limits {
-		c, slack, slope := l.measure(x, sol.Measures)
-		v.C, v.Slack, v.Jacobian = append(v.C, c), append(v.Slack, slack), append(v.Jacobian, gradient(l.of, slope))
+		c, slack, slope := l.measure(x, sol)
+		row := gradient(l.Form, slope, l.at)
+		if v.C, v.Slack, v.Jacobian = append(v.C, c), append(v.Slack, slack), append(v.Jacobian, row); row == nil {
+			v.Gradient = nil
+		}
 	}
 	return v, nil
+}
+
+// turnsAllAway reports whether a design chooses to have no arrivals at all. That would
+// meet every limit on a share or a time by default, so it is no design.
+func (f *Function) turnsAllAway(x []float64) bool {
+	b, chosen := f.blocks.find(retrial.ArrivalRate)
+	return chosen && slices.Max(f.values(b, x)) == 0 && slices.Max(f.values(b, f.set.Upper)) > 0
 }
 
 // transform maps the objective to the value to minimize, and gives the
 // derivative. A single measure is taken in logarithms, which tames its pole at ρ = 1.
 func (f *Function) transform(objective float64) (value, slope float64) {
-	if !f.objective.single() {
+	weight := f.objective.Single()
+	if !finite(objective) { // an objective without a value is no design
+		return math.NaN(), 0
+	} else if weight == 0 {
 		return f.sign * objective, f.sign
 	}
-	sign := f.sign * math.Copysign(1, f.objective.terms[0].weight)
+	sign := f.sign * math.Copysign(1, weight)
 	if objective == 0 {
 		return sign * math.Log(1e-300), 0
 	}

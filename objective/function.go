@@ -10,6 +10,7 @@ import (
 
 	"github.com/optrates/optrates/constraints"
 	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective/internal/formula"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -19,13 +20,13 @@ type Function struct {
 	model   retrial.Model
 	goal    Goal
 	options retrial.Options // with what to differentiate
-	blocks  []block
+	blocks  blocks
 	set     constraints.Set
 
-	objective   linear
+	objective   *formula.Form
 	sign        float64 // −1 to maximize
-	constraints []linear
-	rows        []int // the constraint behind each row of the set, but for stability's
+	constraints [][]part
+	rows        []row // behind those of the set, but for stability's
 	limits      []limit
 	stability   stability
 
@@ -47,6 +48,33 @@ func (b block) index(state int) int {
 	return b.first + state
 }
 
+type blocks []block
+
+func newBlocks(choices []Choice, m *retrial.Model) (all blocks) {
+	next := 0
+	for _, c := range choices {
+		b := block{c.Param, next, c.Same}
+		all, next = append(all, b), b.index(m.Len(c.Param)-1)+1
+	}
+	return all
+}
+
+func (all blocks) find(p retrial.Param) (block, bool) {
+	if i := slices.IndexFunc(all, func(b block) bool { return b.param == p }); i >= 0 {
+		return all[i], true
+	}
+	return block{}, false
+}
+
+func (all blocks) scope(m *retrial.Model) formula.Scope {
+	return formula.Scope{Model: m, Variable: func(p retrial.Param, state int) int {
+		if b, chosen := all.find(p); chosen {
+			return b.index(state)
+		}
+		return -1
+	}}
+}
+
 // New checks a goal on a model, and finds out whether its linear constraints can
 // hold at a stable design. It keeps both arguments' slices, and does not change them.
 func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings) (*Function, error) {
@@ -64,19 +92,18 @@ func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings
 	if missing != nil {
 		return nil, errors.Join(missing...)
 	}
-	f := &Function{model: *m, goal: goal, sign: 1}
+	f := &Function{model: *m, goal: goal, sign: 1, blocks: newBlocks(goal.Choose, m)}
 	if maximize {
 		f.sign = -1
 	}
-	f.options = retrial.Options{Settings: settings.WithDefaults(), Wait: goal.Uses(retrial.Measure.NeedsWait)}
+	f.options = retrial.Options{Settings: settings.WithDefaults(), Wait: goal.Uses(retrial.Measure.NeedsWait), NoAttempts: true}
 	f.addVariables()
 	if err := f.checkMethod(); err != nil {
 		return nil, err
 	}
-	f.objective = f.compile(expression, false)
-	for i, c := range goal.Constraints {
-		f.constraints = append(f.constraints, f.compile(c.Of, c.TimeWeighted))
-		f.addConstraint(i, c)
+	f.objective = f.compile(expression)
+	for i := range goal.Constraints {
+		f.addConstraint(i)
 	}
 	if err := f.loosenRows(); err != nil {
 		return nil, err
@@ -84,12 +111,17 @@ func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings
 	if err := f.guardStability(ctx); err != nil {
 		return nil, err
 	}
-	for _, measure := range retrial.Measures() {
-		if f.objective.has(measure) || slices.ContainsFunc(f.limits, func(l limit) bool { return l.of.has(measure) }) {
-			f.options.Differentiate = append(f.options.Differentiate, measure)
-		}
+	f.need(f.objective)
+	for _, l := range f.limits {
+		f.need(l.Form)
 	}
 	return f, nil
+}
+
+// compile takes an expression that is valid.
+func (f *Function) compile(e Expression) *formula.Form {
+	form, _ := e.compile(f.blocks.scope(&f.model))
+	return form
 }
 
 func (f *Function) addVariables() {
@@ -102,7 +134,6 @@ func (f *Function) addVariables() {
 	}
 	s := &f.set
 	for _, c := range f.goal.Choose {
-		f.blocks = append(f.blocks, block{c.Param, len(s.Lower), c.Same})
 		varies := false
 		for j := 0; j < f.model.Len(c.Param) && (j == 0 || !c.Same); j++ {
 			low, high, step := at(c.Min, j), at(c.Max, j), 0.0
@@ -188,17 +219,17 @@ func (f *Function) Model(x []float64) *retrial.Model {
 // the objective: see [Function.Objective] and [Measures].
 func (f *Function) Problem() mads.Problem {
 	p := mads.Problem{Evaluate: f.evaluate, Set: f.set}
-	if f.objective.single() {
+	if f.objective.Single() != 0 {
 		p.Scale = 1
 	}
-	if len(f.objective.terms) == 0 {
-		p.Floor = func(x []float64) float64 { return f.sign * f.objective.value(x, nil) }
+	if f.objective.Measures() == nil {
+		p.Floor = func(x []float64) float64 { return f.sign * f.objective.Value(x, nil) }
 	}
 	return p
 }
 
 // Objective returns the objective, in its own units, at a point that has not failed.
-func (f *Function) Objective(p *mads.Point) float64 { return f.objective.value(p.X, Measures(p)) }
+func (f *Function) Objective(p *mads.Point) float64 { return f.objective.Value(p.X, Solution(p)) }
 
 // TooLarge returns the number of designs that were passed over because they were
 // beyond a limit of size, and the error for one of them.

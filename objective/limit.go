@@ -1,9 +1,13 @@
 package objective
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 
 	"github.com/optrates/optrates/constraints"
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/objective/internal/formula"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -12,43 +16,72 @@ import (
 // tolerance of both [Constraint.Check] and the search.
 func allowance(size, limit float64) float64 { return 1e-8 * (size + math.Abs(limit)) }
 
-// A limit is one side of a constraint on measures: sign × (value − at) ≤ 0.
+// A row is a part that is linear in the design vector.
+type row struct {
+	part
+	formula.Linear
+	constraint int
+}
+
+// A limit is one side of any other part: sign × (value − at) ≤ 0.
 type limit struct {
+	part
 	constraint int // or −1 for the ceiling on ρ
-	of         *linear
 	sign, at   float64
 	size       float64 // of a large miss
 	equality   bool
 }
 
-func (f *Function) addConstraint(i int, c Constraint) {
-	l := f.constraints[i]
+func (f *Function) addConstraint(i int) {
+	c := &f.goal.Constraints[i]
+	parts, _ := c.compile(f.blocks.scope(&f.model))
+	f.constraints = append(f.constraints, parts)
 	low, high := c.limits()
-	if len(l.terms) == 0 {
-		f.set.Rows = append(f.set.Rows, constraints.Row{Name: c.Name, Weights: l.weights, Min: low - l.constant, Max: high - l.constant})
-		f.rows = append(f.rows, i)
-		return
-	}
-	for side, at := range []float64{low, high} {
-		if math.IsInf(at, 0) {
+	for _, p := range parts {
+		l, linear := p.Linear(len(f.set.Lower))
+		if linear {
+			f.set.Rows = append(f.set.Rows, constraints.Row{Name: f.name(p), Weights: l.Weights, Min: low - l.Constant, Max: high - l.Constant})
+			f.rows = append(f.rows, row{p, l, i})
 			continue
 		}
-		next := limit{constraint: i, of: &l, sign: float64(2*side - 1), at: at, size: math.Abs(at) + l.bulk, equality: low == high}
-		for k, w := range l.weights {
-			next.size += math.Abs(w) * f.set.Scale[k]
+		size := l.Bulk
+		for k, w := range l.Weights {
+			size += math.Abs(w) * f.set.Scale[k]
 		}
-		for k := 0; k < len(l.terms) && next.size == 0; k++ {
-			next.size = math.Abs(l.terms[k].weight)
+		for side, at := range []float64{low, high} {
+			if !math.IsInf(at, 0) {
+				f.limits = append(f.limits, limit{p, i, float64(2*side - 1), at, cmp.Or(size+math.Abs(at), p.Weight()), low == high})
+			}
 		}
-		f.limits = append(f.limits, next)
 	}
 }
 
+// name stands for a part in messages.
+func (f *Function) name(p part) string {
+	switch {
+	case p.state == formula.Whole || f.model.States() == 1:
+		return p.of.Name
+	case p.state < len(f.goal.StateNames):
+		return fmt.Sprintf("%s in state %s", p.of.Name, text.Quote(f.goal.StateNames[p.state]))
+	}
+	return fmt.Sprintf("%s in state %d", p.of.Name, p.state+1)
+}
+
+// hopeless is the miss of a part that has no value and does not hold. It is finite,
+// so that the design still counts as solved, and the other parts still guide a search.
+const hopeless = 1e6
+
 // measure returns the constraint at a design as package mads takes it, and its
 // derivative by the expression's value.
-func (l *limit) measure(x []float64, measures retrial.Values) (c, slack, slope float64) {
-	c, slope = l.transform(l.of.value(x, measures))
-	slack, _ = l.transform(l.at + l.sign*allowance(l.of.size(x, measures), l.at))
+func (l *limit) measure(x []float64, sol *retrial.Solution) (c, slack, slope float64) {
+	value := l.Value(x, sol)
+	if math.IsInf(value, -1) {
+		return -1, 0, 0
+	} else if math.IsInf(value, 1) {
+		return hopeless, 0, 0
+	}
+	c, slope = l.transform(value)
+	slack, _ = l.transform(l.at + l.sign*allowance(l.Size(x, sol), l.at))
 	if l.equality { // the search needs some room between the two sides
 		return c - slack/4, slack - slack/4, slope
 	}
@@ -58,7 +91,7 @@ func (l *limit) measure(x []float64, measures retrial.Values) (c, slack, slope f
 // transform gives a constraint's value without units, and its derivative. A
 // measure above its ceiling is taken in logarithms, like the objective.
 func (l *limit) transform(value float64) (c, slope float64) {
-	if l.of.single() && l.sign > 0 && l.at > 0 && value > l.at {
+	if l.Single() != 0 && l.sign > 0 && l.at > 0 && value > l.at {
 		return math.Log1p((value - l.at) / l.at), 1 / value
 	}
 	return l.sign * (value - l.at) / l.size, l.sign / l.size
@@ -69,16 +102,16 @@ func (l *limit) transform(value float64) (c, slope float64) {
 // they cannot hold exactly. If they cannot hold even so, it says why.
 func (f *Function) loosenRows() error {
 	_, conflict := f.set.Project(f.middle())
-	for k, i := range f.rows {
-		row, l := &f.set.Rows[k], &f.constraints[i]
-		if conflict == nil && f.adjustable(l) {
+	for k, l := range f.rows {
+		row := &f.set.Rows[k]
+		if conflict == nil && f.adjustable(l.Weights) {
 			continue
 		}
 		// At a limit, the chosen terms come to at least what the constant leaves.
 		// The last 2% are for the set's own rounding.
-		low, high := f.goal.Constraints[i].limits()
-		row.Min -= 0.98 * allowance(l.bulk+math.Abs(row.Min), low)
-		row.Max += 0.98 * allowance(l.bulk+math.Abs(row.Max), high)
+		low, high := l.of.limits()
+		row.Min -= 0.98 * allowance(l.Bulk+math.Abs(row.Min), low)
+		row.Max += 0.98 * allowance(l.Bulk+math.Abs(row.Max), high)
 	}
 	if conflict != nil {
 		if _, ok := f.set.Nearest(f.middle()); !ok {
@@ -88,9 +121,9 @@ func (f *Function) loosenRows() error {
 	return nil
 }
 
-// adjustable reports whether l has a continuous variable that is not pinned.
-func (f *Function) adjustable(l *linear) bool {
-	for i, w := range l.weights {
+// adjustable reports whether a row has a continuous variable that is not pinned.
+func (f *Function) adjustable(weights []float64) bool {
+	for i, w := range weights {
 		if w != 0 && f.set.Step[i] == 0 && f.set.Lower[i] < f.set.Upper[i] {
 			return true
 		}

@@ -11,26 +11,15 @@ import (
 
 	"github.com/optrates/optrates/internal/qp"
 	"github.com/optrates/optrates/mads"
-	"github.com/optrates/optrates/qbd/retrial"
 )
-
-// binds is the relative distance from a limit that counts as none.
-const binds = 1e-6
-
-func (f *Function) status(i int, x []float64, measures retrial.Values) Status {
-	l := &f.constraints[i]
-	value := l.value(x, measures)
-	low, high := f.goal.Constraints[i].limits()
-	return Status{Value: value, Binding: min(value-low, high-value) <= binds*l.size(x, measures)}
-}
 
 // Statuses describes each constraint at a feasible point. If the point has no
 // derivatives, shadow prices cost more evaluations: it spends at most spare, and
 // returns how many.
 func (f *Function) Statuses(ctx context.Context, p *mads.Point, spare int) (statuses []Status, spent int) {
-	binding := false
-	for i := range f.constraints {
-		status := f.status(i, p.X, Measures(p))
+	binding, sol := false, Solution(p)
+	for _, parts := range f.constraints {
+		status, _ := judge(parts, f.model.States(), p.X, sol)
 		if binding = binding || status.Binding; !status.Binding {
 			status.ShadowPrice = new(0.0)
 		}
@@ -95,7 +84,8 @@ func (f *Function) differentiate(ctx context.Context, p *mads.Point, spare int) 
 }
 
 // price finds the multipliers of the binding constraints. They are those of the
-// program that projects the gradient onto the directions that keep them.
+// program that projects the gradient onto the directions that keep them. A
+// constraint by state has one limit, so its price is the sum over the states.
 func (f *Function) price(p *mads.Point, statuses []Status) {
 	n := len(p.X)
 	scale := make([]float64, n)
@@ -129,13 +119,13 @@ func (f *Function) price(p *mads.Point, statuses []Status) {
 	for k, row := range f.set.Rows {
 		o, value := owner{-1, 1}, floats.Dot(row.Weights, p.X)
 		if k < len(f.rows) {
-			o.constraint = f.rows[k]
+			o.constraint = f.rows[k].constraint
 		}
 		size := floats.Norm(floats.MulTo(make([]float64, n), row.Weights, p.X), 1)
 		add(o, row.Weights, room(value-row.Min, size, -1), room(row.Max-value, size, 1))
 	}
 	for k, l := range f.limits {
-		_, _, perUnit := l.measure(p.X, Measures(p))
+		_, _, perUnit := l.measure(p.X, Solution(p))
 		add(owner{l.constraint, perUnit}, p.Jacobian[k], math.Inf(-1), room(-p.C[k], 1, 1))
 	}
 	sol, err := qp.Solve(&program)
@@ -169,32 +159,31 @@ func (f *Function) Infeasibility(nearest *mads.Point) error {
 		return infeasibleError("no design was found at which the queue could be solved")
 	}
 	var misses, binding []string
+	sol := Solution(nearest)
 	for _, l := range f.limits {
-		name := "traffic_intensity"
-		if l.constraint >= 0 {
-			name = f.goal.Constraints[l.constraint].Name
-		}
-		value, digits := l.of.value(nearest.X, Measures(nearest)), 6
+		name, value, digits := f.name(l.part), l.Value(nearest.X, sol), 6
 		if math.Abs(value-l.at) < 1e-5*math.Abs(l.at) {
 			digits = 10 // or the two would read the same
 		}
 		if len(f.options.By) == 0 && slices.Max(nearest.C) > clearlyInfeasible {
 			digits = 2 // it may have been solved roughly
 		}
-		if c, slack, _ := l.measure(nearest.X, Measures(nearest)); c > slack {
+		if c, slack, _ := l.measure(nearest.X, sol); c == hopeless {
+			misses = append(misses, name+" has no value, as when attempts are made and none is served")
+		} else if c > slack {
 			misses = append(misses, fmt.Sprintf("%s comes no nearer than %.*g to its limit of %.*g", name, digits, value, max(digits, 6), l.at))
 		} else if c > -1e-3 && !l.equality {
 			binding = append(binding, name)
 		}
 	}
-	for _, i := range f.rows {
-		if f.status(i, nearest.X, nil).Binding {
-			binding = append(binding, f.goal.Constraints[i].Name)
+	for _, r := range f.rows {
+		if r.standing(nearest.X, nil).binding {
+			binding = append(binding, f.name(r.part))
 		}
 	}
 	if floats.Max(f.set.Step) > 0 {
 		binding = append(binding, "the whole numbers or steps")
 	}
 	return infeasibleError(fmt.Sprintf("no feasible design was found: %s; in the way: %s",
-		strings.Join(misses, ", and "), strings.Join(append(binding, "the bounds"), ", ")))
+		strings.Join(slices.Compact(misses), ", and "), strings.Join(append(binding, "the bounds"), ", ")))
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/optrates/optrates/constraints"
 	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective/internal/formula"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -33,7 +34,7 @@ const (
 // stability is what is known about ρ over the set.
 type stability struct {
 	// Where ρ is in / out for two linear functions of the design, these are set.
-	in, out *linear
+	in, out *formula.Linear
 	ceiling float64
 	// anchor is a design of low intensity, found when it is first needed.
 	anchor []float64
@@ -59,8 +60,8 @@ func (f *Function) guardStability(ctx context.Context) error {
 	}
 	if !f.linearizeIntensity(ctx) {
 		if s.ceiling == unopposedCeiling {
-			rho := f.compile(Of(retrial.TrafficIntensity), false)
-			f.limits = append(f.limits, limit{constraint: -1, of: &rho, sign: 1, at: s.ceiling, size: s.ceiling})
+			rho := part{f.compile(Of(retrial.TrafficIntensity)), &Constraint{Name: retrial.TrafficIntensity.String()}, formula.Whole}
+			f.limits = append(f.limits, limit{constraint: -1, part: rho, sign: 1, at: s.ceiling, size: s.ceiling})
 		}
 		return nil
 	}
@@ -68,9 +69,9 @@ func (f *Function) guardStability(ctx context.Context) error {
 	// Dinkelbach's method: each round is a linear program.
 	s.anchor, s.lowest = start, s.intensity(start)
 	for range 20 {
-		next := f.set.Maximize(floats.AddScaledTo(make([]float64, len(start)), scaled(min(s.lowest, 1e6), s.out.weights), -1, s.in.weights), s.anchor)
+		next := f.set.Maximize(floats.AddScaledTo(make([]float64, len(start)), scaled(min(s.lowest, 1e6), s.out.Weights), -1, s.in.Weights), s.anchor)
 		rho := s.intensity(next)
-		if s.in.value(next, nil) == 0 { // a queue without arrivals is no design
+		if s.in.At(next) == 0 { // a queue without arrivals is no design
 			next = floats.AddScaledTo(next, scaled(0.9, next), 0.1, s.anchor)
 			rho = s.intensity(next)
 		}
@@ -85,8 +86,8 @@ func (f *Function) guardStability(ctx context.Context) error {
 		return f.unstable("the lowest traffic intensity ρ")
 	}
 	s.ceiling = max(s.ceiling, (1+s.lowest)/2)
-	weights := floats.AddScaledTo(make([]float64, len(start)), s.in.weights, -s.ceiling, s.out.weights)
-	f.set.Rows = append(f.set.Rows, constraints.AtMost("stability", weights, s.ceiling*s.out.constant-s.in.constant))
+	weights := floats.AddScaledTo(make([]float64, len(start)), s.in.Weights, -s.ceiling, s.out.Weights)
+	f.set.Rows = append(f.set.Rows, constraints.AtMost("stability", weights, s.ceiling*s.out.Constant-s.in.Constant))
 	s.anchor, err = f.set.Project(s.anchor)
 	return f.inOwnUnits(err)
 }
@@ -96,10 +97,10 @@ func scaled(by float64, v []float64) []float64 { return floats.ScaleTo(make([]fl
 // inOwnUnits puts back the constant terms that a conflict's figures lack.
 func (f *Function) inOwnUnits(err error) error {
 	if conflict := new(constraints.InfeasibleError); errors.As(err, &conflict) {
-		for i, c := range f.goal.Constraints {
-			if c.Name == conflict.Rows[len(conflict.Rows)-1] {
-				conflict.Nearest += f.constraints[i].constant
-				conflict.Limit += f.constraints[i].constant
+		for _, r := range f.rows {
+			if f.name(r.part) == conflict.Rows[len(conflict.Rows)-1] {
+				conflict.Nearest += r.Constant
+				conflict.Limit += r.Constant
 			}
 		}
 	}
@@ -117,23 +118,26 @@ func (f *Function) linearizeIntensity(ctx context.Context) bool {
 	if err != nil || load.Working == nil {
 		return false
 	}
-	in := f.compile(Expression{Params: map[retrial.Param][]float64{retrial.ArrivalRate: {1}}}, true)
-	out := f.compile(Expression{Params: map[retrial.Param][]float64{retrial.ServiceRate: load.Working}}, false)
+	in, _ := f.compile(Expression{Params: map[retrial.Param][]float64{retrial.ArrivalRate: f.model.Shares()}}).Linear(len(f.set.Lower))
+	out, _ := f.compile(Expression{Params: map[retrial.Param][]float64{retrial.ServiceRate: load.Working}}).Linear(len(f.set.Lower))
 	f.stability.in, f.stability.out = &in, &out
 	return true
 }
 
 func (s *stability) intensity(x []float64) float64 {
-	if out := s.out.value(x, nil); out > 0 {
-		return s.in.value(x, nil) / out
+	if out := s.out.At(x); out > 0 {
+		return s.in.At(x) / out
 	}
 	return math.Inf(1)
 }
 
 // intensity is +Inf for a design that cannot be judged, and then comes with the reason.
 func (f *Function) intensity(ctx context.Context, x []float64) (float64, error) {
-	if s := &f.stability; s.in != nil && s.in.value(x, nil) > 0 {
+	if s := &f.stability; s.in != nil && s.in.At(x) > 0 {
 		return s.intensity(x), nil
+	}
+	if f.turnsAllAway(x) {
+		return math.Inf(1), nil
 	}
 	load, err := retrial.Stability(ctx, f.Model(x), f.options.Settings)
 	if err != nil {
@@ -174,9 +178,9 @@ func (f *Function) findAnchor(ctx context.Context, from []float64) error {
 // unstable names the linear constraints that bind at the most stable design.
 func (f *Function) unstable(lowest string) error {
 	within := []string{"the bounds"}
-	for _, i := range f.rows {
-		if f.stability.anchor == nil || f.status(i, f.stability.anchor, nil).Binding {
-			within = append(within, f.goal.Constraints[i].Name)
+	for _, r := range f.rows {
+		if f.stability.anchor == nil || r.standing(f.stability.anchor, nil).binding {
+			within = append(within, f.name(r.part))
 		}
 	}
 	if n := len(within); n > 1 {

@@ -154,7 +154,7 @@ func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, 
 		return nil, p.locate(err)
 	}
 	e := &Evaluation{TimeUnit: p.TimeUnit, Measures: sol.Measures, ByState: sol.ByState, Regimes: sol.Regimes, Solver: Solver{opts.Method.String(), opts.Method != retrial.Exact, sol.Levels, sol.ErrorEstimate}}
-	p.judge(e)
+	p.judge(e, sol)
 	if opts.Distribution {
 		e.Distribution = &Distribution{Percents: retrial.Percents(), OrbitSize: newCounts(sol.Orbit), Retrials: newCounts(sol.Retrials)}
 		if w := sol.Wait; w != nil {
@@ -175,16 +175,16 @@ func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, 
 	return e, nil
 }
 
-func (p *Problem) judge(e *Evaluation) {
+func (p *Problem) judge(e *Evaluation, sol *retrial.Solution) {
 	if goal, _ := p.Goal.Objective(); !goal.IsZero() {
 		e.Objective = finite(goal.Value(&p.Queue, e.Measures))
 	}
 	for _, c := range p.Goal.Constraints {
-		if value, met := c.Check(&p.Queue, e.Measures); finite(value) != nil {
+		if status, met := c.CheckSolution(&p.Queue, sol); !math.IsNaN(status.Value) {
 			if e.Constraints == nil {
 				e.Constraints = map[string]Compliance{}
 			}
-			e.Constraints[c.Name] = Compliance{Value: value, Met: met}
+			e.Constraints[c.Name] = Compliance{status.Value, met, status.ByState}
 		}
 	}
 }

@@ -120,6 +120,7 @@ func (p *Problem) Solve(ctx context.Context, opts SolveOptions) (*Solution, erro
 		return nil, p.locate(err)
 	}
 	sol := s.solution(ctx, opts)
+	s.complete(ctx, sol, opts)
 	sol.TimeUnit, sol.Run = p.TimeUnit, since(start)
 	return sol, nil
 }
@@ -135,6 +136,7 @@ type search struct {
 
 func (p *Problem) search(ctx context.Context, goal objective.Goal, opts SolveOptions) (*search, error) {
 	settings := opts.settings()
+	goal.StateNames = p.States
 	f, err := objective.New(ctx, &p.Queue, goal, settings)
 	if err != nil {
 		return nil, err
@@ -223,7 +225,8 @@ func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 	for i, status := range statuses {
 		sol.Constraints[s.goal.Constraints[i].Name] = status
 	}
-	if sol.Regimes = objective.Solution(best).Regimes; sol.Regimes != nil {
+	known := objective.Solution(best)
+	if sol.ByState, sol.Regimes = known.ByState, known.Regimes; sol.Regimes != nil {
 		sol.Notes = append(sol.Notes, sol.Regimes.String())
 	}
 	if rho := sol.Measures[retrial.TrafficIntensity]; rho > s.Ceiling()-1e-6 {
@@ -233,6 +236,40 @@ func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 		sol.Notes = append(sol.Notes, fmt.Sprintf("%d designs were too large to solve and were passed over, so a better one may be among them.", n))
 	}
 	return sol
+}
+
+// grace is how long the winner's last solution may go on after an interrupt or a timeout.
+const grace = 250 * time.Millisecond
+
+// complete adds the measures that the search had no use for. It keeps the others, so
+// that they agree with the objective and the constraints to the last digit.
+func (s *search) complete(ctx context.Context, sol *Solution, opts SolveOptions) {
+	if sol.ByState != nil && !math.IsNaN(sol.Measures[retrial.AttemptRate]) {
+		return
+	}
+	lenient, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })()
+	full, err := retrial.Solve(lenient, s.Model(s.Best.X), retrial.Options{ByState: true, Settings: opts.settings()})
+	if err != nil {
+		if lenient.Err() != nil {
+			err = errors.New("there was no time left")
+		}
+		sol.Notes = append(sol.Notes, fmt.Sprintf("Some measures by attempt and by state are left out: %v.", err))
+		return
+	}
+	keep := func(known, values retrial.Values) {
+		for m, x := range known {
+			if !math.IsNaN(x) {
+				values[m] = x
+			}
+		}
+	}
+	keep(sol.Measures, full.Measures)
+	for j, known := range sol.ByState {
+		keep(known, full.ByState[j])
+	}
+	sol.Measures, sol.ByState = full.Measures, full.ByState
 }
 
 // tally groups the starts by the objective that they reached.

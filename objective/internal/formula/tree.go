@@ -46,6 +46,15 @@ type Node struct {
 // Constant returns the node for a number.
 func Constant(value float64) *Node { return &Node{Op: Number, Value: value} }
 
+// Numbers returns the node for a list of numbers.
+func Numbers(values []float64) *Node {
+	list := Apply(List)
+	for _, value := range values {
+		list.Args = append(list.Args, Constant(value))
+	}
+	return list
+}
+
 // Apply returns the node for an operator, a function or a list.
 func Apply(op Op, args ...*Node) *Node { return &Node{Op: op, Args: args} }
 
