@@ -20,6 +20,8 @@ var layers = [][]string{
 	{"problems"},
 	{"problems/internal/file"},
 	{"problems/internal/table"},
+	{"problems/internal/workbook"},
+	{"problems/internal/syntax"},
 	{"objective"},
 	{"objective/internal/formula", "objective/internal/staffing"},
 	{"mads"},
@@ -77,7 +79,8 @@ func TestImportsRunOneWay(t *testing.T) {
 			switch ours := strings.HasPrefix(path, module); {
 			case ours && layer(local(path)) <= layer(p.name),
 				ours && p.name == "qbd/retrial/sim" && strings.Contains(path, "retrial/internal"),
-				strings.Contains(path, "yaml") && !strings.HasPrefix(p.name, "problems/internal/file"):
+				strings.Contains(path, "yaml") && !strings.HasPrefix(p.name, "problems/internal/syntax"),
+				strings.Contains(path, "excelize") && p.name != "problems/internal/workbook":
 				t.Errorf("%s imports %s", p.name, path)
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/problems/internal/file"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -35,13 +36,21 @@ func (p *Problem) WithDesign(design Design) (*Problem, error) {
 }
 
 // ReadDesign reads the design from a [Solution] saved as JSON, which messages call by name.
+// Its rates are in the unit of that solution; [Problem.ReadDesign] converts them.
 func ReadDesign(r io.Reader, name string) (Design, error) {
+	return new(Problem).ReadDesign(r, name)
+}
+
+// ReadDesign is like the function [ReadDesign], and gives the rates in p's unit if
+// both p and the solution have one.
+func (p *Problem) ReadDesign(r io.Reader, name string) (Design, error) {
 	source, err := file.Text(r, name)
 	if err != nil {
 		return nil, public(err)
 	}
 	var saved struct {
-		Design map[retrial.Param][]*float64
+		TimeUnit string `json:"time_unit"`
+		Design   map[retrial.Param][]*float64
 	}
 	if err = json.Unmarshal([]byte(source), &saved); err == nil && len(saved.Design) == 0 {
 		err = errors.New(`it has no "design"`)
@@ -59,6 +68,21 @@ func ReadDesign(r io.Reader, name string) (Design, error) {
 	}
 	if err != nil {
 		return nil, &Error{File: name, Message: fmt.Sprintf("expected a result of solve in JSON, but %v", err)}
+	}
+	unit, err := text.ParseUnit(saved.TimeUnit)
+	if err != nil && saved.TimeUnit != "" {
+		return nil, &Error{File: name, Key: "time_unit", Message: err.Error()}
+	}
+	for _, param := range retrial.Params() {
+		switch rates := design[param]; {
+		case rates == nil || param.Range() != retrial.Rate || p.TimeUnit == "":
+		case unit != "":
+			for j, x := range rates {
+				rates[j] = unit.Scale(-1).Convert(x, text.Unit(p.TimeUnit))
+			}
+		case p.origin.UnitImplied():
+			return nil, &Error{File: name, Key: "design." + param.String(), Message: "has no unit, and the problem has units; give time_unit in one of the two"}
+		}
 	}
 	return design, nil
 }

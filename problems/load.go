@@ -50,6 +50,9 @@ func Read(r io.Reader, name string, tables fs.FS, overrides ...string) (*Problem
 //	KEY*=FACTOR        every number under the key, times a factor
 //
 // A key joins the names that lead to it with dots, as in constraints.budget.max.
+// A rate and its mean_time replace one another. Bare numbers are in p's TimeUnit. An
+// override of time_unit applies first, and converts p's rates, times and limits, but not
+// its weights or formulas; given to [Load], it says what the file's bare numbers mean.
 func (p *Problem) With(overrides ...string) (*Problem, error) {
 	return fromDocument(p.document().With(overrides))
 }

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"testing/fstest"
+
+	"github.com/optrates/optrates/qbd/retrial"
 )
 
 const tiny = "arrival: {rate: 1}\nservice: {rate: 2}\nretrial: {rate: 3}\n"
@@ -94,5 +96,12 @@ func TestNotesAndTablesOutlastOverrides(t *testing.T) {
 	}
 	if got := fmt.Sprint(places, p.Tables()); got != "[2 arrival.rate 5 repair.rate 0 service.rate] [in/a.csv b.csv]" {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestDesignInAnotherUnit(t *testing.T) {
+	design, err := (&Problem{TimeUnit: "h"}).ReadDesign(strings.NewReader(`{"time_unit": "min", "design": {"service.rate": [2], "service.servers": [3]}}`), "r.json")
+	if err != nil || design[retrial.ServiceRate][0] != 120 || design[retrial.Servers][0] != 3 {
+		t.Errorf("got %v, %v", design, err)
 	}
 }

@@ -70,7 +70,7 @@ func cornersOf(p *problems.Problem, axes []study.Axis) []corner {
 		var longer [][]string
 		for _, x := range slices.Compact([]float64{slices.Min(axis.Values), slices.Max(axis.Values)}) {
 			for _, overrides := range grid {
-				longer = append(longer, append(slices.Clip(overrides), axis.Key+"="+strconv.FormatFloat(x, 'g', -1, 64)))
+				longer = append(longer, append(slices.Clip(overrides), axis.Key+"="+strconv.FormatFloat(x, 'g', -1, 64)+axis.Unit))
 			}
 		}
 		if grid = longer; len(grid) > most {

@@ -121,7 +121,7 @@ func (s *session) read(file string) (p *problems.Problem, err error) {
 		defer f.Close()
 		source = f
 	}
-	design, err := problems.ReadDesign(source, name)
+	design, err := p.ReadDesign(source, name)
 	if err != nil {
 		return nil, err
 	}
@@ -137,7 +137,8 @@ func (s *session) read(file string) (p *problems.Problem, err error) {
 // in another way that starts with one of these marks.
 func (s *session) sets(key string, marks ...string) bool {
 	return slices.ContainsFunc(s.StringSlice("set"), func(override string) bool {
-		rest, found := strings.CutPrefix(text.Fold(override), text.Fold(key))
+		asRate := func(s string) string { return strings.Replace(text.Fold(s), ".mean_time", ".rate", 1) }
+		rest, found := strings.CutPrefix(asRate(override), asRate(key))
 		return found && slices.ContainsFunc(append(marks, "[", "*"), func(mark string) bool { return strings.HasPrefix(strings.TrimSpace(rest), mark) })
 	})
 }

@@ -29,6 +29,9 @@ func sweep(s *session) error {
 	if plan.Problem, err = s.loadOne(); err != nil {
 		return err
 	}
+	for i, axis := range plan.Axes {
+		plan.Axes[i] = axis.In(plan.Problem.TimeUnit) // as the rows will have them
+	}
 	bar := s.watch(&opts)
 	result, err := plan.Run(s.ctx, opts)
 	if bar.stop(); result == nil {

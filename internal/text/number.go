@@ -24,6 +24,8 @@ type Number struct {
 	// Rounding is half a unit in the last place of a figure that looks rounded,
 	// such as 0.33 or 12.5, and 0 for one that looks exact, such as 3, 0.5 or 1/3.
 	Rounding float64
+	// Scale is the unit of a time or a rate. Only [ParseQuantity] sets it.
+	Scale Scale
 }
 
 // ParseNumber reads a decimal number, a fraction or a percentage, always in base ten.

@@ -11,7 +11,7 @@ import (
 )
 
 func TestParseNumber(t *testing.T) {
-	for source, want := range map[string]Number{
+	for source, want := range map[string]struct{ Value, Rounding float64 }{
 		"010": {10, 0}, " +1.5 ": {1.5, 0}, "−0.75": {-0.75, 0.005}, "3/2": {1.5, 0}, "1 / 4": {0.25, 0}, ".5": {0.5, 0}, "5.": {5, 0},
 		"1.25E-3": {0.00125, 0.000005}, "90%": {0.9, 0}, "１２.５": {12.5, 0.05}, "0.00": {0, 0},
 	} {

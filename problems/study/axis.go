@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,31 +18,115 @@ import (
 type Axis struct {
 	Key    string
 	Values []float64
+	// Unit follows each value as it would be typed, as "s" or "/h" does. Without one,
+	// rates and times are in the problem's unit.
+	Unit string
 }
 
-// ParseAxis reads KEY=FROM:TO:COUNT or KEY=A,B,C.
-func ParseAxis(s string) (Axis, error) {
-	key, spec, ok := strings.Cut(s, "=")
-	a, parts := Axis{Key: strings.TrimSpace(key)}, strings.Split(spec, ":")
-	if len(parts) == 1 {
-		parts = strings.Split(spec, ",")
-	} else if len(parts) != 3 {
-		ok = false
+var clock = regexp.MustCompile(`^\s*[0-9]+:[0-5][0-9]:[0-5][0-9](\.[0-9]+)?\s*$`)
+
+// splitAxis returns the values of a list, or the FROM, TO and COUNT of a range, or nil.
+// Colons also stand within a time such as 00:04:00.
+func splitAxis(spec string, ofTimes bool) (parts []string, isRange bool) {
+	listed, p := strings.Split(spec, ","), strings.Split(spec, ":")
+	// Alone, 10:20:11 is a range, and 00:04:30 a time.
+	loneClock := clock.MatchString(spec) && (p[2] == "00" || ofTimes && (strings.TrimSpace(p[0]) == "00" || p[1][0] == '0'))
+	join := func(parts []string) string { return strings.Join(parts, ":") }
+	switch {
+	case len(p) == 1 || loneClock || len(listed) > 1 && slices.ContainsFunc(listed, clock.MatchString):
+		return listed, false
+	case len(p) == 3:
+		return p, true
+	case len(p) == 5 && clock.MatchString(join(p[1:4])) && (strings.TrimSpace(p[0]) == "0" || !clock.MatchString(join(p[:3]))):
+		return []string{p[0], join(p[1:4]), p[4]}, true
+	case len(p) == 5:
+		return []string{join(p[:3]), p[3], p[4]}, true
+	case len(p) == 7:
+		return []string{join(p[:3]), join(p[3:6]), p[6]}, true
 	}
-	if !ok || a.Key == "" {
-		return a, invalid("vary", "found "+text.Quote(s)+", expected KEY=FROM:TO:COUNT or KEY=A,B,C")
-	}
+	return nil, false
+}
+
+// read takes the values in the unit of the first that has one.
+func (a *Axis) read(parts []string, ofTimes bool) error {
+	var unit text.Unit
+	power, bare := 0, ""
 	for _, part := range parts {
-		n, err := text.ParseNumber(part)
-		if err != nil {
-			return a, invalid(a.Key, fmt.Sprintf("found %s among its values, %v", text.Quote(part), err))
+		n, err := text.ParseQuantity(part)
+		if n.Scale.Either && ofTimes {
+			n.Scale.Power = 1
+		}
+		switch {
+		case err != nil:
+			return invalid(a.Key, fmt.Sprintf("found %s among its values, %v", text.Quote(part), err))
+		case n.Scale.Power == 0 && n.Value != 0:
+			bare = part
+		case n.Scale.Power == 0:
+		case n.Scale.Power == -power:
+			return invalid(a.Key, "found both times and rates among its values")
+		default:
+			if power == 0 {
+				power, unit = n.Scale.Power, text.Units()[0]
+				for _, u := range text.Units() {
+					if u.Milliseconds() <= n.Scale.Length {
+						unit = u
+					}
+				}
+			}
+			n.Value = n.Scale.Convert(n.Value, unit)
 		}
 		a.Values = append(a.Values, n.Value)
 	}
-	if !strings.Contains(spec, ":") {
-		return a, nil
+	if a.Unit = suffix(unit, power); bare != "" && power != 0 {
+		return invalid(a.Key, fmt.Sprintf("found %s among values with units; give each a unit, or none", text.Quote(bare)))
 	}
-	from, to, count := a.Values[0], a.Values[1], a.Values[2]
+	return nil
+}
+
+func suffix(unit text.Unit, power int) string {
+	if power < 0 {
+		return "/" + string(unit)
+	}
+	return string(unit)
+}
+
+// In returns a with its rates or times in a unit, as a [Row] has them. It returns a
+// itself if either has no unit.
+func (a Axis) In(unit problems.TimeUnit) Axis {
+	one, err := text.ParseQuantity("1" + a.Unit)
+	if err != nil || a.Unit == "" || unit.Seconds() == 0 {
+		return a
+	}
+	converted := Axis{Key: a.Key, Unit: suffix(text.Unit(unit), one.Scale.Power)}
+	for _, x := range a.Values {
+		converted.Values = append(converted.Values, one.Scale.Convert(x, text.Unit(unit)))
+	}
+	return converted
+}
+
+// ParseAxis reads KEY=FROM:TO:COUNT or KEY=A,B,C. The values may have units.
+func ParseAxis(s string) (Axis, error) {
+	key, spec, ok := strings.Cut(s, "=")
+	a := Axis{Key: strings.TrimSpace(key)}
+	key = text.Fold(key)
+	ofTimes := strings.Contains(key, ".mean_time") || key == "wait_limit" || strings.HasPrefix(key, "constraints.") && strings.Contains(spec, ":")
+	parts, isRange := splitAxis(spec, ofTimes)
+	if !ok || a.Key == "" || parts == nil {
+		return a, invalid("vary", "found "+text.Quote(s)+", expected KEY=FROM:TO:COUNT or KEY=A,B,C; a time is typed as 4min or 00:04:00")
+	}
+	if !isRange {
+		err := a.read(parts, ofTimes)
+		return a, err
+	}
+	if err := a.read(parts[:2], ofTimes); err != nil {
+		return a, err
+	}
+	points, err := text.ParseNumber(parts[2])
+	if err != nil {
+		return a, invalid(a.Key, fmt.Sprintf("found %s as the count, %v", text.Quote(parts[2]), err))
+	}
+
+	from, to, count := a.Values[0], a.Values[1], points.Value
 	if count != math.Trunc(count) || count < 1 || count == 1 && from != to {
 		return a, invalid(a.Key, fmt.Sprintf("found the count %g, expected a whole number of points, at least 2", count))
 	}
@@ -58,9 +143,9 @@ func ParseAxis(s string) (Axis, error) {
 	return a, nil
 }
 
-// target is the key, with any state by its number.
+// target is the key, with any state by its number, and a mean time as its rate.
 func (a Axis) target(p *problems.Problem) string {
-	key := text.Fold(a.Key)
+	key := strings.Replace(text.Fold(a.Key), ".mean_time", ".rate", 1)
 	for j, name := range p.States {
 		if named := "[" + text.Fold(name) + "]"; strings.Contains(key, named) {
 			return strings.Replace(key, named, fmt.Sprintf("[%d]", j+1), 1)
@@ -70,7 +155,7 @@ func (a Axis) target(p *problems.Problem) string {
 }
 
 func (a Axis) override(value float64) string {
-	return a.Key + "=" + strconv.FormatFloat(value, 'g', -1, 64)
+	return a.Key + "=" + strconv.FormatFloat(value, 'g', -1, 64) + a.Unit
 }
 
 // checkAxes refuses, before any work, a key that cannot be varied and a value
@@ -91,7 +176,7 @@ func checkAxes(p *problems.Problem, axes []Axis) (int, error) {
 			return 0, invalid(a.Key, "is varied twice")
 		}
 		for _, c := range p.Goal.Choose {
-			if key, _, _ := strings.Cut(strings.TrimSuffix(text.Fold(a.Key), "*"), "["); key == c.Param.String() {
+			if key, _, _ := strings.Cut(strings.TrimSuffix(a.target(p), "*"), "["); key == c.Param.String() {
 				return 0, invalid(a.Key, fmt.Sprintf("is chosen by the solver, so its value is only a start; vary choose.%s.min or .max, or remove it from choose", key))
 			}
 		}

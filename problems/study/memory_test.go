@@ -32,8 +32,8 @@ func within(mebibytes int64, folder string, runs *int) Options {
 
 func TestMoreMemoryRedoesOnlyTheRowsThatLackedIt(t *testing.T) {
 	for sign, s := range map[string]Sweep{
-		"too-large":          {Problem: withServers(), Axes: []Axis{{"service.servers", []float64{3, 8}}}},
-		"too large to solve": {Problem: searchForServers(), Axes: []Axis{{"choose.service.servers.max", []float64{3, 8}}}, Solve: problems.SolveOptions{Starts: 1}},
+		"too-large":          {Problem: withServers(), Axes: []Axis{{Key: "service.servers", Values: []float64{3, 8}}}},
+		"too large to solve": {Problem: searchForServers(), Axes: []Axis{{Key: "choose.service.servers.max", Values: []float64{3, 8}}}, Solve: problems.SolveOptions{Starts: 1}},
 	} {
 		for _, recorded := range []bool{true, false} {
 			folder, runs := t.TempDir(), 0

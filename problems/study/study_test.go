@@ -30,7 +30,7 @@ func bundled(name string, overrides ...string) *problems.Problem {
 
 func budgetSweep() Sweep {
 	return Sweep{Problem: bundled("rate-design"), Solve: problems.SolveOptions{Starts: 2},
-		Axes: []Axis{{"constraints.budget.max", []float64{3, 16, 20}}, {"failure.rate*", []float64{1, 2}}}}
+		Axes: []Axis{{Key: "constraints.budget.max", Values: []float64{3, 16, 20}}, {Key: "failure.rate*", Values: []float64{1, 2}}}}
 }
 
 func rowsOf(t *testing.T, s Sweep, opts Options) string {
@@ -118,13 +118,13 @@ func TestEveryPointGetsAStatus(t *testing.T) {
 }
 
 func TestNoAxisUndoesAnother(t *testing.T) {
-	axes := []Axis{{"arrival.rate*", []float64{0.5}}, {"arrival.rate[storm]", []float64{1}}, {"arrival.rate", []float64{0.2}}}
+	axes := []Axis{{Key: "arrival.rate*", Values: []float64{0.5}}, {Key: "arrival.rate[storm]", Values: []float64{1}}, {Key: "arrival.rate", Values: []float64{0.2}}}
 	s := Sweep{Problem: bundled("fixed-service", "constraints.c={of: throughput, min: 1}"), Axes: axes}
 	result, err := s.Run(t.Context(), Options{})
 	if err != nil || math.Abs(result.Rows[0].Constraints["c"].Value-0.2) > 1e-9 || result.Rows[0].Status != Infeasible {
 		t.Fatalf("got %+v, %v", result.Rows[0], err)
 	}
-	s.Axes = append(axes, Axis{"arrival.rate[2]", []float64{1}})
+	s.Axes = append(axes, Axis{Key: "arrival.rate[2]", Values: []float64{1}})
 	if _, err := s.Run(t.Context(), Options{}); !errors.Is(err, problems.ErrInvalid) {
 		t.Errorf("a state varied twice gave %v", err)
 	}

@@ -62,6 +62,10 @@ func (s Sweep) Run(ctx context.Context, opts Options) (*SweepResult, error) {
 	if err := s.Problem.Validate(); err != nil {
 		return nil, err
 	}
+	s.Axes = slices.Clone(s.Axes)
+	for i, a := range s.Axes {
+		s.Axes[i] = a.In(s.Problem.TimeUnit)
+	}
 	points, err := checkAxes(s.Problem, s.Axes)
 	if err != nil {
 		return nil, err
@@ -107,7 +111,7 @@ func (s Sweep) checkMethod() error {
 func (s Sweep) flags() []string {
 	var flags []string
 	for _, a := range s.Axes {
-		flags = append(flags, "--vary="+a.Key+"="+strings.ReplaceAll(strings.Trim(fmt.Sprint(a.Values), "[]"), " ", ","))
+		flags = append(flags, "--vary="+a.Key+"="+strings.ReplaceAll(strings.Trim(fmt.Sprint(a.Values), "[]")+a.Unit, " ", a.Unit+","))
 	}
 	return slices.Concat(flags, flagIf("starts", s.Solve.Starts), flagIf("seed", s.Solve.Seed), flagIf("max-evaluations", s.Solve.MaxEvaluations),
 		flagIf("timeout", s.Solve.Timeout), flagIf("no-gradient", s.Solve.NoGradient), flagIf("method", s.Eval.Method), flagIf("wait", s.Eval.Wait))

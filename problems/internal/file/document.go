@@ -1,11 +1,11 @@
-// Package file reads and writes the problem file. It is the only code that knows YAML.
+// Package file reads and writes the problem file.
 //
 // Reading has three steps. The text is parsed into nodes, whatever its syntax
-// (parse.go); overrides edit the nodes (override.go); and a reader gives them their
+// (package syntax); overrides edit the nodes (override.go); and a reader gives them their
 // meaning, key by key (reader.go, read_*.go), with tables from package table.
 // A key is declared once, in keys.go: the reader, the writer and the schema all work
-// from there. A new way to type a number belongs in read_values.go, and a new key
-// beside a table's name in read_table.go.
+// from there. A key says which dimension its numbers have, and gets them in the problem's
+// unit (read_units.go). A new key beside a table's name belongs in read_table.go.
 //
 // Invariants:
 //   - A [Document] that was read is valid, and [Document.JSON] reads back as the same.
@@ -13,7 +13,7 @@
 //     be found, or one [*Fault] if reading could not start. Neither is ever wrapped.
 //     Any other error is a limit of size, or comes from the file system.
 //   - Other files are reached only through the [Opener], and every file is held to
-//     the limits in source.go before it is parsed.
+//     the limits of package syntax before it is parsed.
 //   - No method changes its document.
 package file
 
@@ -21,6 +21,8 @@ import (
 	"io"
 	"slices"
 	"strconv"
+
+	"github.com/optrates/optrates/problems/internal/syntax"
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
@@ -44,6 +46,9 @@ type Origin struct {
 	lines  map[string]int // by key, in lower case
 	notes  []Fault
 	tables []string
+	// unitImplied marks a file with units and no time_unit.
+	unitImplied bool
+	firstBare   *Fault // the place of a rate or time without a unit
 }
 
 // Tables returns the paths of the tables that were read.
@@ -54,7 +59,7 @@ func (o Origin) and(later Origin) Origin {
 	if o.lines == nil {
 		return later
 	}
-	return Origin{o.lines, appendNew(o.notes, later.notes...), appendNew(o.tables, later.tables...)}
+	return Origin{o.lines, appendNew(o.notes, later.notes...), appendNew(o.tables, later.tables...), later.unitImplied, o.firstBare}
 }
 
 // appendNew appends the items that a list lacks, and leaves its array alone.
@@ -86,12 +91,15 @@ func Read(r io.Reader, name string, tables Opener, overrides []string) (*Documen
 	if err != nil {
 		return nil, err
 	}
-	root, err := parse(source)
+	root, err := syntax.Parse(source)
 	if err != nil {
 		return nil, inFile(name, err)
 	}
-	return build(name, root, overrides, tables)
+	return (&draft{name: name, root: root, open: tables}).build(overrides)
 }
+
+// UnitImplied reports whether the problem has units, and does not say what bare numbers mean.
+func (o Origin) UnitImplied() bool { return o.unitImplied }
 
 // StateNames returns the names of the states, or else their numbers.
 func (d *Document) StateNames() []string {

@@ -6,29 +6,15 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
-// A Fault is one thing that is wrong with a problem. It converts to problems.Error.
-// A note has the same parts, and converts to problems.Note.
-type Fault struct {
-	File    string
-	Line    int // from 1, or 0 if the fault is on no line of the file
-	Key     string
-	Message string
-}
-
-func (f *Fault) Error() string {
-	place := f.File
-	if f.Line > 0 {
-		place = cmp.Or(place, "line") + ":" + strconv.Itoa(f.Line)
-	}
-	return strings.Join(slices.DeleteFunc([]string{place, f.Key, f.Message}, func(s string) bool { return s == "" }), ": ")
-}
+// A Fault is one thing that is wrong with a problem, or a note on it.
+type Fault = syntax.Fault
 
 // Faults are in the order of their lines, with those on no line last. There is at least one.
 type Faults []*Fault

@@ -23,7 +23,7 @@ const (
 	unitKey      = "time_unit"
 )
 
-// keys is in the order of reading, so the environment comes first.
+// keys is in the order of reading, so the unit and the environment come first.
 func keys() []key {
 	all := []key{
 		{unitKey, "the unit of bare rates and times, and of results", anyOf(&schema{Enum: text.Names(text.Units())}, &schema{Type: "string", Pattern: `^[A-Za-z]+$`}),
@@ -40,6 +40,11 @@ func keys() []key {
 		all = append(all, key{param.String(), param.Meaning(), givenForm(param),
 			func(r *reader, at place) { r.param(at, param) },
 			func(d *Document) *node { return paramNode(&d.Queue, param) }})
+		if path := meanTimeKey(param); path != "" {
+			all = append(all, key{path, "1 / " + param.String() + ", in its place", perStateForm(meanTimeForm),
+				func(r *reader, at place) { r.meanTime(at, param) },
+				func(*Document) *node { return nil }})
+		}
 	}
 	return append(all,
 		shapeKey("arrival", "shape of the time between arrivals; with sources, of each source's idle time", phasesForm,
@@ -58,8 +63,8 @@ func keys() []key {
 		key{"impatience.crowding", "factors on impatience.rate with 1, 2, … in service", byLoadForm,
 			func(r *reader, at place) { r.Queue.Impatience.Crowding = r.byLoad(at) },
 			func(d *Document) *node { return byLoadNode(d.Queue.Impatience.Crowding) }},
-		key{"wait_limit", "the time in late_probability", rateForm,
-			func(r *reader, at place) { r.Queue.WaitLimit = r.optionalNumber(at) },
+		key{"wait_limit", "the time in service_level and late_probability", timeForm,
+			func(r *reader, at place) { r.Queue.WaitLimit = r.optionalNumber(at.as(aTime)) },
 			func(d *Document) *node { return optionalNode(d.Queue.WaitLimit) }},
 		expressionKey("minimize", func(g *objective.Goal) *objective.Expression { return &g.Minimize }),
 		expressionKey("maximize", func(g *objective.Goal) *objective.Expression { return &g.Maximize }),
@@ -68,7 +73,7 @@ func keys() []key {
 			func(d *Document) *node { return chooseNode(d.Goal.Choose) }},
 		key{"constraints", "named limits on expressions", constraintsForm(),
 			(*reader).constraints,
-			func(d *Document) *node { return constraintsNode(d.Goal.Constraints) }},
+			func(d *Document) *node { return constraintsNode(d.Goal.Constraints, d.StateNames()) }},
 		key{"$schema", "where an editor finds this schema", &schema{Type: "string"},
 			func(*reader, place) {},
 			func(*Document) *node { return nil }},
@@ -82,7 +87,7 @@ func shapeKey(section, meaning string, form *schema, field func(*retrial.Model) 
 }
 
 func expressionKey(path string, field func(*objective.Goal) *objective.Expression) key {
-	return key{path, "what to " + path + ": a measure, or a map of weighted measures and keys", expressionForm(),
+	return key{path, "what to " + path + ": a measure, a formula, or a map of weighted measures and keys", expressionForm(),
 		func(r *reader, at place) { *field(&r.Goal) = r.expression(at) },
 		func(d *Document) *node { return expressionNode(*field(&d.Goal)) }}
 }

@@ -1,201 +1,329 @@
 package file
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
 // With returns a copy of d with overrides applied in order. The copy keeps d's
-// origin, and the overrides can name no table.
+// origin, and the overrides can name no table. Under another time_unit, d's rates
+// and times are converted.
 func (d *Document) With(overrides []string) (*Document, error) {
-	changed, err := build(d.Name, d.tree(), overrides, Within(nil, "."))
+	draft := &draft{name: d.Name, open: Within(nil, ".")}
+	draft.restart(d)
+	changed, err := draft.build(overrides)
 	if err != nil {
 		return nil, err
 	}
+	implied := changed.Origin.unitImplied
 	changed.Origin = d.Origin
+	changed.Origin.unitImplied = implied
 	return changed, nil
 }
 
-// build reads a problem from nodes. Plain overrides apply to the nodes, so they
-// can supply what the file lacks. The others need the problem as read so far.
-func build(name string, root *node, overrides []string, open Opener) (*Document, error) {
-	var origin Origin // of the file as typed, once it is written out afresh
-	for _, override := range overrides {
-		key, source, ok := strings.Cut(override, "=")
-		fault := func(err error) error {
-			if e := new(Fault); errors.As(err, &e) {
-				err = errors.New(e.Message)
-			}
-			return &Fault{File: name, Key: strings.TrimSpace(key), Message: fmt.Sprintf("%v (in the override %s)", err, text.Quote(override))}
-		}
-		if key = strings.TrimSpace(key); !ok || key == "" || root.kind != mapping && root.kind != null {
-			return nil, fault(errors.New("expected KEY=VALUE, for a file of keys"))
-		}
-		value, err := parse(source)
-		if err != nil {
-			return nil, fault(err)
-		}
-		value = value.unplaced()
-		if strings.HasSuffix(key, "*") || strings.HasSuffix(key, "]") {
-			d, err := decode(name, root, open)
-			if err != nil {
-				return nil, err
-			}
-			root, origin = d.tree(), origin.and(d.Origin)
-			if key, value, err = d.edit(root, key, value); err != nil {
-				return nil, fault(err)
-			}
-		}
-		path, err := root.pathTo(key)
-		if err != nil {
-			return nil, fault(err)
-		}
-		if value.kind == null && root.at(path) == nil {
-			return nil, fault(errors.New("is not given, so it cannot be removed"))
-		}
-		root = root.with(path, value)
-	}
-	d, err := decode(name, root, open)
-	if err == nil {
-		d.Origin = origin.and(d.Origin)
-	}
-	return d, err
+// A draft is a problem as nodes, while overrides are applied.
+type draft struct {
+	name string
+	root *node
+	open Opener
+	// These are of the problem that root was written from, if any.
+	settledIn text.Unit
+	origin    Origin
 }
 
-// unplaced returns n without line numbers, which would be taken for the file's.
-func (n *node) unplaced() *node {
-	c := &node{kind: n.kind, text: n.text, glued: n.glued, spaced: n.spaced}
-	for _, item := range n.items {
-		c.items = append(c.items, item.unplaced())
+// restart writes a problem out afresh. Seconds that were only implied stay so, and a
+// bare number in an override is as wrong as it would be in the file.
+func (f *draft) restart(d *Document) {
+	f.root, f.settledIn, f.origin = d.tree(), d.Unit, f.origin.and(d.Origin)
+	if d.Origin.unitImplied && d.Unit == text.Second {
+		f.root = cmp.Or(mapNode(with(f.root, []string{unitKey}, new(node)).Fields...), &node{Kind: syntax.Mapping})
 	}
-	for _, f := range n.fields {
-		c.fields = append(c.fields, pair(f.key, f.value.unplaced()))
+}
+
+// build reads the problem. The unit is set first, since it says what bare numbers mean.
+func (f *draft) build(overrides []string) (*Document, error) {
+	former := f.root.Get(unitKey)
+	for _, first := range []bool{true, false} {
+		for _, override := range overrides {
+			if key, _, _ := strings.Cut(override, "="); (text.Fold(key) == unitKey) != first {
+				continue
+			}
+			if err := f.apply(override); err != nil {
+				return nil, err
+			}
+		}
 	}
-	return c
+	d, err := f.decode()
+	if err != nil {
+		return nil, err
+	}
+	if d.Origin = f.origin.and(d.Origin); former != nil && d.Origin.firstBare != nil {
+		if unit, err := text.ParseUnit(former.Text); err == nil && unit != d.Unit && d.Unit != "" {
+			note := *d.Origin.firstBare
+			note.Message = fmt.Sprintf("has no unit, so the override of %s makes it, and every other bare rate or time, count in %s instead of %s", unitKey, d.Unit, unit)
+			d.Origin.notes = append(d.Origin.notes, note)
+		}
+	}
+	return d, nil
+}
+
+// apply makes a plain override in the nodes, so it can supply what the file lacks.
+// The others need the problem as read so far.
+func (f *draft) apply(override string) error {
+	key, source, ok := strings.Cut(override, "=")
+	key = strings.TrimSpace(key)
+	fault := func(err error) error {
+		if e := new(Fault); errors.As(err, &e) {
+			err = errors.New(e.Message)
+		}
+		return &Fault{File: f.name, Key: key, Message: fmt.Sprintf("%v (in the override %s)", err, text.Quote(override))}
+	}
+	if !ok || key == "" || f.root.Kind != syntax.Mapping && f.root.Kind != syntax.Null {
+		return fault(errors.New("expected KEY=VALUE, for a file of keys"))
+	}
+	value, err := syntax.Parse(source)
+	if err != nil {
+		return fault(err)
+	}
+	value = value.Unplaced()
+
+	target, edited := key, strings.HasSuffix(key, "*") || strings.HasSuffix(key, "]")
+	twin, within := twinOf(key)
+	if edited || within && f.find(twin) != nil {
+		d, err := f.decode()
+		if err != nil {
+			return err
+		}
+		f.restart(d)
+		f.spellLike(key, d)
+		if edited {
+			if target, value, err = f.edit(d, key, value); err != nil {
+				return fault(err)
+			}
+		}
+	}
+	replaced := !within && f.find(twin) != nil
+	if replaced {
+		f.set(twin, new(node))
+	}
+	path, err := pathTo(f.root, target)
+	if err != nil {
+		return fault(err)
+	}
+	if value.Kind == syntax.Null && f.root.At(path) == nil && !replaced {
+		return fault(errors.New("is not given, so it cannot be removed"))
+	}
+	f.root = with(f.root, path, value)
+	return nil
+}
+
+// find and set take a key that is known to be well formed. The empty one is nowhere.
+func (f *draft) find(key string) *node {
+	if path, err := pathTo(f.root, key); key != "" && err == nil {
+		return f.root.At(path)
+	}
+	return nil
+}
+
+func (f *draft) set(key string, value *node) {
+	path, _ := pathTo(f.root, key)
+	f.root = with(f.root, path, value)
+}
+
+// twinOf returns the key of the mean time for that of a rate, or the reverse, also
+// under choose. It reports whether the key is one of such a choice's fields.
+func twinOf(key string) (twin string, within bool) {
+	key, _, _ = strings.Cut(strings.TrimSuffix(text.Fold(key), "*"), "[")
+	rest, chosen := strings.CutPrefix(strings.TrimSpace(key), "choose.")
+	parts := strings.Split(rest, ".")
+	p, meanTime, ok := ParamOf(strings.Join(parts[:min(2, len(parts))], "."))
+	if twin = meanTimeKey(p); !ok || twin == "" || len(parts) > 2 && !chosen {
+		return "", false
+	}
+	if meanTime {
+		twin = p.String()
+	}
+	if chosen {
+		twin = "choose." + twin
+	}
+	return twin, len(parts) > 2
+}
+
+// spellLike rewrites a rate of d, from which f was just written, as a mean time if a key names it so.
+func (f *draft) spellLike(key string, d *Document) {
+	twin, _ := twinOf(key)
+	name, chosen := strings.CutPrefix(twin, "choose.")
+	p, namesRate, ok := ParamOf(name)
+	if !ok || namesRate {
+		return
+	}
+	var spelt *node
+	if rates := d.current(p); !chosen {
+		spelt = meanTimesNode(rates)
+	}
+	for _, c := range d.Goal.Choose {
+		if chosen && c.Param == p {
+			spelt = mapNode(pair("min", meanTimesNode(c.Max)), pair("max", meanTimesNode(c.Min)), pair("step", perStateNode(c.Step)), pair("same", flagNode(c.Same)))
+		}
+	}
+	if spelt != nil {
+		f.set(strings.TrimSuffix(twin, name)+meanTimeKey(p), spelt)
+		f.set(twin, new(node))
+	}
+}
+
+func meanTimesNode(rates []float64) *node {
+	meanTime := func(rate float64) *node {
+		if math.IsInf(1/rate, 0) {
+			return wordNode(never)
+		}
+		return numberNode(1 / rate)
+	}
+	if len(rates) == 1 {
+		return meanTime(rates[0])
+	}
+	return listNode(rates, meanTime)
+}
+
+// current returns p's values, or its defaults if it can have any.
+func (d *Document) current(p retrial.Param) []float64 {
+	if given := d.Queue.Given(p); given != nil || p.Range() == retrial.Rate && d.Queue.Validate() != nil {
+		return given
+	}
+	return d.Queue.Get(p)
 }
 
 // edit turns an override of one state, or by a factor, into a plain one.
-func (d *Document) edit(root *node, key string, value *node) (string, *node, error) {
+func (f *draft) edit(d *Document, key string, value *node) (string, *node, error) {
 	key, scaled := strings.CutSuffix(key, "*")
 	key, state, indexed := strings.Cut(strings.TrimSuffix(strings.TrimSpace(key), "]"), "[")
-	path, err := root.pathTo(key)
+	path, err := pathTo(f.root, key)
 	if err != nil {
 		return "", nil, err
 	}
-	current := root.at(path)
-	var param retrial.Param
-	if current == nil && param.UnmarshalText([]byte(text.Fold(key))) == nil && (param.Range() != retrial.Rate || d.Queue.Validate() == nil) {
-		current = perStateNode(d.Queue.Get(param))
+	current := f.root.At(path)
+	if p, meanTime, ok := ParamOf(text.Fold(key)); current == nil && ok && !meanTime {
+		current = perStateNode(d.current(p))
 	}
-	number, err := text.ParseNumber(value.text)
+	factor, err := text.ParseNumber(value.Text)
 	switch {
 	case current == nil:
-		if _, err := decode("", root.with(path, numberNode(1)), Within(nil, ".")); err != nil && strings.Contains(err.Error(), "unknown key") {
+		trial := &draft{root: with(f.root, path, numberNode(1)), open: Within(nil, ".")}
+		if _, err := trial.decode(); err != nil && strings.Contains(err.Error(), "unknown key") {
 			return "", nil, err
 		}
 		return "", nil, errors.New("has no value to change")
-	case err != nil:
-		return "", nil, fmt.Errorf("found %s, %w", value.describe(), err)
+	case err != nil && (scaled || value.Kind != syntax.Scalar):
+		return "", nil, fmt.Errorf("found %s, %w", value.Describe(), err)
 	case !indexed:
-		return key, current.times(number.Value), nil
+		return key, times(current, factor.Value), nil
 	}
 
 	names := d.StateNames()
-	j := slices.IndexFunc(names, func(name string) bool { return text.Fold(name) == text.Fold(state) })
-	if n, err := strconv.Atoi(state); j < 0 && err == nil && n >= 1 && n <= len(names) {
-		j = n - 1
-	}
-	items := slices.Clone(current.items)
-	if current.kind == scalar {
+	j, err := findState(state, names)
+	items := slices.Clone(current.Items)
+	if current.Kind == syntax.Scalar {
 		items = slices.Repeat([]*node{current}, len(names))
 	}
 	switch {
-	case j < 0:
-		return "", nil, fmt.Errorf("unknown state %s; %s", text.Quote(state), text.Suggest(state, names))
-	case len(items) != len(names) || items[j].kind != scalar || strings.HasPrefix(text.Fold(key), "environment."):
+	case err != nil:
+		return "", nil, err
+	case len(items) != len(names) || items[j].Kind != syntax.Scalar || strings.HasPrefix(text.Fold(key), "environment."):
 		return "", nil, errors.New("has no number for each state")
 	case scaled:
-		value = items[j].times(number.Value)
+		value = times(items[j], factor.Value)
 	}
 	items[j] = value
-	return key, &node{kind: list, items: items}, nil
+	return key, &node{Kind: syntax.List, Items: items}, nil
 }
 
-func (n *node) times(factor float64) *node {
-	if x, err := text.ParseNumber(n.text); err == nil {
+// findState takes a state's name, or else its number from 1, and counts from 0.
+func findState(state string, names []string) (int, error) {
+	if j := slices.IndexFunc(names, func(name string) bool { return text.Fold(name) == text.Fold(state) }); j >= 0 {
+		return j, nil
+	}
+	if n, err := strconv.Atoi(state); err == nil && n >= 1 && n <= len(names) {
+		return n - 1, nil
+	}
+	return 0, fmt.Errorf("unknown state %s; %s", text.Quote(state), text.Suggest(state, names))
+}
+
+// times scales what was written from a problem. A formula is scaled as a whole.
+func times(n *node, factor float64) *node {
+	if x, err := text.ParseNumber(n.Text); err == nil && n.Settled {
 		return numberNode(x.Value * factor)
 	}
-	c := &node{kind: n.kind, text: n.text}
-	for _, item := range n.items {
-		c.items = append(c.items, item.times(factor))
+	c := &node{Kind: n.Kind, Text: n.Text}
+	for _, item := range n.Items {
+		c.Items = append(c.Items, times(item, factor))
 	}
-	for _, f := range n.fields {
-		c.fields = append(c.fields, pair(f.key, f.value.times(factor)))
+	for _, f := range n.Fields {
+		value := times(f.Value, factor)
+		if f.Key == formulaKey && value.Kind == syntax.Scalar {
+			value = wordNode(fmt.Sprintf("%g*(%s)", factor, value.Text))
+		}
+		c.Fields = append(c.Fields, pair(f.Key, value))
 	}
 	return c
 }
 
 // pathTo splits a key at its dots, but for those within a name.
-func (n *node) pathTo(key string) ([]string, error) {
+func pathTo(n *node, key string) ([]string, error) {
 	var path []string
 	for rest := strings.Split(key, "."); len(rest) > 0; {
 		length := 1
 		for end := 2; end <= len(rest); end++ {
 			name := text.Fold(strings.Join(rest[:end], "."))
-			if n != nil && n.get(name) != nil || len(path) > 0 && new(retrial.Param).UnmarshalText([]byte(name)) == nil {
+			if _, _, isParam := ParamOf(name); n != nil && n.Get(name) != nil || len(path) > 0 && isParam {
 				length = end
 			}
 		}
 		name := strings.Join(rest[:length], ".")
-		if len(path) == 1 && text.Fold(path[0]) == "constraints" && length < len(rest) && n != nil && n.get(text.Fold(name)) == nil {
+		if len(path) == 1 && text.Fold(path[0]) == "constraints" && length < len(rest) && n != nil && n.Get(text.Fold(name)) == nil {
 			var known []string
-			for _, f := range n.fields {
-				known = append(known, f.key)
+			for _, f := range n.Fields {
+				known = append(known, f.Key)
 			}
 			return nil, fmt.Errorf("unknown constraint %s; %s", text.Quote(name), text.Suggest(name, known))
 		}
 		if path, rest = append(path, name), rest[length:]; n != nil {
-			n = n.get(text.Fold(name))
+			n = n.Get(text.Fold(name))
 		}
-		if len(path) > maxNesting {
+		if len(path) > syntax.MaxNesting {
 			return nil, errors.New("has too many parts")
 		}
 	}
 	return path, nil
 }
 
-func (n *node) at(path []string) *node {
-	for i := 0; i < len(path) && n != nil; i++ {
-		n = n.get(text.Fold(path[i]))
-	}
-	return n
-}
-
 // with returns n with a value at a path. A null value removes what is there, and
 // any map that this leaves empty.
-func (n *node) with(path []string, value *node) *node {
+func with(n *node, path []string, value *node) *node {
 	if len(path) == 0 {
 		return value
 	}
-	c := &node{kind: mapping, line: n.line, fields: slices.Clone(n.fields)}
-	if n.kind == scalar && slices.Contains(termNames(), text.Fold(n.text)) { // an expression gains a term
-		c.fields = []field{pair(n.text, numberNode(1))}
+	c := &node{Kind: syntax.Mapping, Line: n.Line, Fields: slices.Clone(n.Fields)}
+	if n.Kind == syntax.Scalar && (isTerm(n.Text) || isTerm(path[0]) || text.Fold(path[0]) == formulaKey) { // an expression gains a term
+		c.Fields = asTerms(n).Fields
 	}
-	i := slices.IndexFunc(c.fields, func(f field) bool { return text.Fold(f.key) == text.Fold(path[0]) })
+	i := slices.IndexFunc(c.Fields, func(f field) bool { return text.Fold(f.Key) == text.Fold(path[0]) })
 	if i < 0 {
-		i, c.fields = len(c.fields), append(c.fields, pair(path[0], new(node)))
+		i, c.Fields = len(c.Fields), append(c.Fields, pair(path[0], new(node)))
 	}
-	if c.fields[i].value = c.fields[i].value.with(path[1:], value); len(path) == 1 {
-		c.fields[i].line = 0
+	if c.Fields[i].Value = with(c.Fields[i].Value, path[1:], value); len(path) == 1 {
+		c.Fields[i].Line = 0
 	}
-	if c.fields[i].value.kind == null {
-		if c.fields = slices.Delete(c.fields, i, i+1); len(c.fields) == 0 {
+	if c.Fields[i].Value.Kind == syntax.Null {
+		if c.Fields = slices.Delete(c.Fields, i, i+1); len(c.Fields) == 0 {
 			return new(node)
 		}
 	}

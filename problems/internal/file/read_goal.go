@@ -2,43 +2,62 @@ package file
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
+
+// formulaKey holds a formula among the terms of a map.
+const formulaKey = "formula"
 
 func termNames() []string {
 	return slices.Concat(text.Names(retrial.Measures()), text.Names(retrial.Params()))
 }
 
+func isTerm(name string) bool { return slices.Contains(termNames(), text.Fold(name)) }
+
 func termAdvice(name string, known []string) string {
-	switch {
+	switch _, meanTime, _ := ParamOf(name); {
 	case name == "time_weighted":
-		return "it stands beside a constraint's \"of\"; in an objective, multiply each weight by the state's share of time, which eval shows"
-	case strings.ContainsAny(name, "+*"):
-		return "write a sum as a map of weights, as in {mean_orbit_time: 10, service.rate: 1}"
+		return "it stands beside a constraint's \"of\"; in an objective, write a formula with average(…)"
+	case strings.ContainsAny(name, "+*") || meanTime && len(under(name[:strings.Index(name, ".")+1])) > 0:
+		return "write a formula in place of the map, as in \"10*mean_orbit_time + sum(service.mean_time)\""
 	case len(under(name+".")) > 0:
 		return fmt.Sprintf("join the parts of a key with a dot here, as in %s.%s", name, under(name + ".")[0])
 	}
 	return text.Suggest(name, known)
 }
 
-// expression takes a lone name for that term with the weight 1.
+var loneName = regexp.MustCompile(`^[\pL_][\pL_.]*$`)
+
+// asTerms spells a scalar expression as a map. A lone name is that term with the weight 1.
+func asTerms(n *node) *node {
+	term := field{Key: formulaKey, Line: n.Line, Value: n}
+	if _, meanTime, _ := ParamOf(text.Fold(n.Text)); loneName.MatchString(text.Fold(n.Text)) && !meanTime {
+		term.Key, term.Value = n.Text, numberNode(1)
+	}
+	return &node{Kind: syntax.Mapping, Fields: []field{term}}
+}
+
 func (r *reader) expression(at place) objective.Expression {
 	e := objective.Expression{Measures: map[retrial.Measure]float64{}, Params: map[retrial.Param][]float64{}}
-	if at.kind == scalar {
-		at.node = &node{kind: mapping, fields: []field{{at.text, at.line, numberNode(1)}}}
+	if at.Kind == syntax.Scalar {
+		at.node = asTerms(at.node)
 	}
-	if at.kind != mapping || len(at.fields) == 0 {
-		r.unexpected(at, "the name of a measure, or a map of measures and keys with their weights")
+	if at.Kind != syntax.Mapping || len(at.Fields) == 0 {
+		r.unexpected(at, "the name of a measure, a formula in quotes, or a map of measures and keys with their weights")
 	}
 	for name, weight := range r.entries(at) {
 		var m retrial.Measure
 		var p retrial.Param
 		switch {
+		case name == formulaKey:
+			e.Formula = r.formula(at.of(weight.node))
 		case m.UnmarshalText([]byte(name)) == nil:
 			e.Measures[m] = r.number(weight)
 		case p.UnmarshalText([]byte(name)) == nil:
@@ -50,41 +69,96 @@ func (r *reader) expression(at place) objective.Expression {
 	return e
 }
 
+func (r *reader) formula(at place) *objective.Formula {
+	if at.Kind != syntax.Scalar {
+		r.unexpected(at, "a formula in quotes")
+		return nil
+	}
+	formula, err := objective.ParseFormula(at.Text)
+	if e, ok := err.(*objective.FormulaError); ok {
+		r.fail(at, e.Error()+excerpt(at.Text, e.Column))
+	}
+	return formula
+}
+
+// excerpt quotes a formula from a column on, which spares counting.
+func excerpt(formula string, column int) string {
+	if letters := []rune(formula); column > 1 && column <= len(letters) {
+		return " (at " + text.Quote(string(letters[column-1:])) + ")"
+	}
+	return ""
+}
+
 func (r *reader) choose(at place) {
-	if at.kind != mapping || len(at.fields) == 0 {
+	if at.Kind != syntax.Mapping || len(at.Fields) == 0 {
 		r.unexpected(at, "keys such as service.rate, each with {min, max}")
 	}
 	for name, value := range r.entries(at) {
-		var c objective.Choice
-		if c.Param.UnmarshalText([]byte(name)) != nil {
+		p, meanTime, ok := ParamOf(name)
+		if !ok {
 			r.unknown(value, name, termAdvice(name, text.Names(retrial.Params())))
 			continue
 		}
-		fields, n := r.record(value, "min", "max", "step", "same"), r.length(c.Param)
-		c.Min, c.Max, c.Step, c.Same = r.perState(fields["min"], n), r.perState(fields["max"], n), r.perState(fields["step"], n), r.flag(fields["same"])
+		fields, before := r.record(value, "min", "max", "step", "same"), len(r.found)
+		c := objective.Choice{Param: p, Same: r.flag(fields["same"])}
+		if !meanTime {
+			bound := func(name string) []float64 { return r.perState(fields[name].as(dimensionOf(p)), r.length(p)) }
+			c.Min, c.Max, c.Step = bound("min"), bound("max"), bound("step")
+		} else if r.chooseMeanTime(value, &c, fields); len(r.found) > before {
+			continue // or its faults would be found again, under the name of the rate
+		} else {
+			r.Origin.lines["choose."+p.String()] = r.Origin.lines[value.key]
+		}
 		r.Goal.Choose = append(r.Goal.Choose, c)
 	}
 }
 
 func (r *reader) constraints(at place) {
-	if at.kind != mapping {
+	if at.Kind != syntax.Mapping {
 		r.unexpected(at, "named constraints, such as budget: {of: {service.rate: 1}, max: 20}")
 	}
 	for _, value := range r.entries(at) {
-		fields := r.record(value, "of", "min", "max", "equal", "time_weighted")
-		c := objective.Constraint{
-			Name: strings.TrimPrefix(value.key, "constraints."), TimeWeighted: r.flag(fields["time_weighted"]),
-			Min: r.optionalNumber(fields["min"]), Max: r.optionalNumber(fields["max"]),
-		}
+		fields := r.record(value, "of", "min", "max", "equal", "time_weighted", "states")
+		c := objective.Constraint{Name: strings.TrimPrefix(value.key, "constraints."), TimeWeighted: r.flag(fields["time_weighted"])}
 		if of := fields["of"]; of.node != nil {
 			c.Of = r.expression(of)
 		}
-		if equal := r.optionalNumber(fields["equal"]); equal != nil {
+		limit := func(name string) *float64 { return r.optionalNumber(fields[name].as(limitOf(c.Of))) }
+		c.Min, c.Max = limit("min"), limit("max")
+		if equal := limit("equal"); equal != nil {
 			if c.Min != nil || c.Max != nil {
 				r.fail(fields["equal"], "cannot stand beside min or max")
 			}
 			c.Min, c.Max = equal, equal
 		}
+		if states := fields["states"]; states.node != nil {
+			c.Each, c.States = r.someStates(states)
+		}
 		r.Goal.Constraints = append(r.Goal.Constraints, c)
 	}
+}
+
+const eachState = "each"
+
+func (r *reader) someStates(at place) (each bool, states []int) {
+	if text.Fold(at.Text) == eachState {
+		return true, nil
+	}
+	if len(at.Items) == 0 || slices.ContainsFunc(at.Items, func(n *node) bool { return n.Kind != syntax.Scalar }) {
+		r.unexpected(at, eachState+", or a list of the states' names or numbers in [brackets]")
+		return false, nil
+	}
+	names := r.StateNames()
+	for _, item := range at.Items {
+		switch j, err := findState(strings.TrimSpace(item.Text), names); {
+		case r.states == 0: // the environment's fault explains this one
+		case err != nil:
+			r.fail(at.of(item), err.Error())
+		case slices.Contains(states, j):
+			r.fail(at.of(item), "names the state "+text.Quote(names[j])+" twice")
+		default:
+			states = append(states, j)
+		}
+	}
+	return false, states
 }

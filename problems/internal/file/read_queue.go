@@ -7,11 +7,12 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
 func (r *reader) generator(at place) {
-	rows, labels := r.square(at)
+	rows, labels := r.square(at.as(aRate))
 	r.Queue.Generator, r.states = matrixValues(rows), len(rows)
 	for i, row := range rows {
 		if excess, ok := roundingExplains(0, row); ok && row[i].Value < 0 {
@@ -25,16 +26,16 @@ func (r *reader) generator(at place) {
 
 func (r *reader) stateNames(at place) {
 	var names []string
-	switch at.kind {
-	case mapping:
+	switch at.Kind {
+	case syntax.Mapping:
 		column, _ := r.column(at)
 		if column == nil {
 			return
 		}
 		names = column.Texts()
-	case list:
-		for _, item := range at.items {
-			names = append(names, strings.TrimSpace(item.text))
+	case syntax.List:
+		for _, item := range at.Items {
+			names = append(names, strings.TrimSpace(item.Text))
 		}
 	}
 	if len(names) == 0 {
@@ -68,23 +69,16 @@ func (r *reader) length(p retrial.Param) int {
 	return r.states
 }
 
-func (r *reader) timeUnit(at place) {
-	var err error
-	if r.Unit, err = text.ParseUnit(at.text); err != nil {
-		r.fail(at, fmt.Sprintf("found %s, %v", at.describe(), err))
-	}
-}
-
 const unlimited = "unlimited"
 
 func (r *reader) param(at place, p retrial.Param) {
-	if _, err := text.ParseNumber(at.text); err == text.ErrNotNumber && p == retrial.Buffer && at.kind == scalar {
-		if r.Queue.Service.Buffer = retrial.Unlimited; text.Fold(at.text) != unlimited {
+	if _, err := text.ParseNumber(at.Text); err == text.ErrNotNumber && p == retrial.Buffer && at.Kind == syntax.Scalar {
+		if r.Queue.Service.Buffer = retrial.Unlimited; text.Fold(at.Text) != unlimited {
 			r.unexpected(at, "a number of waiting places, or "+unlimited)
 		}
 		return
 	}
-	values := r.perState(at, r.length(p))
+	values := r.perState(at.as(dimensionOf(p)), r.length(p))
 	if err := p.Check(values, len(values)); err != nil && p == retrial.Buffer { // it would not survive Set
 		r.fail(at, err.Error())
 		return
@@ -94,9 +88,9 @@ func (r *reader) param(at place, p retrial.Param) {
 
 func (r *reader) sharing(at place) {
 	switch {
-	case at.kind != scalar:
+	case at.Kind != syntax.Scalar:
 		r.Queue.Service.Sharing = r.byLoad(at)
-	case text.Fold(at.text) == "equal":
+	case text.Fold(at.Text) == "equal":
 		r.Queue.Service.EqualSharing = true
 	default:
 		r.unexpected(at, "equal, a list, or a list for each state")
@@ -105,10 +99,10 @@ func (r *reader) sharing(at place) {
 
 // byLoad reads one list, or one for each state.
 func (r *reader) byLoad(at place) [][]float64 {
-	if at.kind == mapping && at.get("column") == nil || at.kind == list && len(at.items) > 0 && at.items[0].kind == list {
+	if at.Kind == syntax.Mapping && at.Get("column") == nil || at.Kind == syntax.List && len(at.Items) > 0 && at.Items[0].Kind == syntax.List {
 		rows, labels := r.matrix(at)
 		switch {
-		case at.kind == mapping && len(rows) > 0 && len(rows) != r.states && (len(rows) == 1 || len(rows[0]) == 1):
+		case at.Kind == syntax.Mapping && len(rows) > 0 && len(rows) != r.states && (len(rows) == 1 || len(rows[0]) == 1):
 			return [][]float64{values(slices.Concat(rows...))}
 		case rows != nil && len(rows) != r.states && r.states > 0:
 			r.fail(at, fmt.Sprintf("found %d lists, expected one plain list, or %d: one for each state", len(rows), r.states))
@@ -125,20 +119,20 @@ func (r *reader) byLoad(at place) [][]float64 {
 
 func (r *reader) processes(at place) {
 	items := []*node{at.node}
-	if at.kind == list {
-		if items = at.items; len(items) != r.states && r.states > 0 {
+	if at.Kind == syntax.List {
+		if items = at.Items; len(items) != r.states && r.states > 0 {
 			r.fail(at, fmt.Sprintf("found %d processes, expected one map {d0, d1}, or a list of %d: one for each state", len(items), r.states))
 			return
 		}
 	}
 	var all []retrial.MAP
 	for _, item := range items {
-		fields, ok := r.complete(place{item, at.key}, "d0", "d1")
+		fields, ok := r.complete(at.of(item), "d0", "d1")
 		if !ok {
 			return
 		}
-		d0, _ := r.square(fields["d0"])
-		d1, _ := r.square(fields["d1"])
+		d0, _ := r.square(fields["d0"].as(aRate))
+		d1, _ := r.square(fields["d1"].as(aRate))
 		process := retrial.MAP{D0: matrixValues(d0), D1: matrixValues(d1)}
 		for i := 0; i < len(d0) && len(d0) == len(d1); i++ {
 			if excess, ok := roundingExplains(0, d0[i], d1[i]); ok {
@@ -154,18 +148,18 @@ var shapeNames = []string{"exponential", "deterministic", "erlang", "scv", "gamm
 
 func (r *reader) shape(at place) retrial.Shape {
 	const expected = "exponential, deterministic, {erlang: k}, {scv: c}, {gamma: {scv: c}}, {lognormal: {scv: c}} or {initial: [...], generator: [[...]]}"
-	switch word := text.Fold(at.text); {
+	switch word := text.Fold(at.Text); {
 	case word == "exponential":
 		return retrial.Shape{}
 	case word == "deterministic":
 		return retrial.Shape{Kind: retrial.Deterministic}
-	case at.kind == scalar && strings.HasPrefix(text.Suggest(word, shapeNames[:2]), "did"):
-		r.fail(at, "unknown shape "+at.describe()+"; "+text.Suggest(word, shapeNames[:2]))
+	case at.Kind == syntax.Scalar && strings.HasPrefix(text.Suggest(word, shapeNames[:2]), "did"):
+		r.fail(at, "unknown shape "+at.Describe()+"; "+text.Suggest(word, shapeNames[:2]))
 		return retrial.Shape{}
-	case at.kind != mapping || len(at.fields) == 0:
+	case at.Kind != syntax.Mapping || len(at.Fields) == 0:
 		r.unexpected(at, expected)
 		return retrial.Shape{}
-	case at.get("initial") != nil || at.get("generator") != nil:
+	case at.Get("initial") != nil || at.Get("generator") != nil:
 		return r.phaseType(at)
 	}
 	fields := r.record(at, shapeNames[2:]...)
@@ -193,7 +187,7 @@ func (r *reader) phaseType(at place) retrial.Shape {
 		return retrial.Shape{}
 	}
 	initial, _ := r.vector(fields["initial"])
-	rows, _ := r.square(fields["generator"])
+	rows, _ := r.square(fields["generator"].as(aRate))
 	s := retrial.Shape{Kind: retrial.PhaseType, Initial: values(initial), Generator: matrixValues(rows)}
 	if excess, ok := roundingExplains(1, initial); ok {
 		for i := range s.Initial {

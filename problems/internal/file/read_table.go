@@ -1,13 +1,17 @@
 package file
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/problems/internal/table"
+	"github.com/optrates/optrates/problems/internal/workbook"
+	"github.com/optrates/optrates/qbd"
 )
 
 // A source is a table, as a map with the key file names it.
@@ -25,14 +29,35 @@ var formatKeys = []struct {
 	read func(r *reader, at place, format *table.Format)
 }{
 	{"decimal", &schema{Description: "the decimal mark; the other one separates thousands", Enum: text.Names(decimalMarks)}, (*reader).decimal},
+	{"unit", &schema{Description: "the unit of a table of times, such as s", Type: "string"}, scaleKey(1)},
+	{"per", &schema{Description: "the time that a table of rates counts over, such as h or 30 min", Type: "string"}, scaleKey(-1)},
+	{"sheet", &schema{Description: "the sheet of a workbook", AnyOf: []*schema{{Type: "string"}, {Type: "number"}}}, (*reader).sheetName},
 }
 
 var decimalMarks = []table.Mark{table.Comma, table.Point}
 
 func (r *reader) decimal(at place, format *table.Format) {
 	var err error
-	if format.Decimal, err = text.Lookup("mark", at.text, decimalMarks); err != nil {
+	if format.Decimal, err = text.Lookup("mark", at.Text, decimalMarks); err != nil {
 		r.unexpected(at, "comma or point")
+	}
+}
+
+func scaleKey(power int) func(*reader, place, *table.Format) {
+	return func(r *reader, at place, format *table.Format) {
+		length, err := text.ParseLength(at.Text)
+		if err != nil {
+			r.fail(at, fmt.Sprintf("found %s, %v", at.Describe(), err))
+		} else if format.Scale.Power != 0 {
+			r.fail(at, "cannot stand beside unit; times take unit, and rates take per")
+		}
+		format.Scale = text.Scale{Power: power, Length: length}
+	}
+}
+
+func (r *reader) sheetName(at place, _ *table.Format) {
+	if strings.TrimSpace(at.Text) == "" {
+		r.unexpected(at, "the name of a sheet")
 	}
 }
 
@@ -52,38 +77,76 @@ func (r *reader) source(at place, required ...string) *source {
 		return nil
 	}
 	var err error
-	if s.table, err = r.table(s.fields["file"]); s.table == nil {
+	if s.table, err = r.table(s.fields); s.table == nil {
 		r.report(s, nil, err)
 		return nil
 	}
 	return s
 }
 
+// A tableFile is one table, or a workbook of them.
+type tableFile struct {
+	table *table.Table
+	book  *table.Book
+}
+
 // table reads each file once. An error is a fault in the file; any other has been recorded.
-func (r *reader) table(file place) (*table.Table, error) {
-	if file.kind != scalar {
+func (r *reader) table(fields map[string]place) (t *table.Table, err error) {
+	file := fields["file"]
+	if file.Kind != syntax.Scalar {
 		r.unexpected(file, "the name of a file")
 		return nil, nil
 	}
-	name := strings.ReplaceAll(file.text, `\`, "/")
-	if t := r.tables[name]; t != nil {
-		return t, nil
+	name := strings.ReplaceAll(file.Text, `\`, "/")
+	if r.files[name] == nil {
+		r.files[name], err = r.readTables(name)
 	}
-	var content string
-	f, path, err := r.open(name)
-	if err == nil {
-		defer f.Close()
-		r.Origin.tables = appendNew(r.Origin.tables, path)
-		content, err = readText(f)
+	typed := func(key string) string { return cmp.Or(fields[key].node, new(node)).Text }
+	switch f := r.files[name]; {
+	case err != nil:
+	case f.book != nil:
+		t, err = f.book.Sheet(typed("sheet"), typed("column"))
+	case typed("sheet") != "":
+		err = errors.New("is text, which has no sheets; drop sheet, or name the workbook")
+	default:
+		t = f.table
 	}
-	if err != nil && !errors.Is(err, errNotOffered) && !errors.As(err, new(*Fault)) {
-		r.fatal = fmt.Errorf("%s: %w", &Fault{File: r.Name, Line: int(file.line), Key: file.key}, err)
+	if errors.As(err, new(unreadable)) || errors.Is(err, qbd.ErrLimit) {
+		r.fatal = fmt.Errorf("%s: %w", &Fault{File: r.Name, Line: int(file.Line), Key: file.key}, err)
 		return nil, nil
 	}
-	if err == nil {
-		r.tables[name], err = table.Parse(content)
+	return t, err
+}
+
+// unreadable marks an error of the file system.
+type unreadable struct{ error }
+
+func (e unreadable) Unwrap() error { return e.error }
+
+func (r *reader) readTables(name string) (*tableFile, error) {
+	f, path, err := r.open(name)
+	if errors.Is(err, errNotOffered) {
+		return nil, err
+	} else if err != nil {
+		return nil, unreadable{err}
 	}
-	return r.tables[name], err
+	defer f.Close()
+	r.Origin.tables = appendNew(r.Origin.tables, path)
+	data, err := syntax.ReadBytes(f)
+	if err != nil {
+		return nil, unreadable{err}
+	}
+	var tables tableFile
+	var content string
+	if workbook.Is(data) {
+		tables.book, err = table.OpenBook(data)
+	} else if content, err = syntax.Decode(data); err == nil {
+		tables.table, err = table.Parse(content)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &tables, nil
 }
 
 func (r *reader) column(at place) (*table.Column, *source) {
@@ -91,7 +154,7 @@ func (r *reader) column(at place) (*table.Column, *source) {
 	if s == nil {
 		return nil, nil
 	}
-	column, err := s.table.Column(s.fields["column"].text)
+	column, err := s.table.Column(s.fields["column"].Text)
 	if err != nil {
 		r.report(s, nil, err)
 		return nil, nil
@@ -105,12 +168,12 @@ func (r *reader) column(at place) (*table.Column, *source) {
 func (r *reader) report(s *source, notes []string, err error) {
 	file := s.fields["file"]
 	if err != nil {
-		r.fail(file, file.text+": "+err.Error())
+		r.fail(file, file.Text+": "+err.Error())
 	}
 	for _, note := range notes {
-		note = file.text + ": " + note
+		note = file.Text + ": " + note
 		if !slices.ContainsFunc(r.Origin.notes, func(n Fault) bool { return n.Message == note }) {
-			r.Origin.notes = append(r.Origin.notes, Fault{File: r.Name, Line: int(file.line), Key: s.key, Message: note})
+			r.Origin.notes = append(r.Origin.notes, Fault{File: r.Name, Line: int(file.Line), Key: s.key, Message: note})
 		}
 	}
 }
@@ -119,7 +182,7 @@ func (r *reader) report(s *source, notes []string, err error) {
 func (r *reader) notesOn(at place) string {
 	var hint string
 	for _, note := range r.Origin.notes {
-		if file := at.get("file"); file != nil && strings.HasPrefix(note.Message, file.text+": line") {
+		if file := at.Get("file"); file != nil && strings.HasPrefix(note.Message, file.Text+": line") {
 			hint += "; in " + note.Message
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd"
 )
 
@@ -77,7 +78,6 @@ var faultyFiles = map[string]string{
 	tiny + "a: &a [*a]":                                                         "refers to",
 	tiny + "minimize: mean_orbit_tim":                                           `did you mean "mean_orbit_time"`,
 	tiny + "minimize: late_probability":                                         "needs wait_limit",
-	tiny + "minimize: 2*throughput + service.rate":                              "as in {",
 	tiny + "constraints: {c: {of: loss_probability, max: 5}}":                   "write 5%",
 	tiny + "choose: {service.rate: {min: 0,5, max: 4}}":                         "decimal comma",
 	tiny + "choose: {service.rate: {min: 5, max: 4}}":                           "min 5 above max 4",
@@ -108,7 +108,7 @@ func TestLimits(t *testing.T) {
 	}
 	for name, source := range map[string]string{
 		"aliases": bomb, "nesting": "a: " + strings.Repeat("[", 50_000), "JSON nesting": `{"a":` + strings.Repeat("[", 99) + strings.Repeat("]", 99) + "}",
-		"states": denseProblem(maxStates + 100), "bytes": strings.Repeat("#", maxBytes+1),
+		"states": denseProblem(syntax.MaxStates + 100), "bytes": strings.Repeat("#", syntax.MaxBytes+1),
 	} {
 		if _, err := parseText(source); !errors.Is(err, qbd.ErrLimit) {
 			t.Errorf("%s: %.200v", name, err)
@@ -183,6 +183,9 @@ func FuzzRead(f *testing.F) {
 	}
 	for source := range faultyFiles {
 		f.Add([]byte(source), "arrival.rate[1]*=2")
+	}
+	for source := range unitFiles {
+		f.Add([]byte(source), "service.mean_time[1]*=2 time_unit=h")
 	}
 	tables := Within(os.DirFS("../../testdata/inputs"), ".")
 	f.Fuzz(func(t *testing.T, data []byte, override string) {

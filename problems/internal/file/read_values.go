@@ -8,21 +8,20 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/syntax"
 )
 
 // Readers of numbers, lists and matrices. After a fault they return nil or 0.
 
 func (r *reader) figure(at place, where string) (text.Number, bool) {
-	err := text.ErrNotNumber
-	if at.kind == scalar {
-		var n text.Number
-		if n, err = text.ParseNumber(at.text); err == nil {
-			return n, true
-		}
+	n, err := r.scalar(at)
+	if err == nil {
+		return n, true
 	}
-	r.fail(at, fmt.Sprintf("found %s%s, %v", at.describe(), where, err))
+	r.fail(at, fmt.Sprintf("found %s%s, %v", at.Describe(), where, err))
 	return text.Number{}, false
 }
 
@@ -51,7 +50,7 @@ func (r *reader) flag(at place) bool {
 	if at.node == nil {
 		return false
 	}
-	word := text.Fold(at.text)
+	word := text.Fold(at.Text)
 	if !slices.Contains([]string{"true", "yes", "on", "false", "no", "off"}, word) {
 		r.unexpected(at, "true or false")
 	}
@@ -60,19 +59,19 @@ func (r *reader) flag(at place) bool {
 
 // figures reads the numbers of a list. In messages, of follows the entry's number.
 func (r *reader) figures(at place, of string) []text.Number {
-	if at.kind != list {
-		r.fail(at, fmt.Sprintf("found %s%s, expected a list of numbers in [brackets]", at.describe(), strings.Replace(of, " of ", " as ", 1)))
+	if at.Kind != syntax.List {
+		r.fail(at, fmt.Sprintf("found %s%s, expected a list of numbers in [brackets]", at.Describe(), strings.Replace(of, " of ", " as ", 1)))
 		return nil
 	}
-	if pair := decimalCommas(at.items); pair != "" {
+	if pair := decimalCommas(at.Items); pair != "" {
 		r.fail(at, fmt.Sprintf("found %s among the entries%s, which looks like a decimal comma; use decimal points, and a space after each comma", pair, of))
 		return nil
 	}
-	numbers := make([]text.Number, len(at.items))
-	for i, item := range at.items {
+	numbers := make([]text.Number, len(at.Items))
+	for i, item := range at.Items {
 		var err error
-		if numbers[i], err = text.ParseNumber(item.text); err != nil {
-			r.figure(place{item, at.key}, fmt.Sprintf(" as entry %d%s", i+1, of))
+		if numbers[i], err = r.scalar(at.of(item)); err != nil {
+			r.figure(at.of(item), fmt.Sprintf(" as entry %d%s", i+1, of))
 			return nil
 		}
 	}
@@ -82,9 +81,9 @@ func (r *reader) figures(at place, of string) []text.Number {
 // decimalCommas returns two entries that may be meant as one number. They stand
 // without a space where others have one, or the second starts with a needless 0.
 func decimalCommas(items []*node) string {
-	spaced := slices.ContainsFunc(items, func(n *node) bool { return n.spaced || strings.Contains(n.text, ";") })
+	spaced := slices.ContainsFunc(items, func(n *node) bool { return n.Spaced || strings.Contains(n.Text, ";") })
 	for i := range items {
-		if pair := gluedPair(items, i); pair != "" && (spaced || len(items[i].text) > 1 && items[i].text[0] == '0') {
+		if pair := gluedPair(items, i); pair != "" && (spaced || len(items[i].Text) > 1 && items[i].Text[0] == '0') {
 			return pair
 		}
 	}
@@ -92,14 +91,19 @@ func decimalCommas(items []*node) string {
 }
 
 func gluedPair(items []*node, i int) string {
-	if i == 0 || !items[i].glued {
+	if i == 0 || !items[i].Glued {
 		return ""
 	}
-	whole, fraction := strings.TrimLeft(items[i-1].text, "-+−"), strings.Split(items[i].text, ";")[0]
+	whole, fraction := strings.TrimLeft(items[i-1].Text, "-+−"), items[i].Text
+	if end := strings.IndexFunc(fraction, func(c rune) bool { return c == ';' || c == ' ' || c == '/' || unicode.IsLetter(c) }); end >= 0 {
+		if n, _ := text.ParseQuantity(fraction); n.Scale.Power != 0 || fraction[end] == ';' {
+			fraction = fraction[:end]
+		}
+	}
 	if whole == "" || fraction == "" || strings.Trim(whole+fraction, "0123456789") != "" {
 		return ""
 	}
-	return items[i-1].text + "," + fraction
+	return items[i-1].Text + "," + fraction
 }
 
 // commaHint explains a list that is too long, if decimal commas could.
@@ -125,14 +129,14 @@ func values(numbers []text.Number) []float64 {
 
 // vector reads a list, or a table's column. The labels are those of its rows.
 func (r *reader) vector(at place) (numbers []text.Number, labels [][]string) {
-	if at.kind != mapping {
+	if at.Kind != syntax.Mapping {
 		return r.figures(at, ""), nil
 	}
-	if at.get("column") == nil && at.get("file") == nil {
+	if at.Get("column") == nil && at.Get("file") == nil {
 		r.unexpected(at, "a number, a list in the order of the states, or {file: NAME, column: HEADING}")
 		return nil, nil
 	}
-	if at.get("column") == nil {
+	if at.Get("column") == nil {
 		rows, labels := r.matrix(at)
 		if len(rows) > 1 && len(rows[0]) > 1 {
 			r.fail(at, "the table has several columns of numbers; name one with column")
@@ -146,7 +150,22 @@ func (r *reader) vector(at place) (numbers []text.Number, labels [][]string) {
 	}
 	numbers, notes, err := column.Numbers(source.format)
 	r.report(source, notes, err)
+	if !r.convertCells(at, numbers, "") {
+		return nil, nil
+	}
 	return numbers, column.Labels()
+}
+
+// convertCells puts a table's numbers in the problem's unit. In messages, of follows the entry's number.
+func (r *reader) convertCells(at place, numbers []text.Number, of string) bool {
+	for i, n := range numbers {
+		var err error
+		if numbers[i], err = r.convert(at, n); err != nil {
+			r.fail(at, fmt.Sprintf("%s: found %g as entry %d%s, %v", at.Get("file").Text, n.Value, i+1, of, err))
+			return false
+		}
+	}
+	return true
 }
 
 // perState reads one number, or exactly n. For n = 0, any number of them will do.
@@ -154,7 +173,7 @@ func (r *reader) perState(at place, n int) []float64 {
 	switch {
 	case at.node == nil:
 		return nil
-	case at.kind == scalar:
+	case at.Kind == syntax.Scalar:
 		if x, ok := r.figure(at, ""); ok {
 			return []float64{x.Value}
 		}
@@ -164,11 +183,11 @@ func (r *reader) perState(at place, n int) []float64 {
 	switch {
 	case numbers == nil:
 	case len(numbers) != n && n == 1 && r.states == 1:
-		r.fail(at, fmt.Sprintf("found %d values, expected one, since there is one state; more need %s%s", len(numbers), generatorKey, commaHint(at.items)+r.notesOn(at)))
+		r.fail(at, fmt.Sprintf("found %d values, expected one, since there is one state; more need %s%s", len(numbers), generatorKey, commaHint(at.Items)+r.notesOn(at)))
 	case len(numbers) != n && n == 1:
 		r.fail(at, fmt.Sprintf("found %d values, expected one number for all states", len(numbers)))
 	case len(numbers) != n && n > 0:
-		r.fail(at, fmt.Sprintf("found a list of %d, expected one number, or a list of %d: one for each state%s", len(numbers), n, commaHint(at.items)+r.notesOn(at)))
+		r.fail(at, fmt.Sprintf("found a list of %d, expected one number, or a list of %d: one for each state%s", len(numbers), n, commaHint(at.Items)+r.notesOn(at)))
 	case r.inOrder(at, labels...):
 		return values(numbers)
 	}
@@ -207,7 +226,7 @@ func byLengthThenText(a, b string) int { return cmp.Or(len(a)-len(b), strings.Co
 // matrix reads a list of rows, or a table.
 func (r *reader) matrix(at place) (rows [][]text.Number, labels []string) {
 	switch {
-	case at.kind == mapping:
+	case at.Kind == syntax.Mapping:
 		source := r.source(at, "file")
 		if source == nil {
 			return nil, nil
@@ -218,14 +237,19 @@ func (r *reader) matrix(at place) (rows [][]text.Number, labels []string) {
 			return nil, nil
 		}
 		r.report(source, m.Notes, nil)
+		for i, row := range m.Rows {
+			if !r.convertCells(at, row, fmt.Sprintf(" of row %d", i+1)) {
+				return nil, nil
+			}
+		}
 		return m.Rows, m.Labels
-	case at.kind != list || len(at.items) == 0:
+	case at.Kind != syntax.List || len(at.Items) == 0:
 		r.unexpected(at, "a list of rows, or {file: NAME}")
 		return nil, nil
 	}
 	before := len(r.found)
-	for i, item := range at.items {
-		rows = append(rows, r.figures(place{item, at.key}, fmt.Sprintf(" of row %d", i+1)))
+	for i, item := range at.Items {
+		rows = append(rows, r.figures(at.of(item), fmt.Sprintf(" of row %d", i+1)))
 	}
 	if len(r.found) > before {
 		return nil, nil
@@ -241,16 +265,16 @@ func (r *reader) square(at place) (rows [][]text.Number, labels []string) {
 			continue
 		}
 		message := fmt.Sprintf("row %d has %d entries, expected %d, as many as there are rows", i+1, len(row), len(rows))
-		if at.kind == list {
-			at.node, message = at.items[i], message+commaHint(at.items[i].items)
+		if at.Kind == syntax.List {
+			at.node, message = at.Items[i], message+commaHint(at.Items[i].Items)
 		} else if len(row) > len(rows) {
 			message += "; a row may be missing, or decimal commas may need quotes or another separator"
 		}
 		r.fail(at, message+r.notesOn(at))
 		return nil, nil
 	}
-	if len(rows) > maxStates {
-		r.fatal = errors.Join(r.fatal, inFile(r.Name, pastLimit("rows in "+at.key, len(rows), maxStates)))
+	if len(rows) > syntax.MaxStates {
+		r.fatal = errors.Join(r.fatal, inFile(r.Name, syntax.PastLimit("rows in "+at.key, len(rows), syntax.MaxStates)))
 		return nil, nil
 	}
 	return rows, labels

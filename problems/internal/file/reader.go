@@ -6,30 +6,44 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
-	"github.com/optrates/optrates/problems/internal/table"
+	"github.com/optrates/optrates/problems/internal/syntax"
 )
 
 // A reader builds a problem from nodes. It goes on after a fault, to find all.
 type reader struct {
 	*Document
-	open   Opener
-	tables map[string]*table.Table
+	open Opener
+	reckoning
+	files  map[string]*tableFile
 	states int      // 0 if the generator could not be read
 	order  []string // the states' names, from wherever they first appear
 	found  []*Fault
 	fatal  error // a table that could not be opened, or a limit
 }
 
-// A place is a value with its full key.
+type (
+	node  = syntax.Node
+	field = syntax.Field
+)
+
+// A place is a value with its full key, and what its numbers stand for.
 type place struct {
 	*node
 	key string
+	dimension
 }
 
-func decode(name string, root *node, open Opener) (*Document, error) {
-	r := &reader{Document: &Document{Name: name, Origin: Origin{lines: map[string]int{}}}, open: open, tables: map[string]*table.Table{}, states: 1}
-	if root.kind != mapping {
-		r.fail(place{node: root}, "found "+root.describe()+", expected a problem: keys such as arrival, service and retrial")
+// of returns the place of a part of the value.
+func (at place) of(part *node) place { at.node = part; return at }
+
+func (at place) as(d dimension) place { at.dimension = d; return at }
+
+func (f *draft) decode() (*Document, error) {
+	r := &reader{Document: &Document{Name: f.name, Origin: Origin{lines: map[string]int{}}}, open: f.open, files: map[string]*tableFile{}, states: 1}
+	root := f.root
+	r.settledIn = f.settledIn
+	if root.Kind != syntax.Mapping {
+		r.fail(place{node: root}, "found "+root.Describe()+", expected a problem: keys such as arrival, service and retrial")
 		return nil, join(r.found)
 	}
 	given := map[string]*node{}
@@ -37,12 +51,13 @@ func decode(name string, root *node, open Opener) (*Document, error) {
 	misspelt := len(r.found) > 0
 	for _, k := range keyTable {
 		if n := given[k.path]; n != nil && r.fatal == nil {
-			k.read(r, place{n, k.path})
+			k.read(r, place{node: n, key: k.path})
 		}
 	}
 	if r.fatal != nil {
 		return nil, r.fatal
 	}
+	r.settleUnit()
 	// What could not be read is no further fault, and a misspelling explains a missing key.
 	unread := slices.Clone(r.found)
 	for _, e := range r.faults() {
@@ -60,11 +75,11 @@ func decode(name string, root *node, open Opener) (*Document, error) {
 }
 
 func (r *reader) fail(at place, message string) {
-	r.found = append(r.found, &Fault{File: r.Name, Line: int(at.line), Key: at.key, Message: message})
+	r.found = append(r.found, &Fault{File: r.Name, Line: int(at.Line), Key: at.key, Message: message})
 }
 
 func (r *reader) unexpected(at place, expected string) {
-	r.fail(at, "found "+at.describe()+", expected "+expected)
+	r.fail(at, "found "+at.Describe()+", expected "+expected)
 }
 
 // gather finds the keys of the table in a section, or in the whole file.
@@ -78,7 +93,7 @@ func (r *reader) gather(section place, given map[string]*node) {
 			}
 			given[path] = at.node
 		case len(under(path+".")) > 0:
-			if at.key = path; at.kind == mapping && len(at.fields) > 0 {
+			if at.key = path; at.Kind == syntax.Mapping && len(at.Fields) > 0 {
 				r.gather(at, given)
 			} else {
 				r.unexpected(at, "keys under it, such as "+under(path + ".")[0])
@@ -118,25 +133,25 @@ func (r *reader) unknown(at place, name, advice string) {
 func (r *reader) entries(of place) func(yield func(string, place) bool) {
 	return func(yield func(string, place) bool) {
 		seen := map[string]int32{}
-		for _, f := range of.fields {
-			name := text.Fold(f.key)
-			at := place{f.value, strings.TrimPrefix(of.key+"."+strings.TrimSpace(f.key), ".")}
+		for _, f := range of.Fields {
+			name := text.Fold(f.Key)
+			at := place{node: f.Value, key: strings.TrimPrefix(of.key+"."+strings.TrimSpace(f.Key), ".")}
 			if of.key != "constraints" {
 				at.key = strings.TrimPrefix(of.key+"."+name, ".")
 			}
-			keyPlace := place{&node{line: f.line}, at.key}
+			keyPlace := place{node: &node{Line: f.Line}, key: at.key}
 			if line, repeated := seen[name]; repeated {
 				r.fail(keyPlace, fmt.Sprintf("is given twice, here and on line %d", line))
 				continue
 			}
-			seen[name], r.Origin.lines[strings.ToLower(at.key)] = f.line, int(f.line)
+			seen[name], r.Origin.lines[strings.ToLower(at.key)] = f.Line, int(f.Line)
 			_, err := text.ParseNumber(name)
 			switch {
 			case name == "":
 				r.fail(keyPlace, "found a value without a key")
-			case f.value.kind == null && (err == nil || strings.Contains(name, ":")):
+			case f.Value.Kind == syntax.Null && (err == nil || strings.Contains(name, ":")):
 				r.unknown(at, name, "")
-			case f.value.kind == null:
+			case f.Value.Kind == syntax.Null:
 				r.fail(keyPlace, "has no value; give one, or leave the key out")
 			case !yield(name, at):
 				return
@@ -148,7 +163,7 @@ func (r *reader) entries(of place) func(yield func(string, place) bool) {
 // record returns the fields of a map that may have only these.
 func (r *reader) record(at place, names ...string) map[string]place {
 	fields := map[string]place{}
-	if at.kind != mapping {
+	if at.Kind != syntax.Mapping {
 		r.unexpected(at, "a map with "+strings.Join(names, ", "))
 		return fields
 	}

@@ -56,15 +56,18 @@ func perStateForm(number *schema) *schema { return anyOf(number, listOf(number),
 var (
 	numberForm    = ref("number")
 	rateForm      = ref("rate")
+	timeForm      = anyOf(rateForm, ref("time"))
+	meanTimeForm  = anyOf(ref("positive"), ref("time"), &schema{Enum: []string{never}})
+	limitForm     = anyOf(numberForm, ref("time"), ref("per_time"))
 	naturalForm   = ref("natural")
 	weightsForm   = ref("weights")
 	flagForm      = &schema{Type: "boolean"}
 	namesForm     = anyOf(listOf(anyOf(&schema{Type: "string"}, &schema{Type: "number"})), ref("table"))
-	matrixForm    = anyOf(listOf(listOf(numberForm)), ref("table"))
+	matrixForm    = anyOf(listOf(listOf(anyOf(numberForm, ref("per_time")))), ref("table"))
 	ratesForm     = anyOf(listOf(&schema{Type: "array", Items: rateForm}), ref("table")) // a state without servers has an empty row
 	byLoadForm    = anyOf(listOf(rateForm), ratesForm)
 	sharingForm   = anyOf(&schema{Enum: []string{"equal"}}, byLoadForm)
-	processForm   = object(map[string]*schema{"d0": matrixForm, "d1": ratesForm}, "d0", "d1")
+	processForm   = object(map[string]*schema{"d0": matrixForm, "d1": anyOf(listOf(listOf(anyOf(rateForm, ref("per_time")))), ref("table"))}, "d0", "d1")
 	processesForm = anyOf(processForm, listOf(processForm))
 	scvForm       = object(map[string]*schema{"scv": ref("positive")}, "scv")
 	phasesForm    = anyOf(
@@ -78,7 +81,7 @@ var (
 )
 
 func paramForm(p retrial.Param) *schema {
-	return valuesForm(p, ref([...]string{retrial.Rate: "rate", retrial.Chance: "chance", retrial.Count: "count"}[p.Range()]))
+	return valuesForm(p, [...]*schema{retrial.Rate: anyOf(rateForm, ref("per_time")), retrial.Chance: ref("chance"), retrial.Count: ref("count")}[p.Range()])
 }
 
 // givenForm is for the key itself. A bound cannot be unlimited.
@@ -100,7 +103,7 @@ func stepForm(p retrial.Param) *schema {
 	if p.Range() == retrial.Count {
 		return valuesForm(p, naturalForm)
 	}
-	return &schema{AllOf: []*schema{paramForm(p), perStateForm(ref("positive"))}}
+	return &schema{AllOf: []*schema{paramForm(p), perStateForm(anyOf(ref("positive"), ref("per_time")))}}
 }
 
 func expressionForm() *schema { return ref("expression") }
@@ -110,13 +113,17 @@ func chooseForm() *schema {
 	for _, p := range retrial.Params() {
 		form := paramForm(p)
 		choices[p.String()] = described(p.Meaning(), object(map[string]*schema{"min": form, "max": form, "step": stepForm(p), "same": flagForm}, "min", "max"))
+		if key, bound := meanTimeKey(p), perStateForm(meanTimeForm); key != "" {
+			choices[key] = described("1 / "+p.String(), object(map[string]*schema{"min": bound, "max": bound, "same": flagForm}, "min", "max"))
+		}
 	}
 	return nonEmpty(object(choices))
 }
 
 func constraintsForm() *schema {
 	constraint := object(map[string]*schema{
-		"of": expressionForm(), "min": numberForm, "max": numberForm, "equal": numberForm, "time_weighted": flagForm}, "of")
+		"of": expressionForm(), "min": limitForm, "max": limitForm, "equal": limitForm, "time_weighted": flagForm,
+		"states": anyOf(&schema{Enum: []string{eachState}}, listOf(anyOf(&schema{Type: "string"}, naturalForm)))}, "of")
 	constraint.AnyOf = []*schema{having("min"), having("max"), having("equal")}
 	constraint.Not = anyOf(having("equal", "min"), having("equal", "max"))
 	return &schema{Type: "object", Named: map[string]*schema{".": constraint}}
@@ -135,7 +142,8 @@ func definitions() map[string]*schema {
 		return &schema{Type: "string", Description: "a quoted number, a fraction or a percentage", Pattern: `^\s*` + start + `([eE][-+]?[0-9]+)?\s*(/\s*[0-9.]+|%)?\s*$`}
 	}
 	unsigned := typed(`\+?[0-9.]+`)
-	terms := map[string]*schema{}
+	formula := &schema{Type: "string", Description: "a formula", Pattern: `[^A-Za-z_.]|\.mean_time`}
+	terms := map[string]*schema{formulaKey: {Type: "string", Description: "a formula, added to the other terms"}}
 	for _, m := range retrial.Measures() {
 		terms[m.String()] = described(m.Meaning(), numberForm)
 	}
@@ -149,9 +157,11 @@ func definitions() map[string]*schema {
 		"chance":     anyOf(&schema{Type: "number", Minimum: new(0.0), Maximum: new(1.0)}, unsigned),
 		"count":      anyOf(&schema{Type: "integer", Minimum: new(0.0)}, typed(`\+?[0-9]+(\.0*)?`)),
 		"natural":    anyOf(&schema{Type: "integer", Minimum: new(1.0)}, typed(`\+?0*[1-9][0-9]*(\.0*)?`)),
+		"time":       {Type: "string", Description: "a time, such as 20 s, 4m30s or 00:04:00", Pattern: `^\s*((\+?[0-9.]+([eE][-+]?[0-9]+)?(\s*/\s*[0-9.]+)?\s*[A-Za-z]+\.?\s*)+|[0-9]+:[0-5][0-9]:[0-5][0-9](\.[0-9]+)?\s*)$`},
+		"per_time":   {Type: "string", Description: "a rate, such as 2000/s or 400 per 30 min", Pattern: `^\s*[-+−]?[0-9.].*(/|\s[Pp][Ee][Rr]\s).*([A-Za-z]|:[0-9][0-9])`},
 		"weights":    perStateForm(numberForm),
 		"table":      tableForm(),
-		"expression": anyOf(&schema{Enum: append(text.Names(retrial.Measures()), text.Names(retrial.Params())...)}, nonEmpty(object(terms))),
+		"expression": anyOf(&schema{Enum: append(text.Names(retrial.Measures()), text.Names(retrial.Params())...)}, formula, nonEmpty(object(terms))),
 	}
 }
 
@@ -172,7 +182,13 @@ func Schema() []byte {
 	root.Not = having("minimize", "maximize")
 	shaped := having("map", "shape")
 	shaped.Properties = map[string]*schema{"shape": {Type: "object"}} // exponential is no shape to speak of
-	root.Properties["arrival"].Not = anyOf(having("map", "sources"), shaped)
+	for _, section := range root.Properties {
+		if section.Properties["mean_time"] != nil {
+			section.Not = anyOf(having("rate", "mean_time"))
+		}
+	}
+	arrival := root.Properties["arrival"].Not
+	arrival.AnyOf = append(arrival.AnyOf, having("map", "sources"), shaped)
 	data, _ := json.MarshalIndent(root, "", "  ") // a schema holds nothing that can fail
 	return append(data, '\n')
 }

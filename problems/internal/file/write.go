@@ -2,54 +2,28 @@ package file
 
 import (
 	"cmp"
-	"encoding/json"
+	"strconv"
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
 // tree writes d as the nodes of a file that needs no tables.
 func (d *Document) tree() *node {
-	root := &node{kind: mapping}
+	root := &node{Kind: syntax.Mapping}
 	for _, k := range keyTable {
 		if value := k.write(d); value != nil {
-			root = root.with(strings.Split(k.path, "."), value)
+			root = with(root, strings.Split(k.path, "."), value)
 		}
 	}
 	return root
 }
 
 // JSON writes d as a problem file that needs no tables.
-func (d *Document) JSON() []byte { return d.tree().appendJSON(nil, false) }
-
-// appendJSON writes scalars that are numbers or flags as such, unless they are names.
-func (n *node) appendJSON(out []byte, names bool) []byte {
-	if n.kind == scalar {
-		if !names && json.Valid([]byte(n.text)) {
-			return append(out, n.text...)
-		}
-		quoted, _ := json.Marshal(n.text) // a string always marshals
-		return append(out, quoted...)
-	}
-	brackets := "[]"
-	if n.kind == mapping {
-		brackets = "{}"
-	}
-	out = append(out, brackets[0])
-	for _, item := range n.items {
-		out = append(item.appendJSON(out, names), ',')
-	}
-	for _, f := range n.fields {
-		out = append(wordNode(f.key).appendJSON(out, true), ':')
-		out = append(f.value.appendJSON(out, f.key == "states" && f.value.kind == list), ',')
-	}
-	if out[len(out)-1] == ',' {
-		out = out[:len(out)-1]
-	}
-	return append(out, brackets[1])
-}
+func (d *Document) JSON() []byte { return d.tree().JSON() }
 
 func paramNode(m *retrial.Model, p retrial.Param) *node {
 	if p == retrial.Buffer && m.Service.Buffer == retrial.Unlimited {
@@ -106,15 +80,15 @@ func shapeNode(s *retrial.Shape) *node {
 }
 
 func processesNode(processes []retrial.MAP) *node {
-	all := &node{kind: list}
+	all := &node{Kind: syntax.List}
 	for _, p := range processes {
-		all.items = append(all.items, cmp.Or(mapNode(pair("d0", matrixNode(p.D0)), pair("d1", matrixNode(p.D1))), &node{kind: mapping}))
+		all.Items = append(all.Items, cmp.Or(mapNode(pair("d0", matrixNode(p.D0)), pair("d1", matrixNode(p.D1))), &node{Kind: syntax.Mapping}))
 	}
 	switch len(processes) {
 	case 0:
 		return nil
 	case 1:
-		return all.items[0]
+		return all.Items[0]
 	}
 	return all
 }
@@ -143,6 +117,9 @@ func expressionNode(e objective.Expression) *node {
 	for _, p := range retrial.Params() {
 		terms = append(terms, pair(p.String(), perStateNode(e.Params[p])))
 	}
+	if e.Formula != nil {
+		terms = append(terms, pair(formulaKey, wordNode(e.Formula.String())))
+	}
 	return mapNode(terms...)
 }
 
@@ -155,7 +132,19 @@ func chooseNode(choices []objective.Choice) *node {
 	return mapNode(fields...)
 }
 
-func constraintsNode(constraints []objective.Constraint) *node {
+func someStatesNode(c *objective.Constraint, names []string) *node {
+	if c.Each {
+		return wordNode(eachState)
+	}
+	return listNode(c.States, func(j int) *node {
+		if j < 0 || j >= len(names) {
+			return wordNode(strconv.Itoa(j + 1))
+		}
+		return wordNode(names[j])
+	})
+}
+
+func constraintsNode(constraints []objective.Constraint, states []string) *node {
 	var fields []field
 	for _, c := range constraints {
 		low, high, equal := c.Min, c.Max, (*float64)(nil)
@@ -163,7 +152,59 @@ func constraintsNode(constraints []objective.Constraint) *node {
 			low, high, equal = nil, nil, low
 		}
 		fields = append(fields, pair(c.Name, mapNode(pair("of", expressionNode(c.Of)),
-			pair("min", optionalNode(low)), pair("max", optionalNode(high)), pair("equal", optionalNode(equal)), pair("time_weighted", flagNode(c.TimeWeighted)))))
+			pair("min", optionalNode(low)), pair("max", optionalNode(high)), pair("equal", optionalNode(equal)), pair("time_weighted", flagNode(c.TimeWeighted)),
+			pair("states", someStatesNode(&c, states)))))
 	}
 	return mapNode(fields...)
 }
+
+func wordNode(s string) *node { return &node{Kind: syntax.Scalar, Text: s} }
+
+func numberNode(x float64) *node {
+	return &node{Kind: syntax.Scalar, Settled: true, Text: strconv.FormatFloat(x, 'g', -1, 64)}
+}
+
+// listNode returns nil for no values.
+func listNode[T string | int | float64 | []float64](values []T, item func(T) *node) *node {
+	if len(values) == 0 {
+		return nil
+	}
+	n := &node{Kind: syntax.List}
+	for _, v := range values {
+		n.Items = append(n.Items, item(v))
+	}
+	return n
+}
+
+func vectorNode(values []float64) *node {
+	return cmp.Or(listNode(values, numberNode), &node{Kind: syntax.List})
+}
+
+func matrixNode(rows [][]float64) *node { return listNode(rows, vectorNode) }
+
+// perStateNode returns nil for no values.
+func perStateNode(values []float64) *node {
+	switch len(values) {
+	case 0:
+		return nil
+	case 1:
+		return numberNode(values[0])
+	}
+	return vectorNode(values)
+}
+
+// mapNode leaves out fields without a value, and returns nil if that is all of them.
+func mapNode(fields ...field) *node {
+	n := &node{Kind: syntax.Mapping}
+	for _, f := range fields {
+		if f.Value != nil {
+			n.Fields = append(n.Fields, f)
+		}
+	}
+	if n.Fields == nil {
+		return nil
+	}
+	return n
+}
+
+func pair(key string, value *node) field { return field{Key: key, Value: value} }

@@ -20,11 +20,19 @@ type Column struct {
 	header row
 }
 
+func isNamed(name string) func(cell string) bool {
+	folded := text.Fold(name)
+	return func(cell string) bool { return text.Fold(cell) == folded && !looksNumeric(cell) }
+}
+
+func heads(name string) func(row) bool {
+	named := isNamed(name)
+	return func(r row) bool { return slices.ContainsFunc(r.cells, named) }
+}
+
 // Column finds a column by its heading.
 func (t *Table) Column(name string) (*Column, error) {
-	folded := text.Fold(name)
-	named := func(cell string) bool { return !looksNumeric(cell) && text.Fold(cell) == folded }
-	heads := func(r row) bool { return slices.ContainsFunc(r.cells, named) }
+	named, heads := isNamed(name), heads(name)
 	at := slices.IndexFunc(t.rows, heads)
 	if at < 0 {
 		return nil, fmt.Errorf("no column is named %s; %s", text.Quote(name), text.Suggest(name, t.headings()))
@@ -37,14 +45,14 @@ func (t *Table) Column(name string) (*Column, error) {
 	if slices.ContainsFunc(header.cells[c.index+1:], named) {
 		return nil, fmt.Errorf("line %d: two columns are named %s", header.line, text.Quote(name))
 	}
-	for len(header.cells) > 1 && len(c.rows) > 0 && c.rows[len(c.rows)-1].isNote() {
+	for len(header.cells) > 1 && len(c.rows) > 0 && c.rows[len(c.rows)-1].isNote() && !isValue(c.rows[len(c.rows)-1].cell(c.index)) {
 		c.rows = c.rows[:len(c.rows)-1]
 	}
 	c.rows, c.Notes = entries(c.rows)
 	for _, r := range c.rows {
 		switch {
-		case len(r.cells) <= len(header.cells):
-		case t.separator == ',' && len(header.cells) == 1 && looksNumeric(strings.Join(r.cells, ",")):
+		case len(r.cells) <= len(header.cells) || t.sheet != "":
+		case t.separator == ',' && len(header.cells) == 1 && isValue(strings.Join(r.cells, ",")):
 			// A lone column has no separators, so its commas are decimal.
 			lone, err := split(t.source, ';')
 			if err != nil {
@@ -76,16 +84,27 @@ func (t *Table) headings() []string {
 	return widest
 }
 
-// Texts returns the cells as they stand.
-func (c *Column) Texts() []string { return cellsAt(c.rows, c.index) }
+// Texts returns the cells as they stand, but a workbook's times of day without needless seconds.
+func (c *Column) Texts() []string {
+	cells := cellsAt(c.rows, c.index)
+	for i, r := range c.rows {
+		if r.isNumeric(c.index) && strings.Count(cells[i], ":") == 2 {
+			cells[i] = strings.TrimSuffix(cells[i], ":00")
+		}
+	}
+	return cells
+}
 
 // Labels returns each column that may say which state a row is for: those of
 // text, and those of numbers under a heading that says so.
 func (c *Column) Labels() [][]string {
 	var all [][]string
 	for j, heading := range c.header.cells {
-		cells := cellsAt(c.rows, j)
-		if !slices.ContainsFunc(cells, looksNumeric) || strings.HasPrefix(text.Fold(heading), "state") && j != c.index {
+		cells, isData := (&Column{rows: c.rows, index: j}).Texts(), isValue
+		if j == 0 && j != c.index { // times may name the states there
+			isData = looksNumeric
+		}
+		if !slices.ContainsFunc(cells, isData) || strings.HasPrefix(text.Fold(heading), "state") && j != c.index {
 			all = append(all, cells)
 		}
 	}

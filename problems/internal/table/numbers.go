@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"unicode"
 
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/workbook"
 )
 
 // A Mark is a decimal mark.
@@ -40,9 +42,20 @@ type figure struct {
 	ambiguous         bool // its decimal mark may separate thousands
 }
 
+// cutUnit parts a cell where its first number ends, if a unit may follow.
+func cutUnit(cell string) (number, unit string) {
+	letter := strings.IndexFunc(cell, func(r rune) bool { return unicode.IsLetter(r) && r != 'e' && r != 'E' })
+	if letter < 0 {
+		return cell, ""
+	}
+	number, _, _ = strings.Cut(cell[:letter], "/")
+	number = strings.TrimRight(number, " ")
+	return number, cell[len(number):]
+}
+
 func classify(cell string) figure {
 	var f figure
-	cell = strings.TrimPrefix(cell, "'") // a spreadsheet's mark for text
+	cell, unit := cutUnit(strings.TrimPrefix(cell, "'")) // a spreadsheet's mark for text
 	if strings.ContainsAny(cell, " '’") && spaced.MatchString(cell) {
 		cell = strings.NewReplacer(" ", "", "'", "", "’", "").Replace(cell)
 	}
@@ -60,7 +73,7 @@ func classify(cell string) figure {
 		f.ambiguous = f.grouping == Unknown && at == len(cell)-4 && eitherWay.MatchString(cell)
 		cell = strings.Replace(cell, ",", ".", 1)
 	}
-	f.plain = cell
+	f.plain = cell + unit
 	return f
 }
 
@@ -74,8 +87,15 @@ func (f figure) under(decimal Mark) string {
 	return strings.TrimSuffix(strings.TrimRight(f.plain, "0"), ".")
 }
 
+// looksNumeric holds for a number or a rate. A time may as well be a label, and 1/h a unit.
 func looksNumeric(cell string) bool {
-	_, err := text.ParseNumber(classify(cell).plain)
+	n, err := text.ParseQuantity(classify(cell).plain)
+	return err == nil && (n.Scale.Power == 0 || n.Scale.Power < 0 && !strings.HasPrefix(cell, "1/"))
+}
+
+// isValue also holds for those two.
+func isValue(cell string) bool {
+	_, err := text.ParseQuantity(classify(cell).plain)
 	return err == nil
 }
 
@@ -86,7 +106,14 @@ type evidence struct {
 	padded            bool            // an ambiguous one ends in 0
 }
 
-func (e *evidence) observe(cell string) {
+func (e *evidence) observe(r row, j int) {
+	cell := r.cell(j)
+	if r.isNumeric(j) { // it shows nothing of how the text in other cells was typed
+		return
+	}
+	if number, unit := cutUnit(cell); unit != "" && isValue(cell) {
+		cell = number
+	}
 	switch f := classify(cell); {
 	case f.ambiguous:
 		e.padded = e.padded || strings.HasSuffix(cell, "0")
@@ -114,15 +141,15 @@ func (t *Table) decimalMark(m Mark, rows []row, columns []int) (decimal Mark, ce
 	var own, all evidence
 	for _, r := range rows {
 		for _, j := range columns {
-			own.observe(r.cell(j))
+			own.observe(r, j)
 		}
 	}
 	if own.decimal[m] || own.grouping[m] {
 		return own.shows(m), true
 	}
 	for _, r := range t.rows {
-		for _, cell := range r.cells {
-			all.observe(cell)
+		for j := range r.cells {
+			all.observe(r, j)
 		}
 	}
 	suitsSeparator := (m == Comma) == (t.separator == ';')
@@ -142,8 +169,13 @@ func (t *Table) numbers(rows []row, columns []int, format Format) (numbers [][]t
 	decimal := [...]Mark{Point: format.Decimal, Comma: format.Decimal} // by an ambiguous figure's mark
 	read := func(r row, j int) (text.Number, error) {
 		cell := r.cell(j)
-		f := classify(cell)
+		f := figure{plain: cell}
+		if !r.isNumeric(j) {
+			f = classify(cell)
+		}
 		switch m := f.decimal; {
+		case cell == workbook.Unsaved:
+			return text.Number{}, errors.New("the formula was saved without its value; open the workbook in a spreadsheet, and save it again")
 		case cell == "":
 			return text.Number{}, errors.New("the cell is empty, expected a number; write 0 if that is meant")
 		case f.ambiguous && decimal[m] == Unknown:
@@ -155,15 +187,18 @@ func (t *Table) numbers(rows []row, columns []int, format Format) (numbers [][]t
 				notes = append(notes, fmt.Sprintf("%s on line %d is read as %s; beside file, write \"decimal: %v\" to confirm that, or \"decimal: %v\" for %s",
 					cell, r.line, f.under(decimal[m]), decimal[m], decimal[m].other(), f.under(decimal[m].other())))
 			}
-		case !f.ambiguous && format.Decimal != Unknown && (m == format.Decimal.other() || f.grouping == format.Decimal) && looksNumeric(cell):
+		case !f.ambiguous && format.Decimal != Unknown && (m == format.Decimal.other() || f.grouping == format.Decimal) && isValue(cell):
 			return text.Number{}, fmt.Errorf("found %s, expected a number with a decimal %v, as the key decimal says", text.Quote(cell), format.Decimal)
 		}
 		if f.ambiguous && decimal[f.decimal] != f.decimal {
 			f.plain = f.asThousands()
 		}
-		n, err := text.ParseNumber(f.plain)
+		n, err := text.ParseQuantity(f.plain)
 		if err != nil {
 			return n, fmt.Errorf("found %s, %w", text.Quote(cell), err)
+		}
+		if n.Scale.Power == 0 {
+			n.Scale = format.Scale
 		}
 		return n, nil
 	}
@@ -171,7 +206,7 @@ func (t *Table) numbers(rows []row, columns []int, format Format) (numbers [][]t
 		line := make([]text.Number, len(columns))
 		for k, j := range columns {
 			if line[k], err = read(r, j); err != nil {
-				return nil, nil, r.errorAt(j, err)
+				return nil, nil, t.errorAt(r, j, err)
 			}
 		}
 		numbers = append(numbers, line)

@@ -7,12 +7,14 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/workbook"
 )
 
 // A row has no empty cells at its end.
 type row struct {
-	line  int
-	cells []string
+	line    int
+	cells   []string
+	numeric []bool // in a workbook, the cells that are stored as numbers
 }
 
 func (r row) cell(i int) string {
@@ -22,11 +24,11 @@ func (r row) cell(i int) string {
 	return ""
 }
 
-func (r row) errorAt(column int, cause error) error {
-	return fmt.Errorf("line %d, column %d: %w", r.line, column+1, cause)
-}
+func (r row) isNumeric(i int) bool { return i < len(r.numeric) && r.numeric[i] }
 
 func (r row) hasNumber() bool { return slices.ContainsFunc(r.cells, looksNumeric) }
+
+func (r row) hasValue() bool { return slices.ContainsFunc(r.cells, isValue) }
 
 func (r row) numbers() (count int) {
 	for _, cell := range r.cells {
@@ -40,7 +42,7 @@ func (r row) numbers() (count int) {
 // label returns the first cell of text, folded.
 func (r row) label() string {
 	for _, cell := range r.cells {
-		if cell != "" && !looksNumeric(cell) {
+		if cell != "" && !isValue(cell) {
 			return text.Fold(cell)
 		}
 	}
@@ -50,7 +52,7 @@ func (r row) label() string {
 // isNote reports whether a row is a lone piece of text, such as a title, or a comment.
 func (r row) isNote() bool {
 	first := slices.IndexFunc(r.cells, func(cell string) bool { return cell != "" })
-	return first == len(r.cells)-1 && !looksNumeric(r.cells[first]) || r.isComment()
+	return first == len(r.cells)-1 && !looksNumeric(r.cells[first]) && r.cells[first] != workbook.Unsaved || r.isComment()
 }
 
 // These match folded text, but for the first.
@@ -72,18 +74,22 @@ func (r row) isComment() bool {
 // givesUnits reports whether a row has no numbers, and either a unit above a number
 // of the next, or nothing but units and dashes: not even the name of a state.
 func (r row) givesUnits(next row) bool {
-	if r.hasNumber() || !next.hasNumber() {
+	if r.hasNumber() || !next.hasValue() {
 		return false
 	}
-	bare := len(r.cells) > 1
+	saysSo := strings.TrimSuffix(r.label(), "s") == "unit"
+	bare, named := len(r.cells) > 1, r.cells[0] != "" && !saysSo
 	for j, cell := range r.cells {
 		isUnit := unit.MatchString(text.Fold(cell))
-		if isUnit && looksNumeric(next.cell(j)) {
+		if _, below := cutUnit(next.cell(j)); isValue(cell) && (below != "" || named && !strings.HasPrefix(cell, "1/")) { // "30 min" is data here
+			return false
+		}
+		if isUnit && isValue(next.cell(j)) {
 			return true
 		}
 		bare = bare && (strings.Trim(cell, "-–—") == "" || isUnit && j > 0)
 	}
-	return bare && !looksNumeric(next.cell(0)) || strings.TrimSuffix(r.label(), "s") == "unit"
+	return bare && !looksNumeric(next.cell(0)) || saysSo
 }
 
 // entries returns the rows under the headings that hold data, and notes on those
@@ -99,7 +105,7 @@ func entries(rows []row) (kept []row, notes []string) {
 		return r.isComment()
 	})
 	if len(rows) > 1 && rows[0].givesUnits(rows[1]) {
-		pass(rows[0], "a row of units, and the numbers are taken as they stand")
+		pass(rows[0], "a row of units, which converts nothing; unit or per, beside file, does")
 		rows = rows[1:]
 	}
 	summing := false

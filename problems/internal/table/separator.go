@@ -40,7 +40,7 @@ func (t *Table) fit() (freed, divided int) {
 			continue
 		}
 		if len(r.cells) > 1 {
-			if divided++; r.hasNumber() {
+			if divided++; r.hasValue() {
 				freed++
 			}
 		}
@@ -52,11 +52,11 @@ func (t *Table) fit() (freed, divided int) {
 }
 
 func (t *Table) hidesNumber(cell string) bool {
-	if looksNumeric(cell) {
+	if isValue(cell) {
 		return false
 	}
 	for _, mark := range separators {
-		if mark != t.separator && slices.ContainsFunc(strings.Split(cell, string(mark)), looksNumeric) {
+		if mark != t.separator && slices.ContainsFunc(strings.Split(cell, string(mark)), isValue) {
 			return !strings.Contains(t.source, `"`+cell+`"`)
 		}
 	}

@@ -1,7 +1,7 @@
-// Package table finds a matrix or a column in a spreadsheet's export.
+// Package table finds a matrix or a column in a workbook, or in a spreadsheet's export.
 //
 // It allows for titles, labels, comments, totals, empty rows, any usual separator
-// and decimal commas. It takes decoded text, and knows nothing of files or of problems.
+// and decimal commas. Numbers keep their units. It knows nothing of files or of problems.
 //
 // Invariants:
 //   - Where a table could be read in two ways, the result is an error. Where one
@@ -15,6 +15,8 @@ import (
 	"errors"
 	"io"
 	"strings"
+
+	"github.com/optrates/optrates/internal/text"
 )
 
 // A Table holds the rows of a file that are not empty.
@@ -22,11 +24,14 @@ type Table struct {
 	rows      []row
 	source    string
 	separator rune
+	sheet     string // if it is from a workbook
 }
 
 // A Format is what the user says of a table's cells. The zero value leaves all to the cells.
 type Format struct {
 	Decimal Mark
+	// Scale is the unit of the cells that carry none.
+	Scale text.Scale
 }
 
 // Parse splits decoded text into cells.
@@ -56,7 +61,7 @@ func split(source string, separator rune) (*Table, error) {
 			}
 		}
 		if line, _ := reader.FieldPos(0); end > 0 {
-			t.rows = append(t.rows, row{line, cells[:end]})
+			t.rows = append(t.rows, row{line: line, cells: cells[:end]})
 		}
 	}
 	if len(t.rows) == 0 {

@@ -1,4 +1,4 @@
-package file
+package syntax
 
 import (
 	"encoding/json"
@@ -16,9 +16,9 @@ import (
 	"github.com/optrates/optrates/qbd"
 )
 
-// parse reads YAML or JSON. JSON has a parser of its own, since the YAML library
+// Parse reads YAML or JSON. JSON has a parser of its own, since the YAML library
 // refuses some of it.
-func parse(source string) (*node, error) {
+func Parse(source string) (*Node, error) {
 	if strings.Contains(source, "```") || strings.Contains(source, "//") {
 		source = pasted.ReplaceAllString(source, "")
 	}
@@ -52,16 +52,16 @@ var (
 	version     = regexp.MustCompile(`(?m)^%YAML[ \t]+1\.[0-2]\b`)
 )
 
-func parseYAML(source string) (*node, error) {
+func parseYAML(source string) (*Node, error) {
 	decoder := yaml.NewDecoder(strings.NewReader(source))
-	root := new(node)
+	root := new(Node)
 	for {
 		var document yaml.Node
 		switch err := decoder.Decode(&document); {
 		case errors.Is(err, io.EOF):
 			return root, nil
 		case err != nil && strings.Contains(err.Error(), "exceeded max depth"):
-			return nil, pastLimit("levels of nesting", maxNesting+1, maxNesting)
+			return nil, PastLimit("levels of nesting", MaxNesting+1, MaxNesting)
 		case err != nil:
 			return nil, syntaxFault(source)
 		}
@@ -69,9 +69,9 @@ func parseYAML(source string) (*node, error) {
 		switch n, err := c.convert(document.Content[0], 0); {
 		case err != nil:
 			return nil, err
-		case n.kind != null && root.kind != null:
+		case n.Kind != Null && root.Kind != Null:
 			return nil, &Fault{Line: document.Line, Message: "a second YAML document starts here, expected one problem in a file"}
-		case n.kind != null:
+		case n.Kind != Null:
 			root = n
 		}
 	}
@@ -84,30 +84,30 @@ type converter struct {
 }
 
 type converted struct {
-	node   *node // nil while it is being converted
+	node   *Node // nil while it is being converted
 	values int
 }
 
-func (c *converter) convert(y *yaml.Node, depth int) (*node, error) {
-	if depth > maxNesting {
-		return nil, pastLimit("levels of nesting", depth, maxNesting)
+func (c *converter) convert(y *yaml.Node, depth int) (*Node, error) {
+	if depth > MaxNesting {
+		return nil, PastLimit("levels of nesting", depth, MaxNesting)
 	}
 	if y.Kind == yaml.AliasNode {
 		target := c.anchored[y.Alias]
 		if target == nil || target.node == nil {
 			return nil, &Fault{Line: y.Line, Message: "the alias *" + y.Value + " refers to a key, or to what contains it"}
 		}
-		if c.values += target.values; c.values > maxValues {
-			return nil, pastLimit("values, once its aliases are expanded", c.values, maxValues)
+		if c.values += target.values; c.values > MaxValues {
+			return nil, PastLimit("values, once its aliases are expanded", c.values, MaxValues)
 		}
 		n := *target.node
-		n.glued, n.spaced = false, false
+		n.Glued, n.Spaced = false, false
 		return &n, nil
 	}
 	if y.Style&yaml.TaggedStyle != 0 && !slices.Contains([]string{"!!str", "!!int", "!!float", "!!bool", "!!seq", "!!map", "!!null"}, y.Tag) {
 		return nil, &Fault{Line: y.Line, Message: "found the tag " + text.Quote(y.Tag) + ", expected a plain value"}
 	}
-	before, n := c.values, &node{line: int32(y.Line)}
+	before, n := c.values, &Node{Line: int32(y.Line)}
 	if c.values++; y.Anchor != "" {
 		entry := new(converted)
 		c.anchored[y] = entry
@@ -119,29 +119,29 @@ func (c *converter) convert(y *yaml.Node, depth int) (*node, error) {
 	case y.Kind == yaml.MappingNode:
 		return n, c.fields(n, y.Content, depth)
 	case y.Tag != "!!null":
-		n.kind, n.text = scalar, y.Value
+		n.Kind, n.Text = Scalar, y.Value
 	}
 	return n, nil
 }
 
-func (c *converter) items(n *node, content []*yaml.Node, depth int) error {
-	n.kind, n.items = list, make([]*node, len(content))
+func (c *converter) items(n *Node, content []*yaml.Node, depth int) error {
+	n.Kind, n.Items = List, make([]*Node, len(content))
 	for i, y := range content {
 		item, err := c.convert(y, depth+1)
 		if err != nil {
 			return err
 		}
-		if n.items[i] = item; i > 0 && y.Kind == yaml.ScalarNode && y.Style == 0 && content[i-1].Style == 0 && content[i-1].Line == y.Line {
-			item.glued = y.Column == content[i-1].Column+utf8.RuneCountInString(content[i-1].Value)+1
-			item.spaced = !item.glued
+		if n.Items[i] = item; i > 0 && y.Kind == yaml.ScalarNode && y.Style == 0 && content[i-1].Style == 0 && content[i-1].Line == y.Line {
+			item.Glued = y.Column == content[i-1].Column+utf8.RuneCountInString(content[i-1].Value)+1
+			item.Spaced = !item.Glued
 		}
 	}
 	return nil
 }
 
-func (c *converter) fields(n *node, content []*yaml.Node, depth int) error {
-	n.kind = mapping
-	var merged []field
+func (c *converter) fields(n *Node, content []*yaml.Node, depth int) error {
+	n.Kind = Mapping
+	var merged []Field
 	for entry := range slices.Chunk(content, 2) {
 		key := entry[0]
 		if key.Kind != yaml.ScalarNode {
@@ -152,37 +152,37 @@ func (c *converter) fields(n *node, content []*yaml.Node, depth int) error {
 			return err
 		}
 		if key.Tag != "!!merge" {
-			n.fields = append(n.fields, field{key.Value, int32(key.Line), value})
+			n.Fields = append(n.Fields, Field{key.Value, int32(key.Line), value})
 			continue
 		}
-		maps := []*node{value}
-		if value.kind == list {
-			maps = value.items
+		maps := []*Node{value}
+		if value.Kind == List {
+			maps = value.Items
 		}
-		var inherited []field
+		var inherited []Field
 		for _, m := range maps {
-			if m.kind != mapping {
-				return &Fault{Line: key.Line, Message: "<< is followed by " + m.describe() + ", expected a map or a list of maps"}
+			if m.Kind != Mapping {
+				return &Fault{Line: key.Line, Message: "<< is followed by " + m.Describe() + ", expected a map or a list of maps"}
 			}
-			inherited = merge(inherited, m.fields)
+			inherited = merge(inherited, m.Fields)
 		}
 		merged = append(merged, inherited...)
 	}
-	n.fields = merge(n.fields, merged)
+	n.Fields = merge(n.Fields, merged)
 	return nil
 }
 
 // merge adds the fields whose keys are not yet taken.
-func merge(fields, more []field) []field {
+func merge(fields, more []Field) []Field {
 	if more == nil {
 		return fields
 	}
 	taken := map[string]bool{}
 	for _, f := range fields {
-		taken[text.Fold(f.key)] = true
+		taken[text.Fold(f.Key)] = true
 	}
 	for _, f := range more {
-		if !taken[text.Fold(f.key)] {
+		if !taken[text.Fold(f.Key)] {
 			fields = append(fields, f)
 		}
 	}
@@ -197,9 +197,9 @@ type jsonParser struct {
 	line    int32
 }
 
-func (p *jsonParser) value(depth int) (*node, error) {
-	if depth > maxNesting {
-		return nil, pastLimit("levels of nesting", depth, maxNesting)
+func (p *jsonParser) value(depth int) (*Node, error) {
+	if depth > MaxNesting {
+		return nil, PastLimit("levels of nesting", depth, MaxNesting)
 	}
 	token, err := p.decoder.Token()
 	if err != nil {
@@ -208,42 +208,42 @@ func (p *jsonParser) value(depth int) (*node, error) {
 	passed := p.source[p.offset:p.decoder.InputOffset()]
 	newlines := int32(strings.Count(passed, "\n"))
 	p.offset, p.line = p.offset+len(passed), p.line+newlines
-	n := &node{kind: scalar, line: p.line}
+	n := &Node{Kind: Scalar, Line: p.line}
 	switch token := token.(type) {
 	case nil:
-		n.kind = null
+		n.Kind = Null
 	case bool:
-		n.text = strconv.FormatBool(token)
+		n.Text = strconv.FormatBool(token)
 	case string:
-		n.text = token
+		n.Text = token
 	case json.Number:
-		n.text = token.String()
-		n.glued = passed == ","+n.text
-		n.spaced = !n.glued && newlines == 0 && strings.Contains(passed, ",")
+		n.Text = token.String()
+		n.Glued = passed == ","+n.Text
+		n.Spaced = !n.Glued && newlines == 0 && strings.Contains(passed, ",")
 	case json.Delim:
-		if n.kind = list; token == '{' {
-			n.kind = mapping
+		if n.Kind = List; token == '{' {
+			n.Kind = Mapping
 		}
 		err = p.members(n, depth)
 	}
 	return n, err
 }
 
-func (p *jsonParser) members(n *node, depth int) error {
+func (p *jsonParser) members(n *Node, depth int) error {
 	for p.decoder.More() {
 		item, err := p.value(depth + 1)
 		if err != nil {
 			return err
 		}
-		if n.kind == list {
-			n.items = append(n.items, item)
+		if n.Kind == List {
+			n.Items = append(n.Items, item)
 			continue
 		}
 		value, err := p.value(depth + 1)
 		if err != nil {
 			return err
 		}
-		n.fields = append(n.fields, field{item.text, item.line, value})
+		n.Fields = append(n.Fields, Field{item.Text, item.Line, value})
 	}
 	_, err := p.decoder.Token()
 	return err

@@ -1,4 +1,4 @@
-package file
+package syntax
 
 import (
 	"errors"
@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 )
+
+const tiny = "arrival: {rate: 1}\nservice: {rate: 2}\nretrial: {rate: 3}\n"
 
 func TestSyntaxErrorsNameTheirOwnLine(t *testing.T) {
 	for _, c := range []struct{ head, good, bad, tail string }{
@@ -24,7 +26,7 @@ func TestSyntaxErrorsNameTheirOwnLine(t *testing.T) {
 			if c.head[0] == '{' {
 				start = strings.TrimPrefix(start, tiny)
 			}
-			_, err := parseText(strings.Join(slices.Concat([]string{start, c.bad}, slices.Repeat([]string{c.good}, 9), []string{c.tail}), ""))
+			_, err := Parse(strings.Join(slices.Concat([]string{start, c.bad}, slices.Repeat([]string{c.good}, 9), []string{c.tail}), ""))
 			if f, want := new(Fault), strings.Count(start, "\n")+1; !errors.As(err, &f) || f.Line != want {
 				t.Errorf("%q on line %d gave %v", c.bad, want, err)
 			}

@@ -1,0 +1,244 @@
+package file
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems/internal/syntax"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A dimension says what the numbers at a place stand for. Whoever reads a place gets
+// them in the problem's unit, so a per-state time is r.perState(at.as(aTime), n).
+type dimension struct {
+	power int // of time
+	// meanTime marks a time that stands for a rate. It is above 0, and may be never.
+	meanTime bool
+	// open marks the limit of an expression whose terms share no power that is known.
+	open bool
+}
+
+var (
+	aRate     = dimension{power: -1}
+	aTime     = dimension{power: 1}
+	aMeanTime = dimension{power: 1, meanTime: true}
+)
+
+// never is the mean time of the rate 0.
+const never = "never"
+
+// meanTimeKey returns the key that may stand in p's place, or "".
+func meanTimeKey(p retrial.Param) string {
+	if section, ok := strings.CutSuffix(p.String(), ".rate"); ok {
+		return section + ".mean_time"
+	}
+	return ""
+}
+
+// ParamOf finds the parameter that a folded key gives, itself or as a mean time.
+func ParamOf(key string) (p retrial.Param, meanTime, ok bool) {
+	if section, cut := strings.CutSuffix(key, ".mean_time"); cut {
+		key, meanTime = section+".rate", true
+	}
+	ok = p.UnmarshalText([]byte(key)) == nil
+	return p, meanTime, ok
+}
+
+func dimensionOf(p retrial.Param) dimension {
+	if p.Range() == retrial.Rate {
+		return aRate
+	}
+	return dimension{}
+}
+
+// limitOf returns the dimension of a limit on e. Weights are taken as plain numbers.
+func limitOf(e objective.Expression) dimension {
+	var powers []int
+	for m := range e.Measures {
+		powers = append(powers, map[retrial.Dimension]int{retrial.PerTime: -1, retrial.Time: 1, retrial.TimeSquared: 2}[m.Dimension()])
+	}
+	for p := range e.Params {
+		powers = append(powers, dimensionOf(p).power)
+	}
+	if e.Formula != nil || powers == nil || slices.Min(powers) != slices.Max(powers) {
+		return dimension{open: true}
+	}
+	return dimension{power: powers[0]}
+}
+
+func reciprocals(values []float64) []float64 {
+	values = slices.Clone(values)
+	for i, x := range values {
+		values[i] = 1 / x
+	}
+	return values
+}
+
+// A reckoning is what a reader knows of the units in a file.
+type reckoning struct {
+	settledIn text.Unit // of the numbers that were written from a problem
+	withUnit  []string  // the keys at which a number had a unit
+	bare      []place   // a rate or time other than 0 without one, the first of each key
+}
+
+func (r *reader) timeUnit(at place) {
+	var err error
+	if r.Unit, err = text.ParseUnit(at.Text); err != nil {
+		r.fail(at, fmt.Sprintf("found %s, %v", at.Describe(), err))
+		r.Unit = text.Second // or every bare number would ask for it
+	}
+}
+
+// scalar reads a number that stands in the file itself.
+func (r *reader) scalar(at place) (text.Number, error) {
+	switch {
+	case at.Kind != syntax.Scalar:
+		return text.Number{}, text.ErrNotNumber
+	case at.meanTime && text.Fold(at.Text) == never:
+		return text.Number{Value: math.Inf(1)}, nil
+	}
+	n, err := text.ParseQuantity(at.Text)
+	if err != nil {
+		return n, err
+	}
+	if at.Settled && r.settledIn != "" {
+		if n.Scale = r.settledIn.Scale(at.power); at.open && n.Value != 0 && r.settledIn != cmp.Or(r.Unit, text.Second) {
+			return n, fmt.Errorf("which cannot be converted from %s, since the expression has no one unit; give the limit again", r.settledIn)
+		}
+	}
+	return r.convert(at, n)
+}
+
+// convert returns a number in the problem's unit.
+func (r *reader) convert(at place, n text.Number) (text.Number, error) {
+	if n.Scale.Either && at.power == 1 {
+		n.Scale.Power = 1
+	}
+	switch found := n.Scale.Power; {
+	case at.meanTime && found >= 0 && (n.Value <= 0 || math.IsInf(1/n.Value, 0)):
+		return n, fmt.Errorf("expected a time above 0, or %s for what does not happen", never)
+	case found == 0:
+		if at.power != 0 && n.Value != 0 && (r.bare == nil || r.bare[len(r.bare)-1].key != at.key) {
+			r.bare = append(r.bare, at)
+		}
+		return n, nil
+	case at.open && n.Scale.Either:
+		return n, errors.New("which may be a time or a rate; write it with a decimal point, or with per")
+	case found != at.power && !at.open:
+		return n, fmt.Errorf("which is %s, expected %s", map[int]string{1: "a time", -1: "a rate"}[found], at.expected())
+	}
+	if r.withUnit == nil || r.withUnit[len(r.withUnit)-1] != at.key {
+		r.withUnit = append(r.withUnit, at.key)
+	}
+	unit := cmp.Or(r.Unit, text.Second)
+	converted := text.Number{Value: n.Scale.Convert(n.Value, unit), Rounding: n.Scale.Convert(n.Rounding, unit)}
+	switch {
+	case math.IsInf(converted.Value, 0) || converted.Value == 0 && n.Value != 0:
+		return n, text.ErrRange
+	case n.Value < 0 && at.power == 1 && !strings.HasPrefix(at.key, "constraints."): // later it would be quoted in another unit
+		return n, errors.New("expected a time of at least 0")
+	}
+	return converted, nil
+}
+
+// expected says what belongs at a place, in place of another power of time.
+func (at place) expected() string {
+	key, _, _ := strings.Cut(strings.TrimPrefix(at.key, "choose."), ".")
+	p, _, paired := ParamOf(key + ".rate")
+	paired = paired && (strings.Contains(at.key, p.String()) || strings.Contains(at.key, meanTimeKey(p)))
+	switch {
+	case at.power == -1 && paired:
+		return "a rate such as 12/h; a time goes under " + meanTimeKey(p)
+	case at.power == -1:
+		return "a rate such as 12/h; this key has no mean_time, so write once in 5 min as 1 per 5 min"
+	case at.power == 1 && paired:
+		return "a time such as 4 min; a rate goes under " + p.String()
+	case at.power == 1:
+		return "a time such as 20 s"
+	case at.power == 2:
+		return "a bare number, in the square of " + unitKey
+	}
+	return "a number without a unit"
+}
+
+// settleUnit gives a file with units and no time_unit the second, and refuses its
+// bare rates and times.
+func (r *reader) settleUnit() {
+	r.bare = slices.DeleteFunc(r.bare, r.scaleless)
+	for _, at := range r.bare {
+		if at.Line > 0 {
+			r.Origin.firstBare = &Fault{File: r.Name, Line: int(at.Line), Key: at.key}
+			break
+		}
+	}
+	if r.Unit != "" || r.withUnit == nil && r.settledIn == "" {
+		return
+	}
+	r.Unit, r.Origin.unitImplied = text.Second, true
+	for _, at := range r.bare {
+		found, example := at.Describe(), map[int]string{-1: "give it one, as in 12/h, or ", 1: "give it one, as in 20 s, or "}[at.power]
+		if at.Kind == syntax.Mapping {
+			found, example = "numbers", map[int]string{-1: `write "per: h" or the like beside file, or `, 1: `write "unit: s" or the like beside file, or `}[at.power]
+		}
+		r.fail(at, fmt.Sprintf("found %s without a unit, in a problem that has units; %sgive the unit of all bare numbers, as in \"%s: min\"", found, example, unitKey))
+	}
+}
+
+// scaleless reports whether a place is in a shape or a process without units, which
+// is stretched to a rate that is given elsewhere.
+func (r *reader) scaleless(at place) bool {
+	section, rest, _ := strings.Cut(at.key, ".")
+	part, _, _ := strings.Cut(rest, ".")
+	p, _, _ := ParamOf(section + ".rate")
+	return (part == "shape" || part == "map") &&
+		(r.Queue.Given(p) != nil || r.chooses(p)) &&
+		!slices.ContainsFunc(r.withUnit, func(key string) bool { return strings.HasPrefix(key, section+"."+part) })
+}
+
+func (d *Document) chooses(p retrial.Param) bool {
+	return slices.ContainsFunc(d.Goal.Choose, func(c objective.Choice) bool { return c.Param == p })
+}
+
+// meanTime reads a rate that is given as its reciprocal.
+func (r *reader) meanTime(at place, p retrial.Param) {
+	if line, given := r.Origin.lines[p.String()]; given {
+		r.fail(at, fmt.Sprintf("cannot stand beside %s%s; each is 1 over the other", p, onLine(line)))
+		return
+	}
+	r.Origin.lines[p.String()] = r.Origin.lines[at.key] // where the rate's faults belong
+	r.Queue.Set(p, reciprocals(r.perState(at.as(aMeanTime), r.length(p))))
+}
+
+func onLine(line int) string {
+	if line == 0 {
+		return ""
+	}
+	return fmt.Sprintf(", on line %d", line)
+}
+
+// chooseMeanTime turns the bounds on a mean time into those on its rate.
+func (r *reader) chooseMeanTime(at place, c *objective.Choice, fields map[string]place) {
+	if step := fields["step"]; step.node != nil {
+		r.fail(step, fmt.Sprintf("cannot be kept, since a mean time is chosen as its rate; drop it, or choose %s in steps", c.Param))
+	}
+	if !r.require(at, fields, []string{"min", "max"}) {
+		return
+	}
+	n := r.length(c.Param)
+	least, most := r.perState(fields["min"].as(aMeanTime), n), r.perState(fields["max"].as(aMeanTime), n)
+	for j := 0; least != nil && most != nil && j < max(len(least), len(most)); j++ {
+		if low, high := least[min(j, len(least)-1)], most[min(j, len(most)-1)]; low > high {
+			r.fail(at, fmt.Sprintf("has min %g above max %g in state %d", low, high, j+1))
+			return
+		}
+	}
+	if least != nil && most != nil {
+		c.Min, c.Max = reciprocals(most), reciprocals(least)
+	}
+}
