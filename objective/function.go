@@ -98,6 +98,7 @@ func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings
 	}
 	f.options = retrial.Options{Settings: settings.WithDefaults(), Wait: goal.Uses(retrial.Measure.NeedsWait), NoAttempts: true}
 	f.addVariables()
+	f.scaleCounts()
 	if err := f.checkMethod(); err != nil {
 		return nil, err
 	}

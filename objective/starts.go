@@ -2,6 +2,7 @@ package objective
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -28,7 +29,7 @@ func (f *Function) DefaultStarts() int {
 	if f.stability.in == nil {
 		n = min(n, 6)
 	}
-	corner := f.Model(f.set.Upper)
+	corner := f.Model(f.far())
 	if f.model.States() > 100 || slices.Max(corner.Get(retrial.Servers))+float64(corner.Service.Buffer) > 100 {
 		n = 2
 	}
@@ -67,12 +68,13 @@ func (f *Function) Starts(ctx context.Context, n int, seed uint64) ([][]float64,
 	return starts, kind, nil
 }
 
-// given returns the model's own values, with the middle of the box for any that it lacks.
+// given returns the model's own values, with a guess for any that it lacks.
 func (f *Function) given() ([]float64, Start) {
-	x, kind := f.middle(), StartGiven
+	x, _ := f.guess()
+	kind := StartGiven
 	for _, b := range f.blocks {
 		given := f.model.Given(b.param)
-		if len(given) == 0 || floats.HasNaN(given) {
+		if len(given) == 0 || floats.HasNaN(given) || math.IsInf(given[0], 1) && b.param == retrial.Buffer {
 			kind = StartMissing
 			continue
 		}

@@ -16,7 +16,8 @@ import (
 
 // SolveOptions control [Problem.Solve]. The zero value suits most problems.
 type SolveOptions struct {
-	// Starts is the number of starting designs. Default: 2 to 16, fewer for a larger problem.
+	// Starts is the number of starting designs. Default: 2 to 16, fewer for a larger problem,
+	// and one where only servers and waiting places are chosen and that is enough.
 	Starts int
 	Seed   uint64
 	// MaxEvaluations and Timeout are hard limits on the whole search.
@@ -125,75 +126,6 @@ func (p *Problem) Solve(ctx context.Context, opts SolveOptions) (*Solution, erro
 	return sol, nil
 }
 
-// A search is a finished run of MADS on a goal.
-type search struct {
-	*objective.Function
-	*mads.Result
-	goal    objective.Goal
-	start   objective.Start
-	earlier int // evaluations spent on the relaxed problem
-}
-
-func (p *Problem) search(ctx context.Context, goal objective.Goal, opts SolveOptions) (*search, error) {
-	settings := opts.settings()
-	goal.StateNames = p.States
-	f, err := objective.New(ctx, &p.Queue, goal, settings)
-	if err != nil {
-		return nil, err
-	}
-	s := &search{Function: f, goal: goal}
-	starts, kind, err := f.Starts(ctx, cmp.Or(max(opts.Starts, 0), f.DefaultStarts()), opts.Seed)
-	if s.start = kind; err != nil {
-		return nil, err
-	}
-	// Stepped rates are best approached from the optimum without steps.
-	if relaxed, differs := withoutSteps(goal); differs && (opts.MaxEvaluations == 0 || opts.MaxEvaluations >= 100) {
-		half := opts
-		half.MaxEvaluations /= 2
-		if first, err := p.search(ctx, relaxed, half); first != nil {
-			if s.earlier = first.Evaluations; err == nil {
-				starts[len(starts)-1] = f.Vector(first.Design(first.Best.X))
-			}
-		}
-	}
-
-	run := mads.Settings{MoreStarts: starts[1:], Seed: opts.Seed, Workers: settings.Workers, NoGradient: opts.NoGradient}
-	if opts.MaxEvaluations > 0 {
-		run.MaxEvaluations = opts.MaxEvaluations - s.earlier
-	}
-	if opts.Progress != nil {
-		run.Progress = func(evaluations int, best *mads.Point) {
-			value := math.NaN()
-			if best != nil && best.Violation == 0 {
-				value = f.Objective(best)
-			}
-			opts.Progress(s.earlier+evaluations, value)
-		}
-	}
-	if s.Result, err = mads.Minimize(ctx, f.Problem(), starts[0], run); s.Result == nil {
-		return nil, err
-	}
-	if _, tooLarge := f.TooLarge(); s.Best == nil && tooLarge != nil {
-		return s, tooLarge
-	}
-	if err != nil {
-		if err = f.Infeasibility(s.Best); !s.Stop.Converged() {
-			err = fmt.Errorf("%w; the search stopped early, since %v", err, s.Stop)
-		}
-	}
-	return s, err
-}
-
-func withoutSteps(goal objective.Goal) (relaxed objective.Goal, differs bool) {
-	goal.Choose = slices.Clone(goal.Choose)
-	for i, c := range goal.Choose {
-		if c.Step != nil && c.Param.Range() != retrial.Count {
-			goal.Choose[i].Step, differs = nil, true
-		}
-	}
-	return goal, differs
-}
-
 func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 	best := s.Best
 	sol := &Solution{
@@ -205,7 +137,7 @@ func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 	} else if !s.Stop.Converged() {
 		sol.Status = Limit
 	}
-	if first := s.Result.Starts[0].First; !first.Failed() {
+	if first := s.Result.Starts[0].First; first != nil && !first.Failed() {
 		sol.Start.Objective, sol.Start.Feasible = finite(s.Objective(first)), first.Violation == 0
 		if !sol.Start.Feasible && sol.Start.Kind == objective.StartGiven {
 			sol.Start.Kind = objective.StartInfeasible

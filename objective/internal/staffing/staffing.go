@@ -1,0 +1,169 @@
+// Package staffing minimizes over whole numbers, in few evaluations, where a good
+// guess is at hand and a target nearly always gets easier with more.
+//
+// It brackets the best point along the line on which all variables move together,
+// and then along each variable's own. A poll of neighbours confirms the result or
+// moves it on, so that monotonicity only saves evaluations, and is not relied on.
+// The search works outward from the guess: the bounds cut it short, but never
+// decide where it looks. It knows no queue, and is deterministic.
+package staffing
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/optrates/optrates/mads"
+)
+
+// A Problem has a Set with finite bounds, in which every variable is on a grid or
+// pinned. Its Evaluate gives a Slack with each constraint.
+type Problem struct {
+	mads.Problem
+	// Given, if not nil, is evaluated first, and the result is no worse.
+	Given []float64
+	// Guess is where the search begins. Evaluations are dear near instability, so it
+	// should err on the high side.
+	Guess []float64
+	// Stride is a change in each variable that makes a clear difference.
+	Stride []float64
+}
+
+// SquareRoot returns the guess and the stride for servers that are offered a load.
+func SquareRoot(load float64) (guess, stride float64) {
+	return math.Ceil(load + math.Sqrt(load)), math.Max(1, 0.7*math.Sqrt(load))
+}
+
+// Minimize is like [mads.Minimize], but that finding no feasible point is no error. Of
+// the settings it heeds MaxEvaluations, Workers and Progress.
+func Minimize(ctx context.Context, p Problem, settings mads.Settings) (*mads.Result, error) {
+	s := &search{Problem: p, ctx: ctx, settings: settings, known: map[string]*mads.Point{}}
+	together := make([]float64, len(p.Guess))
+	for i := range p.Guess {
+		if low, high := p.Set.Bounds(i); low < high {
+			s.free, together[i] = append(s.free, i), p.Stride[i]
+		}
+	}
+	guess, err := p.Set.Project(p.Guess)
+	if err != nil {
+		return nil, err
+	}
+	if p.Given != nil {
+		s.evaluate(p.Given)
+	}
+	s.bracket(s.evaluate(guess), together)
+	for _, i := range s.free {
+		if s.Best != nil && len(s.free) > 1 {
+			alone := make([]float64, len(guess))
+			alone[i] = p.Stride[i] / 2
+			s.bracket(s.Best, alone)
+		}
+	}
+	for s.Best != nil && s.poll() {
+	}
+	if !s.done() {
+		s.Stop = mads.FrameConverged
+	}
+	s.Starts = []mads.Outcome{{First: s.first, Best: s.Best, Stop: s.Stop, Evaluations: s.Evaluations}}
+	return &s.Result, s.err
+}
+
+type search struct {
+	Problem
+	mads.Result
+	ctx      context.Context
+	settings mads.Settings
+	free     []int // the variables that are not pinned
+	known    map[string]*mads.Point
+	first    *mads.Point
+	err      error
+}
+
+func (s *search) done() bool {
+	if err := s.ctx.Err(); errors.Is(err, context.DeadlineExceeded) {
+		s.Stop = mads.TimeLimit
+	} else if err != nil {
+		s.Stop = mads.Cancelled
+	}
+	return s.Stop != 0 || s.err != nil
+}
+
+func failed(x []float64) *mads.Point {
+	return &mads.Point{X: x, Value: mads.Value{F: math.NaN(), Rejected: true}, Violation: math.Inf(1)}
+}
+
+// evaluate keeps x. A point fails unevaluated if it is outside the set, or the search is over.
+func (s *search) evaluate(x []float64) *mads.Point {
+	key, p := fmt.Sprint(x), failed(x)
+	if known := s.known[key]; known != nil {
+		return known
+	}
+	if s.done() || !s.Set.Contains(x) {
+		return p
+	}
+	if s.Evaluations > 0 && s.Evaluations == s.settings.MaxEvaluations {
+		s.Stop = mads.EvaluationLimit
+		return p
+	}
+	v, err := s.Evaluate(s.ctx, mads.Query{X: x, Best: s.Best, Workers: max(s.settings.Workers, 1)})
+	if err != nil && !s.done() {
+		s.err = err
+	}
+	if s.known[key] = p; err != nil || v.Rejected {
+		return p
+	}
+	if p.Value = v; !math.IsNaN(v.F) && !math.IsInf(v.F, 0) {
+		p.Violation = violation(v.C, v.Slack)
+	}
+	s.note(p)
+	return p
+}
+
+func (s *search) note(p *mads.Point) {
+	if s.Evaluations++; s.first == nil {
+		s.first = p
+	}
+	if s.better(p, s.Best) {
+		if s.Best = p; p.Violation == 0 {
+			s.History = append(s.History, mads.Improvement{Evaluation: s.Evaluations, Point: p})
+		}
+	}
+	if s.settings.Progress != nil {
+		s.settings.Progress(s.Evaluations, s.Best)
+	}
+}
+
+// violation is as in [mads.Point].
+func violation(constraints, slack []float64) (sum float64) {
+	if slices.ContainsFunc(constraints, math.IsNaN) {
+		return math.Inf(1)
+	}
+	for k, c := range constraints {
+		if c > max(slack[k], 0) {
+			sum += max(c*c, math.SmallestNonzeroFloat64)
+		}
+	}
+	return sum
+}
+
+// noise is the relative gain that counts as none. Without it the search would follow
+// rounding errors along a plateau, as far as the bounds allow.
+const noise = 1e-10
+
+// better orders points by violation, then by value. Any that has not failed beats nil.
+func (s *search) better(p, other *mads.Point) bool {
+	switch {
+	case other == nil || other.Failed() || p.Failed():
+		return !p.Failed()
+	case p.Violation > 0 || other.Violation > 0:
+		return p.Violation == 0 || p.Violation < other.Violation*(1-100*noise)
+	}
+	return p.F < other.F-noise*max(s.Scale, math.Abs(other.F))
+}
+
+// mayBeat reports whether the floor leaves x a chance against a point.
+func (s *search) mayBeat(x []float64, p *mads.Point) bool {
+	return s.Floor == nil || p.Violation > 0 || s.better(&mads.Point{Value: mads.Value{F: s.Floor(x)}}, p)
+}

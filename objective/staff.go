@@ -1,0 +1,138 @@
+package objective
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective/internal/staffing"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A Staffing is the outcome of [Function.Staff].
+type Staffing struct {
+	// Result has a Best that may be nil or infeasible.
+	*mads.Result
+	Start Start
+	// Settled is false where a search from several starts should follow: nothing feasible
+	// was found, more servers may well do harm, or such a search costs next to nothing.
+	Settled bool
+}
+
+// Staff searches for whole numbers of servers and waiting places, outward from the
+// offered load, in far fewer evaluations than [mads.Minimize]. Of the settings it heeds
+// MaxEvaluations, Workers and Progress. It returns nil if the goal leaves no servers
+// to choose, or leaves anything other than whole numbers.
+func (f *Function) Staff(ctx context.Context, settings mads.Settings) (*Staffing, error) {
+	variables, servers := 0, false
+	for _, b := range f.blocks {
+		for i := b.first; i <= b.index(f.model.Len(b.param)-1); i++ {
+			if low, high := f.set.Bounds(i); low < high && b.param.Range() != retrial.Count {
+				return nil, nil
+			} else if low < high {
+				variables, servers = variables+1, servers || b.param == retrial.Servers
+			}
+		}
+	}
+	if !servers {
+		return nil, nil
+	}
+	p := staffing.Problem{Problem: f.Problem()}
+	p.Guess, p.Stride = f.guess()
+	given, kind := f.given()
+	if kind == StartGiven {
+		p.Given = given
+	}
+	result, err := staffing.Minimize(ctx, p, settings)
+	if err != nil {
+		return nil, f.inOwnUnits(err)
+	}
+	if first := result.Starts[0].First; kind == StartGiven && first != nil && !slices.Equal(first.X, given) {
+		kind = StartUnstable
+	}
+	best := result.Best
+	return &Staffing{result, kind, best != nil && best.Violation == 0 && f.regular() && (variables == 1 || !f.cheap(best))}, nil
+}
+
+// regular reports whether the goal should have one region of good designs. Speeds that
+// depend on the crowd can give it several, and so can an equality.
+func (f *Function) regular() bool {
+	return f.model.Service.Sharing == nil && !f.model.Service.EqualSharing && f.model.Impatience.Crowding == nil &&
+		!slices.ContainsFunc(f.limits, func(l limit) bool { return l.equality })
+}
+
+// cheap reports whether a design takes no more than about a millisecond to solve. It goes
+// by the size of the chain, since a result must not depend on the clock.
+func (f *Function) cheap(p *mads.Point) bool {
+	m := f.Model(p.X)
+	servers := m.Get(retrial.Servers)
+	phases := floats.Sum(servers) + float64(len(servers))*(1+min(float64(m.Service.Buffer), 30))
+	if len(m.Failure.Rate) > 0 {
+		phases *= 1 + slices.Max(servers)/2
+	}
+	return !f.options.Wait && phases*max(p.Extra[extraLevels], 10)*float64(len(servers)) < 20_000
+}
+
+// guess returns the middle of the box, with the counts that the offered load suggests
+// there, and a change in each count that makes a clear difference.
+func (f *Function) guess() (x, stride []float64) {
+	x, stride = f.middle(), make([]float64, len(f.set.Lower))
+	loads := offeredLoads(f.Model(x))
+	for _, b := range f.blocks {
+		for j := 0; j < f.model.Len(b.param) && b.param.Range() == retrial.Count; j++ {
+			i, load := b.index(j), loads[j]
+			if b.same || b.param == retrial.Buffer {
+				load = slices.Max(loads)
+			}
+			if x[i], stride[i] = staffing.SquareRoot(load); b.param == retrial.Buffer {
+				x[i] -= math.Floor(load)
+			}
+			x[i] = f.set.Snap(i, x[i])
+		}
+	}
+	return x, stride
+}
+
+// offeredLoads returns the servers that each state would keep busy or broken, if it
+// lasted for ever and nobody had to wait. It is 0 where they would serve nobody.
+func offeredLoads(m *retrial.Model) []float64 {
+	loads, service := m.Get(retrial.ArrivalRate), m.Get(retrial.ServiceRate)
+	failure, repair := m.Get(retrial.FailureRate), m.Get(retrial.RepairRate)
+	for j, arrival := range loads {
+		if loads[j] /= service[j]; m.Arrival.Sources > 0 {
+			loads[j] = float64(m.Arrival.Sources) * arrival / (arrival + service[j])
+		}
+		if failure[j] > 0 && repair[j] > 0 {
+			loads[j] *= 1 + failure[j]/repair[j]
+		}
+		if !finite(loads[j]) {
+			loads[j] = 0
+		}
+	}
+	return loads
+}
+
+// scaleCounts keeps a wide bound on a count from deciding where starts and polls go.
+func (f *Function) scaleCounts() {
+	guess, _ := f.guess()
+	for _, b := range f.blocks {
+		for i := b.first; i <= b.index(f.model.Len(b.param)-1) && b.param.Range() == retrial.Count; i++ {
+			f.set.Scale[i] = min(f.set.Upper[i]-f.set.Lower[i], max(2*guess[i], 50, 8*f.set.Step[i]))
+		}
+	}
+}
+
+// far is the upper corner of the box, with the counts only as far as their scales reach.
+func (f *Function) far() []float64 {
+	x := slices.Clone(f.set.Upper)
+	for _, b := range f.blocks {
+		for j := 0; j < f.model.Len(b.param) && b.param.Range() == retrial.Count; j++ {
+			i := b.index(j)
+			x[i] = f.set.Snap(i, f.set.Lower[i]+f.set.Scale[i])
+		}
+	}
+	return x
+}
