@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 // A Unit is a unit of time, by its canonical name. The empty one is none.
@@ -39,7 +41,7 @@ func Units() []Unit {
 
 // ParseUnit reads a unit's name, short or in full, in any letter case.
 func ParseUnit(name string) (Unit, error) {
-	folded := strings.TrimSuffix(Fold(name), ".")
+	folded := strings.TrimSuffix(Fold(width.Fold.String(name)), ".")
 	for _, u := range units {
 		if folded == string(u.unit) || slices.Contains(strings.Fields(u.others), folded) {
 			return u.unit, nil

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -32,6 +33,9 @@ func (d *Document) Validate() error { return join(d.faults()) }
 
 func (d *Document) faults() []*Fault {
 	var found []*Fault
+	if d.Unit != "" && d.Unit.Milliseconds() == 0 {
+		found = append(found, d.fault(unitKey, fmt.Sprintf("found %s, expected one of: %s", text.Quote(string(d.Unit)), strings.Join(text.Names(text.Units()), ", "))))
+	}
 	if n := len(d.States); n > 0 && n != d.Queue.States() {
 		found = append(found, d.fault(statesKey, fmt.Sprintf("found %d names, expected %d: one for each row of %s", n, d.Queue.States(), generatorKey)))
 	}

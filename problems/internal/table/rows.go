@@ -30,9 +30,13 @@ func (r row) hasNumber() bool { return slices.ContainsFunc(r.cells, looksNumeric
 
 func (r row) hasValue() bool { return slices.ContainsFunc(r.cells, isValue) }
 
+// numbers counts 1/h as one only beside another number.
 func (r row) numbers() (count int) {
+	if !r.hasNumber() {
+		return 0
+	}
 	for _, cell := range r.cells {
-		if looksNumeric(cell) {
+		if looksNumeric(cell) || strings.HasPrefix(cell, "1/") && isValue(cell) {
 			count++
 		}
 	}

@@ -143,6 +143,7 @@ func TestDecimalSettlesAColumn(t *testing.T) {
 }
 
 func FuzzTable(f *testing.F) {
+	f.Add("state;AHT;rate\n;s;1/h\na;1,5 min;1.500/h\nb;00:04:00;400 per 30 min", "AHT")
 	for _, c := range cases {
 		f.Add(c.source, c.heading)
 	}
