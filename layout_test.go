@@ -29,6 +29,7 @@ var layers = [][]string{
 	{"qbd/retrial/sim", "qbd/retrial/internal/modeltest"},
 	{"qbd/retrial"},
 	{"qbd/retrial/internal/longrun", "qbd/retrial/internal/single", "qbd/retrial/internal/embedded", "qbd/retrial/internal/merging", "qbd/retrial/internal/wait"},
+	{"qbd/retrial/internal/attempt"},
 	{"qbd/retrial/internal/dynamics"},
 	{"qbd/retrial/internal/phasetype"},
 	{"qbd"},

@@ -28,6 +28,11 @@ func prepare(m *Model, opts Options) (*dynamics.Queue, dynamics.Solver, error) {
 				&qbd.LimitError{Resource: "phases", Need: s.order(), Limit: maxPhases})
 		}
 	}
+	for _, in := range opts.DifferentiateIn {
+		if !in.Measure.ByState() || in.State < 0 || in.State >= m.States() {
+			return nil, dynamics.Solver{}, &InvalidError{in.Measure.String(), fmt.Sprintf("has no value in state %d", in.State+1)}
+		}
+	}
 	q := m.resolve()
 	solver, err := pick(q, opts)
 	return q, solver, err
@@ -63,12 +68,16 @@ func pick(q *dynamics.Queue, opts Options) (dynamics.Solver, error) {
 		return refuse("method", "is unknown")
 	case general:
 		return dynamics.Solver{Load: embedded.Load, Solve: embedded.Solve}, nil
-	case opts.Wait || !single.Applies(q, ruleSet(opts.By)):
+	case opts.Wait || !single.Applies(q, ruleSet(opts.By)) || len(opts.DifferentiateIn) > 0 || slices.ContainsFunc(opts.Differentiate, beyondSingle):
 		return longrun.Solver(false), nil
 	case q.Always(dynamics.RetrialRate):
 		return dynamics.Solver{Load: single.Load, Solve: solveSingle}, nil
 	}
 	return dynamics.Solver{Load: longrun.Load, Solve: solveSingle}, nil
+}
+
+func beyondSingle(m Measure) bool {
+	return measures[m].uses(func(t dynamics.Total) bool { return !single.Differentiates(t) })
 }
 
 // solveSingle leaves derivatives that need correcting to the general solver.

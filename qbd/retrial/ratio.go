@@ -57,8 +57,8 @@ func (r *ratio) value(t *dynamics.Totals) float64 {
 }
 
 // slopes returns the derivatives of r with respect to the totals.
-func (r *ratio) slopes(t *dynamics.Totals) *dynamics.Totals {
-	slopes, scale := new(dynamics.Totals), 1/add(t, r.per)
+func (r *ratio) slopes(t *dynamics.Totals) (slopes dynamics.Totals) {
+	scale := 1 / add(t, r.per)
 	centre := add(t, r.centre) * scale
 	for _, part := range r.sum {
 		slopes[part] += scale
@@ -84,11 +84,15 @@ func valuesOf(t *dynamics.Totals, known func(Measure) bool) Values {
 
 // slopesOf linearizes each measure in the totals of the rules. It is nil for one
 // that is no function of them.
-func slopesOf(list []Measure, t *dynamics.Totals) []*dynamics.Totals {
-	slopes := make([]*dynamics.Totals, len(list))
-	for i, m := range list {
-		if r := &measures[m].ratio; r.sum != nil && !m.NeedsWait() && !math.IsInf(r.value(t), 0) {
-			slopes[i] = r.slopes(t)
+func slopesOf(list []InState, result *dynamics.Result) []*dynamics.Slope {
+	slopes := make([]*dynamics.Slope, len(list))
+	for i, in := range list {
+		r, t := &measures[in.Measure].ratio, &result.Totals
+		if in.State != dynamics.Whole {
+			t = &result.ByState[in.State]
+		}
+		if r.sum != nil && !in.Measure.NeedsWait() && !math.IsInf(r.value(t), 0) {
+			slopes[i] = &dynamics.Slope{State: in.State, Totals: r.slopes(t)}
 		}
 	}
 	return slopes

@@ -37,7 +37,9 @@ var laws = [...]dynamics.Law{Deterministic: dynamics.Deterministic, Gamma: dynam
 func (m *Model) resolve() *dynamics.Queue {
 	q := m.rates()
 	q.Idle, q.Service, q.Retrial = m.Arrival.Shape.phaseType(), m.Service.Shape.phaseType(), m.Retrial.Shape.phaseType()
-	q.General = dynamics.General{Law: laws[m.Service.Shape.Kind], SCV: m.Service.Shape.SCV}
+	if q.Ever(dynamics.ArrivalRate) { // or nobody is ever served
+		q.General = dynamics.General{Law: laws[m.Service.Shape.Kind], SCV: m.Service.Shape.SCV}
+	}
 	for _, process := range m.Arrival.MAP {
 		q.Arrivals = append(q.Arrivals, dynamics.Arrivals{D0: process.D0, D1: process.D1, Rate: process.Rate()})
 	}

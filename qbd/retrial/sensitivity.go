@@ -23,12 +23,13 @@ func Sensitivity(ctx context.Context, m *Model, measure Measure, opts Options) (
 		opts.By = slices.DeleteFunc(Params(), func(p Param) bool { return p.Range() == Count || !m.has(p) && m.ownRate(p) == nil })
 	}
 	opts.Differentiate, opts.Distributions, opts.Wait = []Measure{measure}, false, measure.NeedsWait()
+	opts.DifferentiateIn, opts.ByState, opts.NoAttempts = nil, false, !measure.NeedsAttempts()
 	sol, err := Solve(ctx, m, opts)
 	if err != nil {
 		return nil, err
 	}
 	if math.IsNaN(sol.Measures[measure]) {
-		return nil, &InvalidError{measure.String(), "is not computed for this problem; late_probability needs wait_limit"}
+		return nil, &InvalidError{measure.String(), "is not computed for this problem; late_probability and service_level need wait_limit"}
 	}
 	g, by, shares := sol.Gradients[0], opts.By, m.Shares()
 	opts.Differentiate, opts.By = nil, nil

@@ -119,11 +119,30 @@ func CheckMethod(m *Model, opts Options) error {
 	return err
 }
 
-func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts Options) (*Solution, error) {
-	req := dynamics.Request{Settings: opts.Settings.WithDefaults(), Orbit: opts.Distributions, States: opts.Wait, By: ruleSet(opts.By)}
-	if list := opts.Differentiate; len(list) > 0 {
-		req.Slopes = func(t *dynamics.Totals) []*dynamics.Totals { return slopesOf(list, t) }
+// request also lists all that is to be differentiated.
+func request(q *dynamics.Queue, opts *Options) (req dynamics.Request, wanted []InState) {
+	req = dynamics.Request{Settings: opts.Settings.WithDefaults(), Orbit: opts.Distributions, States: opts.Wait, Rarity: 1,
+		Attempts: !opts.NoAttempts, ByState: opts.ByState || len(opts.DifferentiateIn) > 0, By: ruleSet(opts.By)}
+	for _, m := range opts.Differentiate {
+		wanted = append(wanted, InState{m, dynamics.Whole})
 	}
+	for _, in := range opts.DifferentiateIn {
+		if q.States() == 1 {
+			in.State = dynamics.Whole
+		} else if !slices.Contains(req.Apart, in.State) {
+			req.Apart = append(req.Apart, in.State)
+		}
+		wanted = append(wanted, in)
+	}
+	if list := wanted; list != nil {
+		req.Attempts = req.Attempts || slices.ContainsFunc(list, func(in InState) bool { return in.Measure.NeedsAttempts() })
+		req.Slopes = func(result *dynamics.Result) []*dynamics.Slope { return slopesOf(list, result) }
+	}
+	return req, wanted
+}
+
+func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts Options) (*Solution, error) {
+	req, wanted := request(q, &opts)
 	var err error
 	if req.Load, err = solver.Load(ctx, q, req.Settings); err != nil {
 		return nil, err
@@ -138,8 +157,8 @@ func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts 
 		margin = wait.Margin
 		tight.Settings.Tolerance /= margin
 	}
-	if req.Slopes != nil {
-		tight.Settings.Tolerance *= rarity(q, req.Load)
+	if req.Slopes != nil || req.ByState {
+		tight.Rarity = rarity(q, req.Load)
 	}
 	var result *dynamics.Result
 	if opts.Method != PhaseMerging {
@@ -153,7 +172,7 @@ func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts 
 	} else if err != nil {
 		return nil, err
 	}
-	if result.Totals[dynamics.Arrived] < dynamics.Residue {
+	if result.Totals[dynamics.Arrived] < dynamics.Residue && q.Sources > 0 && q.Ever(dynamics.ArrivalRate) {
 		return nil, &InvalidError{"service", "never finishes, so in the long run every source is stuck in the system and nobody arrives"}
 	}
 
@@ -167,14 +186,18 @@ func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts 
 			sol.Wait, sol.Retrials = &WaitDistribution{d.Times, d.Longer, d.Percentiles}, d.Retrials
 		}
 	}
-	sol.Measures = valuesOf(&result.Totals, func(m Measure) bool {
-		return (opts.Wait || !m.NeedsWait()) && (q.WaitLimit != nil || !m.NeedsLimit()) && !m.NeedsAttempts()
-	})
+	known := func(m Measure) bool {
+		return (opts.Wait || !m.NeedsWait()) && (req.Attempts || !m.NeedsAttempts()) && (q.WaitLimit != nil || !m.NeedsLimit())
+	}
+	sol.Measures = valuesOf(&result.Totals, known)
+	for j := 0; j < q.States() && req.ByState; j++ {
+		sol.ByState = append(sol.ByState, valuesOf(&result.ByState[j], func(m Measure) bool { return m.ByState() && known(m) }))
+	}
 	sol.Measures[TrafficIntensity] = rho
 	sol.ErrorEstimate = max(margin*result.ErrorEstimate, sol.rounding())
-	for i, measure := range opts.Differentiate {
+	for i, in := range wanted {
 		var g dynamics.Gradient
-		if measure == TrafficIntensity && q.General.Law == dynamics.Phased {
+		if in.Measure == TrafficIntensity && q.General.Law == dynamics.Phased {
 			if g, err = longrun.LoadGradient(ctx, q, req.By, req.Settings); err != nil {
 				return nil, err
 			}

@@ -22,7 +22,7 @@ func (e *UnstableError) Error() string {
 	if math.IsInf(e.Intensity, 1) {
 		return "the queue is unstable: its traffic intensity ρ is infinite, since in the long run nobody is served"
 	}
-	return fmt.Sprintf("the queue is unstable: its traffic intensity ρ is %.4f, and must be below 1, or the orbit grows without end", e.Intensity)
+	return fmt.Sprintf("the queue is unstable: its traffic intensity ρ is %.4f, and must be below 1, or the backlog grows without end", e.Intensity)
 }
 
 // Is matches [ErrUnstable].
@@ -30,8 +30,8 @@ func (e *UnstableError) Is(target error) bool { return target == ErrUnstable }
 
 // A Load says how near a queue is to instability.
 type Load struct {
-	// Intensity is the exact ρ. Let an inexhaustible orbit fill every free place
-	// at once, in the states with retrials: ρ is the rate of arrivals that are not
+	// Intensity is the exact ρ. Let an inexhaustible orbit fill every free place at once,
+	// in the states with retrials, or an unlimited buffer keep every server busy: ρ is the rate of arrivals that are not
 	// lost on arrival, over the rate at which customers then leave for good. The
 	// queue is stable if and only if ρ < 1. It is 0 where the queue cannot be unstable.
 	Intensity float64

@@ -5,11 +5,12 @@ import "slices"
 // What follows from the table of exits, without listing any moves.
 
 // An exit sends customers from a place, at a rate. Each joins the orbit by chance,
-// and otherwise counts as a loss.
+// and otherwise counts as a loss. Before that, it may be finished after all.
 type exit struct {
 	from       place
 	rate, join Param
 	loss       Total
+	finish     Param // only for an exit without a rate, whose place it takes in a Step
 }
 
 type place uint8
@@ -34,7 +35,7 @@ func (q *Queue) taken(e exit, j int) bool {
 	case e.from == nowhere || e.rate != NoParam && q.At[e.rate][j] == 0:
 		return false
 	case e.from == atDoor:
-		return outnumber(q.At[Buffer][j]+servers[j]) || outnumber(q.At[Buffer][j]) && q.Fails()
+		return !q.Unlimited() && (outnumber(q.At[Buffer][j]+servers[j]) || outnumber(q.At[Buffer][j]) && q.Fails())
 	case e.from == inBuffer:
 		return q.At[Buffer][j] > 0
 	case e.from == inService:
@@ -42,22 +43,26 @@ func (q *Queue) taken(e exit, j int) bool {
 	case e.from == atSwitch:
 		return q.some(func(to int) bool { return servers[to] < servers[j] && q.Generator[j][to] > 0 && outnumber(servers[to]) })
 	}
-	return true
+	return e.join == NoParam || !q.Unlimited() // a retrial is lost only if it is blocked
 }
 
-func (q *Queue) joinChance(e exit, j int) float64 {
-	if e.join == NoParam {
+// chance is 0 for NoParam.
+func (q *Queue) chance(p Param, j int) float64 {
+	if p == NoParam {
 		return 0
 	}
-	return q.At[e.join][j]
+	return q.At[p][j]
 }
 
+// unfinished reports whether an exit can be taken in a state, by someone who is not finished after all.
+func (q *Queue) unfinished(e exit, j int) bool { return q.taken(e, j) && q.chance(e.finish, j) < 1 }
+
 func (q *Queue) joins(e exit) bool {
-	return e.from != inOrbit && q.some(func(j int) bool { return q.taken(e, j) && q.joinChance(e, j) > 0 })
+	return e.from != inOrbit && e.from != nowhere && q.Ever(ArrivalRate) && q.some(func(j int) bool { return q.chance(e.join, j) > 0 && q.unfinished(e, j) })
 }
 
 func (q *Queue) loses(e exit) bool {
-	return q.some(func(j int) bool { return q.taken(e, j) && q.joinChance(e, j) < 1 })
+	return e.from != nowhere && q.some(func(j int) bool { return q.chance(e.join, j) < 1 && q.unfinished(e, j) })
 }
 
 // joinsFrom reports whether a customer can go from a place to the orbit.
@@ -84,7 +89,9 @@ func (q *Queue) Obstacle(p Param) (obstacle Param, inert bool) {
 	if p == RepairRate {
 		p = FailureJoin // both wait for a failure
 	}
-	i := slices.IndexFunc(exits[:], func(e exit) bool { return e.from != nowhere && (e.join == p || e.rate == p && e.from != atDoor) })
+	i := slices.IndexFunc(exits[:], func(e exit) bool {
+		return e.from != nowhere && (e.join == p || e.finish == p || e.rate == p && e.from != atDoor)
+	})
 	if i < 0 {
 		return NoParam, false
 	}
@@ -92,11 +99,13 @@ func (q *Queue) Obstacle(p Param) (obstacle Param, inert bool) {
 	switch {
 	case e.from == inOrbit && !q.UsesOrbit():
 		return NoParam, true
+	case p == e.join && q.some(func(j int) bool { return q.taken(e, j) }) && !q.some(func(j int) bool { return q.unfinished(e, j) }):
+		return e.finish, true
 	case q.some(func(j int) bool { return q.taken(e, j) }) || e.from == inOrbit && e.rate == p:
 		return NoParam, false
 	case e.rate != NoParam && !q.Ever(e.rate) && (e.from != inBuffer || q.Ever(Buffer)):
 		return e.rate, true
-	case e.from == inBuffer || e.from == atDoor && q.Ever(Buffer):
+	case e.from == inBuffer || e.from == inOrbit || e.from == atDoor && q.Ever(Buffer):
 		return Buffer, true
 	}
 	return Servers, true
@@ -105,22 +114,35 @@ func (q *Queue) Obstacle(p Param) (obstacle Param, inert bool) {
 // Shedding is the rate at which each customer of a large orbit gives up in a state.
 func (q *Queue) Shedding(j int) (rate float64) {
 	for _, e := range exits {
-		if e.from == inOrbit {
-			rate += q.At[e.rate][j] * (1 - q.joinChance(e, j))
+		if e.from == inOrbit && q.taken(e, j) {
+			rate += q.At[e.rate][j] * (1 - q.chance(e.join, j))
 		}
 	}
 	return rate
 }
 
-// CanBeUnstable reports whether the orbit is used, and does not limit itself.
+func (q *Queue) sheds() bool { return q.some(func(j int) bool { return q.Shedding(j) > 0 }) }
+
+// trapped reports whether the orbit is entered, however rarely, and never left.
+func (q *Queue) trapped() bool { return !q.Ever(RetrialRate) && !q.sheds() && q.UsesOrbit() }
+
+// CanBeUnstable reports whether the orbit or the buffer can grow, and does not limit itself.
 func (q *Queue) CanBeUnstable() bool {
-	return q.Sources == 0 && q.UsesOrbit() && !q.some(func(j int) bool { return q.Shedding(j) > 0 })
+	switch hangUps := exits[hangUp]; {
+	case q.Sources > 0 || !q.Ever(ArrivalRate):
+		return false
+	case q.Unlimited():
+		return q.trapped() || !q.loses(hangUps) && !(q.joins(hangUps) && q.sheds())
+	}
+	return q.UsesOrbit() && !q.sheds()
 }
 
 // Earnable lists the totals of the rules that can be other than 0, but for Time.
 func (q *Queue) Earnable() []Total {
 	possible := slices.Repeat([]bool{true}, int(Waited))
 	possible[Time], possible[InBuffer], possible[FailedServers] = false, q.places() > 0, q.Fails()
+	possible[Answered], possible[AnswerTime] = q.places() > 0, q.places() > 0
+	possible[AnsweredInTime], possible[HungUp] = q.places() > 0 && q.WaitLimit != nil, q.places() > 0 && q.Ever(AbandonmentRate)
 	for _, loss := range Losses {
 		possible[loss] = slices.ContainsFunc(exits[:], func(e exit) bool { return e.loss == loss && q.loses(e) })
 	}

@@ -70,6 +70,9 @@ const (
 	NumTotals
 )
 
+// OnlyWhole reports whether t means nothing for one state.
+func (t Total) OnlyWhole() bool { return t == OrbitSquared || t == Occupied || t == WakeUps }
+
 // OfAttempts reports whether t counts attempts.
 func (t Total) OfAttempts() bool { return t >= Prompt && t < Waited }
 
@@ -95,6 +98,7 @@ const (
 	breakOff
 	eviction
 	OwnRetrial // by the tagged customer
+	OwnHangUp  // by the tagged attempt
 
 	numEvents
 )
@@ -102,15 +106,18 @@ const (
 // counted lists the totals to which an event adds 1.
 var counted = [numEvents][]Total{admission: {Arrived}, blocking: {Arrived, Blocked}, completion: {Completed}}
 
+// isAttempt reports whether a telephone system would see the event as a call.
+func (e Event) isAttempt() bool { return e == admission || e == blocking || e == retrial }
+
 // exits lists the events that send customers away unserved.
 var exits = [numEvents]exit{
-	blocking:     {atDoor, ArrivalRate, ArrivalJoin, LostOnArrival},
-	hangUp:       {inBuffer, AbandonmentRate, AbandonmentJoin, LostOnAbandonment},
-	Interruption: {inService, FailureRate, FailureJoin, LostOnFailure},
-	breakOff:     {inService, ImpatienceRate, ImpatienceJoin, LostOnImpatience},
-	eviction:     {atSwitch, NoParam, EvictionJoin, LostOnEviction},
-	retrial:      {inOrbit, RetrialRate, RetrialPersist, LostOnRetrial},
-	expiry:       {inOrbit, RetrialExpiry, NoParam, LostOnRetrial},
+	blocking:     {atDoor, ArrivalRate, ArrivalJoin, LostOnArrival, NoParam},
+	hangUp:       {inBuffer, AbandonmentRate, AbandonmentJoin, LostOnAbandonment, NoParam},
+	Interruption: {inService, FailureRate, FailureJoin, LostOnFailure, NoParam},
+	breakOff:     {inService, ImpatienceRate, ImpatienceJoin, LostOnImpatience, NoParam},
+	eviction:     {atSwitch, NoParam, EvictionJoin, LostOnEviction, EvictionFinish},
+	retrial:      {inOrbit, RetrialRate, RetrialPersist, LostOnRetrial, NoParam},
+	expiry:       {inOrbit, RetrialExpiry, NoParam, LostOnRetrial, NoParam},
 }
 
 // Occupy adds to t what a state earns in so much time, without its moves.
@@ -198,6 +205,7 @@ func (r *Rules) admit(c cause, o outcome) {
 		o.starts++
 	} else {
 		o.waiting++
+		o.queues = true
 	}
 	r.emit(c, o)
 }

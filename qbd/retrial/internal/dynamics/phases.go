@@ -31,6 +31,12 @@ func (r *Rules) Spells() int { return r.States() * len(r.silent[0]) }
 // Spell numbers those pairs.
 func (r *Rules) Spell(p Phase) int { return int(p.env)*len(r.silent[0]) + int(p.arrival) }
 
+// Open reports whether an attempt would be let in, and stay within the window.
+func (r *Rules) Open(p Phase) bool { return p.waiting < r.window.Line || r.idle(p) > 0 }
+
+// Place returns that of the tagged customer in the buffer, from 1, or else 0.
+func (p Phase) Place() int { return int(max(p.tag, 0)) }
+
 // Full reports whether an attempt would be blocked.
 func (r *Rules) Full(p Phase) bool { return p.waiting == r.places() && r.idle(p) == 0 }
 
@@ -46,20 +52,22 @@ func (r *Rules) Phases(level int) []Phase {
 // phases passes each phase of a level with so many sources through expand.
 func (r *Rules) phases(level, population int, expand func(list []Phase, p Phase) []Phase) []Phase {
 	var list []Phase
-	most := int(slices.Max(r.At[Servers])) + int(r.places())
-	if r.sources != nil {
+	most := int(min(slices.Max(r.At[Servers]), MaxCount)) + int(r.window.Line)
+	if !r.Ever(ArrivalRate) {
+		most = 0
+	} else if r.Sources > 0 {
 		most = min(most, population-level)
 	}
-	for present := range int32(max(most+1, 0)) {
+	for present := r.window.Floor; int(present) <= most; present++ {
 		var arrivals []int32
 		if r.sources != nil {
 			arrivals = r.sources.ofSize(int32(population-level) - present)
 		} else {
 			arrivals = upTo(len(r.silent[0]))
 		}
-		r.eachStaffing(present, r.fails, func(p Phase, busy int32) {
+		r.eachStaffing(present, func(p Phase, busy int32) {
 			for _, p.serving = range r.servers.ofSize(busy) {
-				if r.Saturated && r.At[RetrialRate][p.env] > 0 && !r.Full(p) {
+				if r.fills(p) && r.Open(p) {
 					continue
 				}
 				for _, p.orbit = range r.orbitPhases(level, p) {
@@ -75,11 +83,11 @@ func (r *Rules) phases(level, population int, expand func(list []Phase, p Phase)
 
 // eachStaffing gives each state and number of failed servers that has room for
 // so many customers, with the number of them in service.
-func (q *Queue) eachStaffing(present int32, fails bool, visit func(p Phase, busy int32)) {
-	for env := range int32(q.States()) {
-		for failed := int32(0); failed == 0 || fails && failed <= q.capacity(env); failed++ {
-			busy := min(present, q.capacity(env)-failed)
-			if present-busy > q.places() {
+func (r *Rules) eachStaffing(present int32, visit func(p Phase, busy int32)) {
+	for env := range int32(r.States()) {
+		for failed := int32(0); failed == 0 || r.fails && failed <= r.capacity(env); failed++ {
+			busy := min(present, r.capacity(env)-failed)
+			if present-busy > r.window.Line {
 				break
 			}
 			visit(Phase{env: env, failed: failed, waiting: present - busy}, busy)
@@ -97,7 +105,13 @@ func (r *Rules) orbitPhases(level int, p Phase) []int32 {
 	return upTo(1)
 }
 
+// justZero is shared, and only read.
+var justZero = []int32{0}
+
 func upTo(n int) []int32 {
+	if n == 1 {
+		return justZero
+	}
 	all := make([]int32, n)
 	for i := range all {
 		all[i] = int32(i)

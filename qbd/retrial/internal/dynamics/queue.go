@@ -1,6 +1,7 @@
 package dynamics
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -84,6 +85,9 @@ func (q *Queue) capacity(state int32) int32 { return int32(min(q.At[Servers][sta
 
 func (q *Queue) places() int32 { return int32(min(q.At[Buffer][0], MaxCount)) }
 
+// Unlimited reports whether the buffer is.
+func (q *Queue) Unlimited() bool { return math.IsInf(q.At[Buffer][0], 1) }
+
 func (q *Queue) some(holds func(state int) bool) bool {
 	for j := range q.States() {
 		if holds(j) {
@@ -152,6 +156,12 @@ func (q *Queue) MayThrash() bool {
 	if q.Service.Order() > 1 {
 		return q.Speed != nil || q.joinsFrom(inService) || q.joinsFrom(atSwitch)
 	}
+	return q.slowsDown()
+}
+
+// slowsDown reports whether one more in service can lower the rate at which they
+// finish, or break off.
+func (q *Queue) slowsDown() bool {
 	return (q.Speed != nil || q.Crowding != nil) && q.some(func(j int) bool {
 		for _, each := range []func(int, int) float64{q.Speed, q.Crowding} {
 			for n := 2; each != nil && n <= min(int(q.capacity(int32(j))), 1e5); n++ {

@@ -33,46 +33,51 @@ func ways(n float64, t phasetype.Type) float64 {
 
 // size counts a level with so many orbit phases, and gives up beyond most phases.
 // If tagged, it counts the chain that follows one customer.
-func (q *Queue) size(orbitPhases float64, tagged bool, most float64) size {
-	arrivalOrder := float64(q.Idle.Order())
-	if len(q.Arrivals) > 0 {
-		arrivalOrder = float64(len(q.Arrivals[0].D0))
+func (r *Rules) size(orbitPhases float64, tagged bool, most float64) size {
+	arrivalOrder := float64(r.Idle.Order())
+	if len(r.Arrivals) > 0 {
+		arrivalOrder = float64(len(r.Arrivals[0].D0))
 	}
-	s := size{moves: 4 + 2*min(arrivalOrder, 4) + 2*min(float64(q.Service.Order()), 4)}
-	for _, row := range q.Generator {
-		s.moves += float64(len(arcs(row, -1, 1))) / float64(q.States())
+	s := size{moves: 4 + 2*min(arrivalOrder, 4) + 2*min(float64(r.Service.Order()), 4)}
+	for _, row := range r.Generator {
+		s.moves += float64(len(arcs(row, -1, 1))) / float64(r.States())
 	}
-	places := slices.Max(q.At[Servers]) + float64(q.places())
-	if q.Sources > 0 && !q.Fails() {
-		places = min(places, float64(q.Sources))
+	places := slices.Max(r.At[Servers]) + float64(r.window.Line)
+	if r.Sources > 0 && !r.Fails() {
+		places = min(places, float64(r.Sources))
 	}
-	if places > most {
-		return size{phases: places + 1, moves: s.moves}
+	if !r.Ever(ArrivalRate) {
+		places = 0
 	}
-	interrupts, redials, usesOrbit, fails := q.joinsFrom(inService), q.joinsFrom(inBuffer), q.UsesOrbit(), q.Fails()
-	for present := 0.0; present <= places && s.phases <= most; present++ {
-		others, before := orbitPhases*arrivalOrder, s.phases
-		if q.Sources > 0 {
-			if present > float64(q.Sources) {
+	if span := places - float64(r.window.Floor); span > most {
+		return size{phases: span + 1, moves: s.moves}
+	}
+	interrupts, redials, usesOrbit := r.joinsFrom(inService), r.joinsFrom(inBuffer), r.UsesOrbit()
+	for present := float64(r.window.Floor); present <= places && s.phases <= most; present++ {
+		others, abreast := orbitPhases*arrivalOrder, 0.0
+		if r.Sources > 0 {
+			if present > float64(r.Sources) {
 				break
 			}
-			others = orbitPhases * ways(float64(q.Sources)-present, q.Idle)
+			others = orbitPhases * ways(float64(r.Sources)-present, r.Idle)
 		}
-		q.eachStaffing(int32(present), fails, func(p Phase, busy int32) {
-			n := others * ways(float64(busy), q.Service)
+		r.eachStaffing(int32(present), func(p Phase, busy int32) {
+			n := others * ways(float64(busy), r.Service)
+			copies := 1.0 // each place of the customer is a chain of its own
 			switch {
 			case tagged && redials:
-				n *= float64(q.Retrial.Order()) + float64(p.waiting)
+				copies = float64(r.Retrial.Order()) + float64(p.waiting)
 			case tagged:
-				n *= float64(q.Retrial.Order()) + min(float64(p.waiting), 1)/others
+				n *= float64(r.Retrial.Order()) + min(float64(p.waiting), 1)/others
 			}
-			s.phases += n
-			noneIdle := busy+p.failed == q.capacity(p.env)
-			if usesOrbit && (interrupts || noneIdle && (redials || p.waiting == q.places())) {
+			s.phases += n * copies
+			noneIdle := busy+p.failed == r.capacity(p.env)
+			if usesOrbit && !r.flat && (interrupts || noneIdle && (redials || p.waiting == r.places())) {
 				s.entries += n
 			}
+			abreast += n
 		})
-		s.band = max(s.band, s.phases-before)
+		s.band = max(s.band, abreast)
 	}
 	return s
 }
@@ -108,13 +113,13 @@ func (e *SizeError) Error() string {
 func (e *SizeError) Unwrap() error { return e.limit }
 
 // CheckSize returns a [SizeError] if a chain would pass the limits.
-func (q *Queue) CheckSize(e Extent, settings qbd.Settings) error {
+func (r *Rules) CheckSize(e Extent, settings qbd.Settings) error {
 	orbitPhases, repeats := 1.0, float64(e.Levels)
 	if e.Counted {
-		orbitPhases = ways(float64(e.Levels), q.Retrial)
-		repeats /= 3*float64(q.Retrial.Order()) - 2 // work grows with this power of the level, less 1
+		orbitPhases = ways(float64(e.Levels), r.Retrial)
+		repeats /= 3*float64(r.Retrial.Order()) - 2 // work grows with this power of the level, less 1
 	}
-	s := q.size(orbitPhases, e.Tagged, float64(settings.MaxMemory)/(2*Bookkeeping))
+	s := r.size(orbitPhases, e.Tagged, float64(settings.MaxMemory)/(2*Bookkeeping))
 	bytes := s.bytes()
 	if e.Tagged {
 		bytes += 16 * min(repeats, 20) * s.phases * s.entries // all factors are kept

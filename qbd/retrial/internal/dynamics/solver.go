@@ -30,15 +30,33 @@ type Request struct {
 	Load Load
 	// Orbit asks for the distribution of the orbit's size, and States for that of the whole state.
 	Orbit, States bool
+	// Attempts asks for the totals that count them, and ByState for those of each state.
+	Attempts, ByState bool
+	// Rarity, at most 1, is the factor on the tolerance that the rarest state needs.
+	Rarity float64
 	// Slopes, if set, asks for gradients by the parameters By. For each function of
-	// the totals it gives the derivatives by them, or nil.
-	Slopes func(*Totals) []*Totals
+	// the totals it gives the derivatives by them, or nil. Apart lists the states
+	// whose own totals it reads.
+	Slopes func(*Result) []*Slope
 	By     Params
+	Apart  []int
 }
+
+// A Slope holds weights on the totals of one State, or of the Whole.
+type Slope struct {
+	State int
+	Totals
+}
+
+// Whole stands for all states together.
+const Whole = -1
 
 // A Result answers a Request.
 type Result struct {
 	Totals Totals
+	// ByState holds the part of each total that falls in each state. A move counts for
+	// the state that it leaves.
+	ByState []Totals
 	// Levels is the number that were used. ErrorEstimate is the largest relative
 	// change that the rest would make to a total.
 	Levels        int
@@ -93,8 +111,7 @@ func Quotient(a, b float64) float64 {
 // Intensity returns ρ, given the rates into and out of the saturated queue.
 func (q *Queue) Intensity(in, out float64) float64 {
 	rho := Quotient(in, out)
-	// However rarely an orbit without retrials is entered, it is never left.
-	if math.Abs(rho-1) < 1e-13 || rho < 1 && !q.Ever(RetrialRate) {
+	if math.Abs(rho-1) < 1e-13 || rho < 1 && q.trapped() {
 		return 1
 	}
 	return rho

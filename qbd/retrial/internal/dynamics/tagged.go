@@ -14,6 +14,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/optrates/optrates/qbd/retrial/internal/phasetype"
 )
 
 // finished is the tag of a move that ends the wait.
@@ -23,14 +25,29 @@ const finished = math.MinInt32
 type Tagged struct {
 	rules    *Rules
 	detached bool
+	attempt  bool // hanging up ends the wait, wherever it leads
 }
 
 // Tagged returns the process of a customer who arrives to a phase of r.
 func (r *Rules) Tagged() Tagged {
 	own := *r
 	own.Differentiate, own.moves = 0, nil
-	return Tagged{&own, !r.joinsFrom(inBuffer)}
+	return Tagged{&own, !r.joinsFrom(inBuffer), false}
 }
+
+// Attempt returns the process of one attempt in the buffer. It has one level, and the
+// derivatives that r has.
+func (r *Rules) Attempt() Tagged {
+	own := *r
+	own.sources, own.orbiters, own.silent, own.Pooled, own.moves = nil, newCensus(phasetype.Exponential), [][][]arc{{nil}}, false, nil
+	if !r.fails {
+		own.window.Floor = int32(min(slices.Min(r.At[Servers]), MaxCount))
+	}
+	return Tagged{&own, true, true}
+}
+
+// Redials reports whether the customer can go from the buffer back to the orbit.
+func (t Tagged) Redials() bool { return !t.detached }
 
 // Uniform is that of the queue's own rules.
 func (t Tagged) Uniform() bool { return t.rules.Uniform() }
@@ -39,7 +56,7 @@ func (t Tagged) Uniform() bool { return t.rules.Uniform() }
 func (t Tagged) Phases(level int) []Phase {
 	r := t.rules
 	var list []Phase
-	if r.UsesOrbit() {
+	if !t.attempt && r.UsesOrbit() {
 		list = r.phases(level, r.Sources-1, func(list []Phase, p Phase) []Phase {
 			for p.tag = -1; int(-p.tag) <= len(r.orbiters.finish); p.tag-- {
 				list = append(list, p)
@@ -52,17 +69,22 @@ func (t Tagged) Phases(level int) []Phase {
 		for p.tag = 1; p.tag <= p.waiting && !t.detached; p.tag++ {
 			list = append(list, p)
 		}
-		if p = t.atTheBack(p); t.detached && p.waiting > 0 && !seen[p] {
+		if p = t.AtTheBack(p); t.attempt && p.waiting > 0 {
+			list = append(list, p)
+		} else if t.detached && p.waiting > 0 && !seen[p] {
 			list, seen[p] = append(list, p), true
 		}
 		return list
 	})...)
+	if t.attempt {
+		return list
+	}
 	slices.SortStableFunc(list, func(a, b Phase) int { return cmp.Compare(r.busy(a)+a.waiting, r.busy(b)+b.waiting) })
 	return list
 }
 
-// atTheBack tags the last customer in the buffer.
-func (t Tagged) atTheBack(p Phase) Phase {
+// AtTheBack tags the last customer in the buffer.
+func (t Tagged) AtTheBack(p Phase) Phase {
 	if p.tag = p.waiting; t.detached {
 		p.arrival, p.orbit = 0, 0
 	}
@@ -105,7 +127,7 @@ func (t Tagged) takePlace(c cause, p Phase) {
 	p.waiting++
 	r.emit(c, outcome{Phase: p})
 	for i := first; i < len(r.moves); i++ {
-		r.moves[i].To = t.atTheBack(r.moves[i].To)
+		r.moves[i].To = t.AtTheBack(r.moves[i].To)
 	}
 }
 
@@ -140,17 +162,29 @@ func (t Tagged) fromBuffer(p Phase) {
 	r.abandon(p, p.waiting-p.tag)
 	forward := p
 	forward.tag--
-	r.abandon(forward, p.tag-1)
+	if t.detached { // where they go does not matter
+		forward.waiting--
+		r.emit(cause{scale: float64(p.tag - 1), by: AbandonmentRate}, outcome{Phase: forward})
+	} else {
+		r.abandon(forward, p.tag-1)
+	}
 	for i := range r.moves {
 		m := &r.moves[i]
 		switch m.To.tag -= m.advanced; {
 		case m.To.tag <= 0:
 			m.To.tag = finished
 		case t.detached:
-			m.To, m.Jump = t.atTheBack(m.To), 0
+			m.To, m.Jump = t.AtTheBack(m.To), 0
 		}
 	}
 
+	if t.attempt {
+		own := r.price(cause{event: OwnHangUp, scale: 1, by: AbandonmentRate}, new(outcome))
+		if own.Rate != 0 || own.ByCause != 0 {
+			r.moves = append(r.moves, Move{Step: own, To: Phase{tag: finished}})
+		}
+		return
+	}
 	join := r.At[AbandonmentJoin][p.env]
 	t.end(hangUp, r.At[AbandonmentRate][p.env]*(1-join))
 	p.waiting--

@@ -114,3 +114,33 @@ func (c *chain) orbitSizes(p [][]float64) []float64 {
 	}
 	return sizes[:len(p)]
 }
+
+// carried lists the totals that the chain's own rewards give.
+var carried = []dynamics.Total{dynamics.Time, dynamics.Orbit, dynamics.OrbitSquared, dynamics.InService, dynamics.IdleServers,
+	dynamics.FailedServers, dynamics.Occupied, dynamics.WakeUps, dynamics.Arrived, dynamics.Completed, dynamics.Blocked}
+
+// spread adds the totals by state. A service counts for the states that it passes through.
+func (c *chain) spread(result *dynamics.Result, p [][]float64) {
+	phases := make([]dynamics.Stay, 3*c.states)
+	for k, level := range p {
+		for i, chance := range level {
+			phases[i].Time += chance
+			phases[i].Orbit += chance * float64(k)
+		}
+	}
+	busy, completed := make([]dynamics.Stay, c.states), make([]float64, c.states)
+	for i, length := range c.length {
+		begun := phases[c.serving(i)]
+		for n, stays := range c.stays {
+			floats.AddScaled(completed, begun.Time/length, c.ends[n].Row(i))
+			for j, time := range stays.Row(i) {
+				busy[j].Time += time / length * begun.Time
+				busy[j].Orbit += time / length * (begun.Orbit + float64(n)*begun.Time)
+			}
+		}
+	}
+	result.Spread(c.Queue, &[3][]dynamics.Stay{dynamics.Idle: phases, dynamics.Failed: phases[c.failed(0):], dynamics.Busy: busy}, carried)
+	for j, rate := range completed {
+		result.ByState[j][dynamics.Completed] = rate
+	}
+}

@@ -124,18 +124,21 @@ func solveWithin(ctx context.Context, q *dynamics.Queue, req dynamics.Request, r
 		return nil, 0, err
 	}
 	c := newChain(q, k)
-	settings.MinLevels, settings.Retain = max(settings.MinLevels, jump), req.Orbit
+	settings.MinLevels, settings.Retain = max(settings.MinLevels, jump), req.Orbit || req.Attempts || req.ByState
+	settings.Tolerance *= req.Rarity
 	sol, err := qbd.Solve(ctx, c.describe, settings)
 	if err != nil {
 		return nil, 0, err
 	}
 	result := &dynamics.Result{Totals: dynamics.Totals(sol.Rewards), Levels: sol.Levels, ErrorEstimate: sol.ErrorEstimate}
-	if result.Totals[dynamics.Time] = 1; req.Orbit {
+	if result.Totals[dynamics.Time] = 1; settings.Retain {
 		d, err := sol.Distribution(ctx)
 		if err != nil {
 			return nil, 0, err
 		}
-		result.Orbit = c.orbitSizes(d.Probability)
+		if c.spread(result, d.Probability); req.Orbit {
+			result.Orbit = c.orbitSizes(d.Probability)
+		}
 	}
 	return result, jump, nil
 }

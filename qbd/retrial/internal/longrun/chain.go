@@ -2,64 +2,111 @@ package longrun
 
 import (
 	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/attempt"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
 // A chain is a queue's chain with its rewards and, once solved, their means.
 type chain struct {
 	*dynamics.Chain
-	rules    *dynamics.Rules
-	settings qbd.Settings
-	uniform  bool
-	// From tip on, if it is not 0, time counts in the last of two more columns.
-	tip     int
-	columns []dynamics.Total // those that can be other than 0, which alone are carried
+	rules     *dynamics.Rules
+	settings  qbd.Settings
+	uniform   bool
+	prospects *attempt.Prospects // nil if attempts are not followed
+	tip       int                // of a second regime, or 0
 
-	// The rewards of the latest level, by phase and column. They are fixed, but for
-	// the orbit's own and those that grow with it.
-	latest  *dynamics.Level
-	fixed   []float64
-	growing []growth
+	// The columns are the totals that can be other than 0; then those of each state
+	// that is carried apart; then the marks.
+	whole, each []dynamics.Total
+	apart       []int
+	marks       []mark
+
+	// The rewards of the latest level, by phase and column: fixed, and for each
+	// customer in orbit.
+	latest         *dynamics.Level
+	fixed, growing []float64
 
 	solution *qbd.Solution
 	totals   dynamics.Totals
+	byState  []dynamics.Totals
 }
 
-// A growth is a reward for each customer in orbit.
-type growth struct {
-	phase, column int32
-	rate          float64
-}
+// A mark is a share of time that tells the solver about its cuts.
+type mark int
 
-// The columns that every chain starts with.
 const (
-	orbitColumn = iota
-	squareColumn
+	atFloor mark = iota
+	atLine
+	belowTip
+	aboveTip
 )
 
-func solveChain(ctx context.Context, r *dynamics.Rules, tip int, settings qbd.Settings) (c *chain, err error) {
-	c = &chain{Chain: dynamics.NewChain(ctx, r), rules: r, settings: settings, uniform: r.Uniform(), tip: tip, columns: r.Earnable()}
-	if c.solution, err = qbd.Solve(ctx, c.describe, settings); err != nil {
-		return nil, err
-	}
-	c.totals[dynamics.Time] = 1
-	for i, total := range c.columns {
-		c.totals[total] = c.solution.Rewards[i]
-	}
-	return c, nil
+func newChain(ctx context.Context, r *dynamics.Rules, settings qbd.Settings, attempts bool) *chain {
+	c := &chain{Chain: dynamics.NewChain(ctx, r), rules: r, settings: settings, uniform: r.Uniform()}
+	c.whole = slices.DeleteFunc(r.Earnable(), func(t dynamics.Total) bool { return t.OfAttempts() && !attempts })
+	c.each = append(slices.DeleteFunc(slices.Clone(c.whole), dynamics.Total.OnlyWhole), dynamics.Time)
+	return c
 }
 
-// pack appends the entries of t that are carried.
-func (c *chain) pack(packed []float64, t *dynamics.Totals) []float64 {
-	for _, total := range c.columns {
-		packed = append(packed, t[total])
+func (c *chain) solve(ctx context.Context) (err error) {
+	if c.solution, err = qbd.Solve(ctx, c.describe, c.settings); err != nil {
+		return err
 	}
-	if c.tip > 0 {
-		return append(packed, 0, 0)
+	c.totals[dynamics.Time] = 1
+	for i, total := range c.whole {
+		c.totals[total] = c.solution.Rewards[i]
 	}
-	return packed
+	if c.apart != nil {
+		c.byState = make([]dynamics.Totals, c.rules.States())
+	}
+	for _, state := range c.apart {
+		for i, total := range c.each {
+			c.byState[state][total] = c.solution.Rewards[c.block(state)+i]
+		}
+	}
+	return nil
+}
+
+func (c *chain) width() int { return len(c.whole) + len(c.apart)*len(c.each) + len(c.marks) }
+
+// block returns the first column of a state, or −1.
+func (c *chain) block(state int) int {
+	if i := slices.Index(c.apart, state); i >= 0 {
+		return len(c.whole) + i*len(c.each)
+	}
+	return -1
+}
+
+// column returns that of a mark, or −1.
+func (c *chain) column(m mark) int {
+	if i := slices.Index(c.marks, m); i >= 0 {
+		return c.width() - len(c.marks) + i
+	}
+	return -1
+}
+
+// share returns the long-run share of time with a mark.
+func (c *chain) share(m mark) float64 {
+	if i := c.column(m); i >= 0 {
+		return c.solution.Rewards[i]
+	}
+	return 0
+}
+
+// pack writes totals into the columns of the whole, or of a state if it has any.
+func (c *chain) pack(row []float64, t *dynamics.Totals, state int) {
+	first, list := 0, c.whole
+	if state != dynamics.Whole {
+		first, list = c.block(state), c.each
+	}
+	for i := 0; i < len(list) && first >= 0; i++ {
+		row[first+i] = t[list[i]]
+	}
 }
 
 // describe is a [qbd.Chain].
@@ -71,45 +118,93 @@ func (c *chain) describe(k int, l *qbd.Level) error {
 	if level != c.latest {
 		c.tally(k, level)
 	}
-	l.Reset(len(level.Phases), len(c.fixed)/len(level.Phases))
+	width := c.width()
+	l.Reset(len(level.Phases), width)
 	for i := range level.Links {
 		link := &level.Links[i]
 		l.Add(int(link.From), int(link.Jump), int(link.To), link.Rate*link.Multiplicity(k))
 	}
-	size := float64(k)
-	for i := range level.Phases {
-		rewards := l.Rewards(i)
-		copy(rewards, c.fixed[i*len(rewards):])
-		rewards[orbitColumn], rewards[squareColumn] = size, size*size
-		if c.tip > 0 {
-			rewards[len(c.columns)+min(k/c.tip, 1)] = 1
-		}
+	size, square, side := float64(k), slices.Index(c.whole, dynamics.OrbitSquared), c.column(belowTip)
+	if k >= c.tip {
+		side = c.column(aboveTip)
 	}
-	for _, g := range c.growing {
-		l.Rewards(int(g.phase))[g.column] += size * g.rate
+	for i := range level.Phases {
+		rewards := floats.AddScaledTo(l.Rewards(i), c.fixed[i*width:][:width], size, c.growing[i*width:][:width])
+		if rewards[square] = size * size; side >= 0 {
+			rewards[side] = 1
+		}
 	}
 	return nil
 }
 
+// earn adds to t what a link of level k earns if it is taken so many times.
+func (c *chain) earn(t *dynamics.Totals, k int, l *dynamics.Link, times float64) {
+	if l.Earn(t, times); l.Queues && c.prospects != nil {
+		c.prospects.Earn(t, c.place(k, l), times)
+	}
+}
+
+func (c *chain) place(k int, l *dynamics.Link) int32 {
+	return c.prospects.Place(c.Layout(k + int(l.Jump)).Phases[l.To])
+}
+
 // tally works out the rewards of a level.
 func (c *chain) tally(k int, level *dynamics.Level) {
-	c.latest, c.fixed, c.growing = level, c.fixed[:0], c.growing[:0]
-	links := level.Links
+	width, links := c.width(), level.Links
+	c.latest = level
+	c.fixed = append(c.fixed[:0], make([]float64, width*len(level.Phases))...)
+	c.growing = append(c.growing[:0], c.fixed...)
 	for i, p := range level.Phases {
 		var fixed, growing dynamics.Totals
 		c.rules.Occupy(&fixed, k, p, 1)
+		fixed[dynamics.Orbit], growing[dynamics.Orbit] = 0, 1
 		for ; len(links) > 0 && int(links[0].From) == i; links = links[1:] {
 			if link := &links[0]; link.PerLevel {
-				link.Earn(&growing, link.Rate)
+				c.earn(&growing, k, link, link.Rate)
 			} else {
-				link.Earn(&fixed, link.Rate)
+				c.earn(&fixed, k, link, link.Rate)
 			}
 		}
-		c.fixed = c.pack(c.fixed, &fixed)
-		for column, total := range c.columns {
-			if growing[total] != 0 {
-				c.growing = append(c.growing, growth{int32(i), int32(column), growing[total]})
-			}
+		row := c.fixed[i*width:]
+		for _, state := range [...]int{dynamics.Whole, p.State()} {
+			c.pack(row, &fixed, state)
+			c.pack(c.growing[i*width:], &growing, state)
+		}
+		floor, line := c.rules.Edges(p)
+		if column := c.column(atFloor); floor && column >= 0 {
+			row[column] = 1
+		}
+		if column := c.column(atLine); line && column >= 0 {
+			row[column] = 1
 		}
 	}
+}
+
+// sumByState finds the totals of every state from the whole distribution. With many
+// states, that costs less than carrying them.
+func (c *chain) sumByState(p [][]float64) error {
+	c.byState = make([]dynamics.Totals, c.rules.States())
+	for k := 0; k < len(p); {
+		level, err := c.Level(k)
+		if err != nil {
+			return err
+		}
+		first, stays := k, make([]dynamics.Stay, len(level.Phases))
+		for ; k == first || k < len(p) && c.uniform && first > 0; k++ {
+			for i, chance := range p[k] {
+				stays[i].Time += chance
+				stays[i].Orbit += chance * float64(k)
+			}
+		}
+		for i, phase := range level.Phases {
+			t := &c.byState[phase.State()]
+			c.rules.Occupy(t, 0, phase, stays[i].Time)
+			t[dynamics.Orbit] += stays[i].Orbit
+		}
+		for i := range level.Links {
+			l := &level.Links[i]
+			c.earn(&c.byState[level.Phases[l.From].State()], first, l, l.Flow(stays[l.From]))
+		}
+	}
+	return nil
 }

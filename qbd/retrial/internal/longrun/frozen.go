@@ -35,13 +35,13 @@ type drift struct {
 	vacancy float64 // the share of time at which a retrial can be made and would succeed
 }
 
-func freeze(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (f *frozen, err error) {
-	open := q.Exponential().AllSourcesIdle()
+func freeze(ctx context.Context, q *dynamics.Queue, w dynamics.Window, settings qbd.Settings) (f *frozen, err error) {
+	open := q.Exponential().AllSourcesIdle().Rules(dynamics.Variant{Window: &w})
 	if err := open.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
 		return nil, err
 	}
 	settings.MinLevels, settings.Retain = 0, true
-	f = &frozen{ctx: ctx, settings: settings, rules: open.Rules(dynamics.Variant{}), sources: q.Sources}
+	f = &frozen{ctx: ctx, settings: settings, rules: open, sources: q.Sources}
 	f.level, err = dynamics.NewChain(ctx, f.rules).Level(1)
 	return f, err
 }
@@ -71,7 +71,7 @@ func (f *frozen) at(size int) (drift, error) {
 	}
 	d, p := drift{size: size, spells: make([]flow, f.rules.Spells())}, distribution.Probability[0]
 	for i, phase := range phases {
-		if d.spells[f.rules.Spell(phase)].time += p[i]; !f.rules.Full(phase) && f.rules.At[dynamics.RetrialRate][phase.State()] > 0 {
+		if d.spells[f.rules.Spell(phase)].time += p[i]; f.rules.Open(phase) && f.rules.At[dynamics.RetrialRate][phase.State()] > 0 {
 			d.vacancy += p[i]
 		}
 	}

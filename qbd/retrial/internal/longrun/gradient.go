@@ -46,11 +46,13 @@ type part struct {
 
 // descend returns the probability of each state, and the gradient of each
 // weighted sum of totals. Nil weights get an empty gradient.
-func (c *chain) descend(ctx context.Context, weights []*dynamics.Totals) ([][]float64, []dynamics.Gradient, error) {
+func (c *chain) descend(ctx context.Context, weights []*dynamics.Slope) ([][]float64, []dynamics.Gradient, error) {
 	var packed [][]float64
 	for _, w := range weights {
 		if w != nil {
-			packed = append(packed, c.pack(nil, w))
+			row := make([]float64, c.width())
+			c.pack(row, &w.Totals, w.State)
+			packed = append(packed, row)
 		}
 	}
 	d, err := c.solution.Distribution(ctx, packed...)
@@ -72,7 +74,7 @@ func (c *chain) descend(ctx context.Context, weights []*dynamics.Totals) ([][]fl
 	return d.Probability, gradients, nil
 }
 
-func (c *chain) checkedGradient(ctx context.Context, weights *dynamics.Totals, p [][]float64, h potential) (dynamics.Gradient, error) {
+func (c *chain) checkedGradient(ctx context.Context, weights *dynamics.Slope, p [][]float64, h potential) (dynamics.Gradient, error) {
 	for before := math.Inf(1); ; {
 		a := adjoint{chain: c, weights: weights, p: p, h: h}
 		if err := a.sum(false); err != nil {
@@ -135,7 +137,7 @@ func (c *chain) correct(ctx context.Context, residual [][]float64) (*qbd.Distrib
 // An adjoint is one pass over all moves, with one potential.
 type adjoint struct {
 	*chain
-	weights *dynamics.Totals
+	weights *dynamics.Slope
 	p       [][]float64
 	h       potential
 
@@ -143,6 +145,7 @@ type adjoint struct {
 	doubtful dynamics.Params
 	errors   []float64 // relative, by state of the environment
 	residual [][]float64
+	flows    []float64 // of the attempts that count, into each place of the buffer
 }
 
 // A potential is unreliable in a state that is far less likely than a likely
@@ -154,16 +157,23 @@ const (
 
 // sum finds the gradient and its errors, and keeps the residual if asked to.
 func (a *adjoint) sum(keep bool) error {
-	r, w := a.rules, a.weights
+	r, w, totals := a.rules, &a.weights.Totals, &a.totals
+	if a.weights.State != dynamics.Whole {
+		totals = &a.byState[a.weights.State]
+	}
+	if a.prospects != nil {
+		a.flows = make([]float64, a.prospects.Places())
+	}
 	a.gradient, a.errors = zeros(r.Differentiate, r.States()), make([]float64, r.States())
-	mean, size, sizes := floats.Dot(w[:], a.totals[:]), 0.0, make([]float64, r.States())
-	for t, total := range a.totals {
+	mean, size, sizes := floats.Dot(w[:], totals[:]), 0.0, make([]float64, r.States())
+	for t, total := range totals {
 		if t != int(dynamics.Time) {
 			size += math.Abs(w[t] * total)
 		}
 	}
 	var last *dynamics.Level
 	var stays, gains, e []float64
+	var places []int32
 	for k, p := range a.p {
 		level, err := a.Level(k)
 		if err != nil {
@@ -171,18 +181,24 @@ func (a *adjoint) sum(keep bool) error {
 		}
 		if level != last {
 			last = level
-			stays, gains = a.earnings(k, level)
+			stays, gains, places = a.earnings(k, level)
 		}
 		if e = e[:0]; keep {
 			e = nil
 		}
 		orbit := float64(k) * (w[dynamics.Orbit] + float64(k)*w[dynamics.OrbitSquared])
 		for i, stay := range stays {
-			e = append(e, stay+orbit-mean)
+			if a.counts(level.Phases[i]) {
+				stay += orbit
+			}
+			e = append(e, stay-mean)
 			sizes[level.Phases[i].State()] += p[i] * (size + math.Abs(e[i]))
 		}
 		for i := range level.Links {
 			l := &level.Links[i]
+			if places[i] >= 0 {
+				a.flows[places[i]] += p[l.From] * l.Rate * l.Multiplicity(k)
+			}
 			gain := (gains[i] + a.rise(k, l)) * l.Multiplicity(k)
 			if e[l.From] += gain * l.Rate; l.ByCause != 0 || l.ByChance != 0 {
 				a.add(k, l, level.Phases[l.From].State(), gain)
@@ -233,7 +249,7 @@ func (a *adjoint) add(k int, l *dynamics.Link, state int, gain float64) {
 
 // trusted returns the gradient without what is in doubt.
 func (a *adjoint) trusted() dynamics.Gradient {
-	if !(slices.Max(a.errors) <= dynamics.Trusted) {
+	if !(slices.Max(a.errors) <= dynamics.Trusted) || a.prospects != nil && !a.prospects.Differentiate(&a.gradient, &a.weights.Totals, a.flows) {
 		return dynamics.Gradient{}
 	}
 	for p := range dynamics.NumParams {
@@ -244,19 +260,31 @@ func (a *adjoint) trusted() dynamics.Gradient {
 	return a.gradient
 }
 
+// counts reports whether the weights apply in a phase.
+func (a *adjoint) counts(p dynamics.Phase) bool {
+	return a.weights.State == dynamics.Whole || a.weights.State == p.State()
+}
+
 // earnings returns the weighted rewards of staying in each phase, but for the
-// orbit's, and of making each move once.
-func (a *adjoint) earnings(k int, l *dynamics.Level) (stays, gains []float64) {
-	for _, p := range l.Phases {
+// orbit's, and of making each move once. It also gives the place in the buffer that
+// each move leads to, or −1.
+func (a *adjoint) earnings(k int, l *dynamics.Level) (stays, gains []float64, places []int32) {
+	stays, gains, places = make([]float64, len(l.Phases)), make([]float64, len(l.Links)), slices.Repeat([]int32{-1}, len(l.Links))
+	for i, p := range l.Phases {
 		var t dynamics.Totals
-		a.rules.Occupy(&t, k, p, 1)
-		t[dynamics.Orbit], t[dynamics.OrbitSquared] = 0, 0
-		stays = append(stays, floats.Dot(t[:], a.weights[:]))
+		if a.rules.Occupy(&t, k, p, 1); a.counts(p) {
+			t[dynamics.Orbit], t[dynamics.OrbitSquared] = 0, 0
+			stays[i] = floats.Dot(t[:], a.weights.Totals[:])
+		}
 	}
 	for i := range l.Links {
 		var t dynamics.Totals
-		l.Links[i].Earn(&t, 1)
-		gains = append(gains, floats.Dot(t[:], a.weights[:]))
+		if link := &l.Links[i]; a.counts(l.Phases[link.From]) {
+			a.earn(&t, k, link, 1)
+			if gains[i] = floats.Dot(t[:], a.weights.Totals[:]); link.Queues && a.prospects != nil {
+				places[i] = a.place(k, link)
+			}
+		}
 	}
-	return stays, gains
+	return stays, gains, places
 }

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/attempt"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
@@ -29,53 +30,94 @@ func solve(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req dynam
 	if err := settings.Check(int(min(1/(1-req.Load.Intensity), dynamics.MaxCount)), 0, 0); err != nil {
 		return nil, err
 	}
-	if err := q.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
-		return nil, err
+	settings.Tolerance *= req.Rarity
+	for window := q.Guess(settings.Tolerance, req.States); ; {
+		v.Window = &window
+		r := q.Rules(v)
+		valley, err := findValley(ctx, q, window, settings)
+		if err != nil {
+			return nil, err
+		}
+		c, err := solveAcross(ctx, r, valley, settings, req)
+		if err != nil {
+			return nil, valley.beyond(err)
+		}
+		estimate, wider := c.widened(window, settings.Tolerance)
+		if wider == window {
+			return c.result(ctx, req, estimate)
+		}
+		window = wider
 	}
-	valley, err := findValley(ctx, q, settings)
-	if err != nil {
-		return nil, err
-	}
-	result, err := solveAcross(ctx, q, v, req, valley)
-	return result, valley.beyond(err)
 }
 
-func solveAcross(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req dynamics.Request, valley valley) (*dynamics.Result, error) {
-	settings := req.Settings
-	settings.MinLevels = max(settings.MinLevels, valley.levels)
-	r := q.Rules(v)
+// Up to so many states, their totals ride along with the rest.
+const fewStates = 6
+
+func solveAcross(ctx context.Context, r *dynamics.Rules, valley valley, settings qbd.Settings, req dynamics.Request) (*chain, error) {
+	if err := r.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
+		return nil, err
+	}
 	levels, err := expectedLevels(ctx, r, req)
 	if err != nil {
 		return nil, err
 	}
-	if err := q.CheckSize(dynamics.Extent{Levels: max(levels, valley.levels), Counted: r.Counted() && levels > 1, Tagged: req.States}, settings); err != nil {
+	if err := r.CheckSize(dynamics.Extent{Levels: max(levels, valley.levels), Counted: r.Counted() && levels > 1, Tagged: req.States}, settings); err != nil {
 		return nil, err
 	}
-	settings.Retain = req.Orbit || req.States || req.Slopes != nil
-	c, err := solveChain(ctx, r, valley.tip, settings)
-	if err != nil {
-		return nil, err
+	settings.MinLevels = max(settings.MinLevels, valley.levels)
+	settings.Retain = req.Orbit || req.States || req.Slopes != nil || req.ByState && r.States() > fewStates
+	c := newChain(ctx, r, settings, req.Attempts)
+	if c.apart = req.Apart; req.ByState && r.States() > 1 && r.States() <= fewStates {
+		c.apart = nil
+		for j := range r.States() {
+			c.apart = append(c.apart, j)
+		}
 	}
-	result := &dynamics.Result{Totals: c.totals, Levels: c.solution.Levels, ErrorEstimate: c.solution.ErrorEstimate}
-	if sides := c.solution.Rewards[len(c.columns):]; valley.tip > 0 {
-		result.Regimes = &dynamics.Regimes{Tip: valley.tip, Below: sides[0], Above: sides[1]}
+	if r.Window.Floor > 0 {
+		c.marks = append(c.marks, atFloor)
 	}
-	if !settings.Retain {
+	if r.CutsLine() {
+		c.marks = append(c.marks, atLine)
+	}
+	if c.tip = valley.tip; c.tip > 0 {
+		c.marks = append(c.marks, belowTip, aboveTip)
+	}
+	if req.Attempts && r.Window.Line > 0 {
+		if c.prospects, err = attempt.New(ctx, r, settings); err != nil {
+			return nil, err
+		}
+	}
+	return c, c.solve(ctx)
+}
+
+func (c *chain) result(ctx context.Context, req dynamics.Request, edges float64) (*dynamics.Result, error) {
+	result := &dynamics.Result{Totals: c.totals, ByState: c.byState, Levels: c.solution.Levels, ErrorEstimate: max(c.solution.ErrorEstimate, edges)}
+	if c.rules.States() == 1 {
+		result.ByState = []dynamics.Totals{c.totals}
+	}
+	if c.tip > 0 {
+		result.Regimes = &dynamics.Regimes{Tip: c.tip, Below: c.share(belowTip), Above: c.share(aboveTip)}
+	}
+	if !c.settings.Retain {
 		return result, nil
 	}
-	var slopes []*dynamics.Totals
+	var slopes []*dynamics.Slope
 	if req.Slopes != nil {
-		slopes = req.Slopes(&c.totals)
+		slopes = req.Slopes(result)
 	}
 	p, gradients, err := c.descend(ctx, slopes)
 	if err != nil {
 		return nil, err
 	}
-	result.Gradients, result.States = gradients, &dynamics.Distribution{Rules: r, Chain: c.Chain, Probability: p}
+	result.Gradients, result.States = gradients, &dynamics.Distribution{Rules: c.rules, Chain: c.Chain, Probability: p}
 	for k := 0; k < len(p) && req.Orbit; k++ {
 		result.Orbit = append(result.Orbit, floats.Sum(p[k]))
 	}
-	return result, nil
+	if req.ByState && c.rules.States() > fewStates {
+		err = c.sumByState(p)
+		result.ByState = c.byState
+	}
+	return result, err
 }
 
 // expectedLevels is a guess at the number of levels. It matters most for a
@@ -91,7 +133,7 @@ func expectedLevels(ctx context.Context, r *dynamics.Rules, req dynamics.Request
 		return typical, nil
 	}
 	req.Settings.MaxLevels = min(req.Settings.MaxLevels, farTooLong)
-	plain, err := solve(ctx, r.Exponential(), dynamics.Variant{}, dynamics.Request{Settings: req.Settings, Load: req.Load})
+	plain, err := solve(ctx, r.Exponential(), dynamics.Variant{}, dynamics.Request{Settings: req.Settings, Load: req.Load, Rarity: 1})
 	if limit := new(qbd.LimitError); errors.As(err, &limit) && limit.Resource == "levels" && req.Settings.MaxLevels == farTooLong {
 		return farTooLong, nil
 	} else if err != nil {

@@ -40,20 +40,22 @@ func LoadGradient(ctx context.Context, q *dynamics.Queue, by dynamics.Params, se
 	for _, total := range leaving {
 		slopes[total] = -in / (out * out)
 	}
-	_, gradients, err := c.descend(ctx, []*dynamics.Totals{&slopes})
+	_, gradients, err := c.descend(ctx, []*dynamics.Slope{{State: dynamics.Whole, Totals: slopes}})
 	if err != nil {
 		return dynamics.Gradient{}, err
 	}
 	return gradients[0], nil
 }
 
-// saturate solves the single level that stands for an inexhaustible orbit.
+// saturate solves the chain with an inexhaustible orbit or line.
 func saturate(ctx context.Context, q *dynamics.Queue, by dynamics.Params, settings qbd.Settings) (*chain, error) {
-	if err := q.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
+	r := q.Rules(dynamics.Variant{Saturated: true, Differentiate: by})
+	if err := r.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
 		return nil, err
 	}
 	settings.MinLevels, settings.Retain = 0, by != 0
-	return solveChain(ctx, q.Rules(dynamics.Variant{Saturated: true, Differentiate: by}), 0, settings)
+	c := newChain(ctx, r, settings, false)
+	return c, c.solve(ctx)
 }
 
 // leaving lists the ways in which those who were let in leave for good.

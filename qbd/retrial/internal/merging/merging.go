@@ -31,10 +31,10 @@ const (
 
 // Solve approximates a queue to which the method applies.
 func Solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request) (*dynamics.Result, error) {
-	if err := q.CheckSize(dynamics.Extent{Levels: 1}, req.Settings); err != nil {
+	r := q.Rules(dynamics.Variant{})
+	if err := r.CheckSize(dynamics.Extent{Levels: 1}, req.Settings); err != nil {
 		return nil, err
 	}
-	r := q.Rules(dynamics.Variant{})
 	level, err := dynamics.NewChain(ctx, r).Level(0)
 	if err != nil {
 		return nil, err
@@ -62,7 +62,9 @@ func Solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request) (*dynam
 	result := &dynamics.Result{Totals: dynamics.Totals(servers.Rewards), Levels: 1}
 	size, t := dynamics.Quotient(servers.Rewards[entering], q.At[dynamics.RetrialRate][0]*servers.Rewards[admitting]), &result.Totals
 	t[dynamics.Orbit], t[dynamics.OrbitSquared], t[dynamics.Occupied] = size, size*(size+1), math.NaN()
-	if req.Orbit {
+	retrials, admitted := size*q.At[dynamics.RetrialRate][0], servers.Rewards[admitting]
+	t[dynamics.Prompt], t[dynamics.Delayed] = t[dynamics.Prompt]+retrials*admitted, t[dynamics.Delayed]+retrials*(1-admitted)
+	if result.ByState = []dynamics.Totals{*t}; req.Orbit {
 		if err := req.Settings.Check(int(min(size, dynamics.MaxCount)), 0, 0); err != nil {
 			return nil, err
 		}

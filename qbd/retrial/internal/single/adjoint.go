@@ -81,15 +81,15 @@ func (s *single) newAdjoint(slopes *dynamics.Totals) *adjoint {
 
 // descend adds the distribution and the gradients that req asks for to sol.
 func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
-	var slopes []*dynamics.Totals
+	var slopes []*dynamics.Slope
 	if req.Slopes != nil {
-		slopes = req.Slopes(&sol.Totals)
+		slopes = req.Slopes(sol)
 	}
 	s.carved = s.carved[:0]
 	adjoints := make([]*adjoint, len(slopes))
 	for i, w := range slopes {
 		if w != nil {
-			adjoints[i] = s.newAdjoint(w)
+			adjoints[i] = s.newAdjoint(&w.Totals)
 		}
 	}
 	if req.Orbit {
@@ -100,6 +100,7 @@ func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
 	scale := func(by float64) {
 		total *= by
 		floats.Scale(by, p.idle)
+		floats.Scale(by, s.moments.Data)
 		floats.Scale(by, sol.Orbit)
 		for _, a := range adjoints {
 			for i := 0; a != nil && i < len(a.sums); i++ {
@@ -110,6 +111,9 @@ func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
 	err := s.tape.Backward(func(k, slot int) error {
 		f := s.frames[slot]
 		mass := s.flowDown(k, f, &p)
+		if s.gathered = k; s.spreading {
+			s.gather(k, p.idle)
+		}
 		if total += mass; req.Orbit {
 			sol.Orbit[k] = mass
 		}
@@ -136,7 +140,7 @@ func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
 				return ErrDoubt
 			}
 		}
-		floats.AddScaled(a.sums[0], slopes[i][dynamics.Arrived]+slopes[i][dynamics.Completed], s.shares)
+		floats.AddScaled(a.sums[0], slopes[i].Totals[dynamics.Arrived]+slopes[i].Totals[dynamics.Completed], s.shares)
 		for n, param := range rates {
 			// Without failures, the cut may be far too low for the potentials of failed phases.
 			if sum := floats.Sum(a.sums[n]); req.By.Has(param) && !math.IsNaN(sum) && !math.IsInf(sum, 0) && (param != dynamics.FailureRate || s.fails) {
@@ -147,10 +151,9 @@ func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
 	return err
 }
 
-// flowDown sets p to level k's probabilities, and returns their sum.
-func (s *single) flowDown(k int, f *frame, p *flows) float64 {
+// idleDown sets p's idle phases to those of level k.
+func (s *single) idleDown(k int, f *frame, p *flows) {
 	idle, above, started := s.row(p.idle), s.row(p.above), s.row(p.started)
-	others, busy := dense.RowVector(p.others), s.row(p.others[len(s.zero):])
 	floats.ScaleTo(p.above, float64(k+1), p.idle)
 	if k == s.top {
 		copy(p.idle, s.idle)
@@ -158,6 +161,13 @@ func (s *single) flowDown(k int, f *frame, p *flows) float64 {
 		s.engine.Mul(&started, &above, &s.restart)
 		s.engine.Mul(&idle, &started, &f.s)
 	}
+}
+
+// flowDown sets p to level k's probabilities, and returns their sum.
+func (s *single) flowDown(k int, f *frame, p *flows) float64 {
+	s.idleDown(k, f, p)
+	idle, above := s.row(p.idle), s.row(p.above)
+	others, busy := dense.RowVector(p.others), s.row(p.others[len(s.zero):])
 	s.engine.Mul(&others, &idle, &f.y.fb)
 	s.engine.MulAdd(&busy, &above, &s.retry)
 	return floats.Sum(p.idle) + floats.Sum(p.others)

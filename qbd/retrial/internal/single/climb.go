@@ -21,6 +21,9 @@ func (s *single) climb(rho float64) (estimate float64, err error) {
 		return 0, &qbd.LimitError{Resource: "levels", Need: need, Limit: float64(limit)}
 	}
 	s.tape.Start(s, settings.MaxMemory)
+	if s.m >= 32 { // such a level costs far more to compute again than to keep
+		s.tape.Allow(min(settings.MaxMemory/4, 256<<20))
+	}
 	s.monitor.Start(settings.Tolerance, settings.MinLevels, limit-1)
 	for k := range limit {
 		if k == shortcut {
@@ -29,13 +32,14 @@ func (s *single) climb(rho float64) (estimate float64, err error) {
 			}
 			shortcut *= 4
 		}
-		slot := 0
-		if settings.Retain {
-			slot = s.tape.Slot(k)
-		}
-		f := s.frame(slot)
-		if settings.Retain {
-			if bytes := s.tape.Kept(f.y.all.Bytes() + f.s.Bytes() + 500); bytes > settings.MaxMemory {
+		f := &s.scratch
+		if settings.Retain || s.spreading {
+			f = s.frame(s.tape.Slot(k))
+			kept := f.s.Bytes() + 500
+			if settings.Retain {
+				kept += f.y.all.Bytes()
+			}
+			if bytes := s.tape.Kept(kept); bytes > settings.MaxMemory {
 				return 0, settings.Check(0, bytes, 0)
 			}
 		}
@@ -43,7 +47,7 @@ func (s *single) climb(rho float64) (estimate float64, err error) {
 		if s.monitor.Due(k) {
 			s.cut(f)
 			if estimate = s.monitor.Observe(k, s.means[:], s.topPhases); estimate <= settings.Tolerance {
-				s.top = k
+				s.top, s.gathered = k, k+1
 				return estimate, s.ctx.Err()
 			}
 			if math.IsNaN(s.means[hOrbit]) && s.ctx.Err() == nil {

@@ -22,8 +22,13 @@ var rates = [...]dynamics.Param{dynamics.ArrivalRate, dynamics.ServiceRate, dyna
 // Applies reports whether Solve takes q, and can differentiate by these parameters.
 func Applies(q *dynamics.Queue, by dynamics.Params) bool {
 	known := dynamics.Of(rates[:]...)
-	return by.Within(known) && q.Plain(known) && q.General.Law == dynamics.Phased && q.Service.Order() == 1 &&
+	return by.Within(known) && q.Ever(dynamics.ArrivalRate) && q.Plain(known) && q.General.Law == dynamics.Phased && q.Service.Order() == 1 &&
 		(!q.Ever(dynamics.FailureRate) || q.Ever(dynamics.RepairRate))
+}
+
+// Differentiates reports whether Solve can give the derivatives of a total.
+func Differentiates(t dynamics.Total) bool {
+	return slices.Contains(carried, t) || slices.Contains(dynamics.Losses, t)
 }
 
 // Load is for a queue with retrials in every state. Its server is then never idle
@@ -42,6 +47,8 @@ func Solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request) (*dynam
 	req.Settings.Retain = req.Orbit || req.Slopes != nil
 	s := newSingle(ctx, q, req.Settings)
 	defer s.release()
+	s.spreading, s.tolerance = req.Attempts || req.ByState, req.Settings.Tolerance
+	s.settings.Tolerance *= req.Rarity
 	if err := s.settings.Check(0, 16*s.q.Bytes(), 0); err != nil {
 		return nil, err
 	}
@@ -61,6 +68,9 @@ func Solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request) (*dynam
 	t[dynamics.Time], t[dynamics.Arrived] = 1, floats.Dot(s.shares, s.lambda)
 	if t[dynamics.Completed] = t[dynamics.Arrived]; s.settings.Retain {
 		err = s.descend(req, result)
+	}
+	if err == nil && s.spreading {
+		err = s.spread(result)
 	}
 	return result, err
 }

@@ -13,6 +13,7 @@ package single
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -36,7 +37,7 @@ var columnPowers = [dense.Lanes]int{hOrbit: 2, hSquare: 3, hBusy: 1, hFailed: 1,
 func expectedLength(rho float64) float64 { return 15 / (1 - rho) }
 
 func (s *single) mayShortcut(rho float64) bool {
-	return !s.settings.Retain && expectedLength(rho) > shortcutWorth && 2*decayNoise/(1-rho) < s.settings.Tolerance
+	return !s.settings.Retain && expectedLength(rho) > shortcutWorth && 2*decayNoise/(1-rho) < s.tolerance
 }
 
 // A sampler looks at single levels above the one that the climb has reached.
@@ -59,18 +60,33 @@ func (s *single) shortcut(k int, rho float64) (estimate float64, ok bool) {
 		return 0, false
 	}
 	// The series has c(k) = 1, and the levels up to k come at that scale, if they fit.
-	if floats.Scale(math.Ldexp(1, exponent), here.Shares); !(floats.Sum(here.Shares) < 1e250) {
+	below := here.Shares[:dense.Lanes]
+	if floats.Scale(math.Ldexp(1, exponent), below); !(floats.Sum(below) < 1e250) {
 		return 0, false
 	}
-	series := tail.Series{Above: p.level, Powers: columnPowers[:]}
-	var before [dense.Lanes]float64
+	// After H come the three moments of each idle phase, and a sum that only keeps the scale.
+	series, m := tail.Series{Above: p.level, Powers: columnPowers[:]}, s.m
+	if s.spreading {
+		series.Powers = slices.Concat(series.Powers, make([]int, m), slices.Repeat([]int{1}, m), slices.Repeat([]int{2}, m), []int{0})
+	}
+	before := make([]float64, len(series.Powers))
 	for round := 0; round < 3 && series.Refine(p.sample); round++ {
-		means := [dense.Lanes]float64(here.Shares)
-		last := series.Sum(means[:])
-		floats.Scale(1/duration(&means), means[:])
-		estimate = max(tail.Change(before[:], means[:]), 2*decayNoise/(1-rho))
-		if before = means; last > 0 && estimate <= s.settings.Tolerance {
-			s.means, s.top = means, int(last)
+		sums := append(make([]float64, 0, len(before)), below...)[:len(before)]
+		if s.spreading {
+			sums[len(sums)-1] = 1
+		}
+		last := series.Sum(sums)
+		floats.Scale(1/duration((*[dense.Lanes]float64)(sums)), sums)
+		watched := max(len(sums)-1, dense.Lanes)
+		estimate = max(tail.Change(before, sums[:watched]), 2*decayNoise/(1-rho))
+		if before = sums; last > 0 && estimate <= s.tolerance {
+			if s.means, s.top, s.gathered = [dense.Lanes]float64(sums), int(last), k; s.spreading {
+				for i := range s.moments.Rows {
+					copy(s.moments.Row(i), sums[dense.Lanes+i*m:])
+				}
+				floats.ScaleTo(s.idle[:m], sums[len(sums)-1], here.Shares[dense.Lanes:])
+				s.gather(k, s.idle)
+			}
 			return estimate, true
 		}
 	}
@@ -95,10 +111,16 @@ func (p *sampler) sample(level float64) (tail.Sample, bool) {
 	}
 	p.exponent = 0
 	sample, _, ok := p.look(level)
-	for i := range sample.Shares {
+	if !ok {
+		return sample, false
+	}
+	for i := range columnPowers {
 		sample.Shares[i] /= math.Pow(level, float64(columnPowers[i]))
 	}
-	return sample, ok
+	if idle := sample.Shares[dense.Lanes:]; p.spreading {
+		sample.Shares = slices.Concat(sample.Shares, idle, floats.ScaleTo(make([]float64, p.m), 1-1/level, idle), []float64{0})
+	}
+	return sample, true
 }
 
 // approach sets X for a level, starting some steps below it from the climb's X,
@@ -118,8 +140,8 @@ func (p *sampler) approach(level float64, steps int, wrong bool) {
 		}
 	}
 	for i := range steps {
-		p.reduce(from+float64(i), p.frame(0))
-		p.pass(from+float64(i), p.frame(0))
+		p.reduce(from+float64(i), &p.scratch)
+		p.pass(from+float64(i), &p.scratch)
 	}
 }
 
@@ -137,9 +159,9 @@ func entriesAgree(a, b *dense.Matrix) bool {
 }
 
 // look returns the decay at the level that is next to be reduced, and its H per
-// unit of idle time, with H's exponent.
+// unit of idle time, with H's exponent. With spreading, the idle phases' shares follow H.
 func (p *sampler) look(level float64) (sample tail.Sample, exponent int, ok bool) {
-	f, h := p.frame(0), new(dense.Matrix)
+	f, h := &p.scratch, new(dense.Matrix)
 	p.reduce(level, f)
 	h.Clone(&p.z.h)
 	exponent = p.exponent
@@ -171,6 +193,9 @@ func (p *sampler) look(level float64) (sample tail.Sample, exponent int, ok bool
 	aboveRow, hereRow, shares := p.row(above), p.row(here), dense.RowVector(sample.Shares)
 	p.engine.Mul(&hereRow, &aboveRow, &p.first)
 	p.engine.Mul(&shares, &hereRow, h)
+	if p.spreading {
+		sample.Shares = append(sample.Shares, here[:p.m]...)
+	}
 	floats.Scale(1/floats.Sum(here), sample.Shares)
 	sample.Decay = math.Log(floats.Sum(here) / floats.Sum(above))
 	return sample, exponent, !math.IsNaN(sample.Decay)
