@@ -73,3 +73,24 @@ func BenchmarkServers(b *testing.B) {
 	benchmark(b, "unreliable=20", m, Options{})
 	benchmark(b, "unreliable=20/gradient", m, withGradient)
 }
+
+// centre has callers who hang up after three minutes, on average, of whom a share redial.
+func centre(agents, load, redials float64) *Model {
+	return &Model{Arrival: Arrival{Rate: Of(load / 4)}, Service: Service{Rate: Of(0.25), Servers: Of(agents), Buffer: Unlimited},
+		Abandonment: Abandonment{Rate: Of(1.0 / 3), Join: Of(redials)}, Retrial: Retrial{Rate: Of(0.1)}, WaitLimit: new(1.0 / 3)}
+}
+
+func BenchmarkCentre(b *testing.B) {
+	opts := Options{ByState: true}
+	benchmark(b, "agents=100", centre(100, 95, 0.4), opts)
+	benchmark(b, "agents=1000", centre(1000, 1000, 0.4), opts)
+	m := centre(10_000, 9980, 0)
+	benchmark(b, "agents=10000/no-redials", m, opts)
+	m.Abandonment.Rate, m.Arrival.Rate = nil, Of(9950.0/4)
+	benchmark(b, "agents=10000/no-hang-ups", m, opts)
+	m = centre(0, 0, 0.4)
+	m.Generator, m.Arrival.Rate, m.Service.Servers, m.Eviction.Finish = [][]float64{{0, 1.0 / 60, 0}, {1.0 / 120, 0, 1.0 / 120}, {0, 1.0 / 30, 0}}, Of(8, 16, 25), Of(36, 68, 104), Of(1)
+	benchmark(b, "three-states", m, opts)
+	benchmark(b, "agents=100/gradient", centre(100, 95, 0.4), Options{Differentiate: []Measure{ServiceLevel}, By: withGradient.By[:2]})
+	benchmark(b, "agents=100/whole-wait", centre(100, 95, 0.4), Options{Wait: true})
+}

@@ -3,6 +3,7 @@ package retrial_test
 import (
 	"fmt"
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -26,8 +27,8 @@ func assertMatchesDifferences(t *testing.T, m *Model, measure Measure, g Gradien
 }
 
 func TestGradientsMatchDifferences(t *testing.T) {
-	for seed := range uint64(42) {
-		m, measure := Small(seed), Measure(seed)%MeanWait
+	for seed := range uint64(54) {
+		m, measure := Small(seed), slices.DeleteFunc(Measures(), Measure.NeedsWait)[seed%27]
 		var by []Param
 		for _, p := range Params() {
 			if m.Given(p) != nil && p.Range() != Count {

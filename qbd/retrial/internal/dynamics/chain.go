@@ -37,7 +37,11 @@ type Link struct {
 type Level struct {
 	*Layout
 	Links []Link
+	ends  []int32 // of each phase's links, after a 0
 }
+
+// From returns the links that leave a phase.
+func (l *Level) From(phase int) []Link { return l.Links[l.ends[phase]:l.ends[phase+1]] }
 
 // A Chain numbers the states and moves of a process.
 type Chain struct {
@@ -84,6 +88,7 @@ func (c *Chain) Level(k int) (*Level, error) {
 
 func (c *Chain) number(k int) (*Level, error) {
 	l := &Level{Layout: c.Layout(k)}
+	l.Links, l.ends = make([]Link, 0, (2+min(k, 1))*len(l.Phases)), make([]int32, len(l.Phases)+1)
 	for i, p := range l.Phases {
 		if i%256 == 255 && c.ctx.Err() != nil {
 			return nil, c.ctx.Err()
@@ -98,6 +103,7 @@ func (c *Chain) number(k int) (*Level, error) {
 			}
 			l.Links = append(l.Links, link)
 		}
+		l.ends[i+1] = int32(len(l.Links))
 	}
 	return l, nil
 }

@@ -19,6 +19,7 @@ func randomQueue(seed uint64) *Queue {
 		q.At[p] = []float64{on * rng.Float64(), on * rng.Float64()}
 	}
 	q.At[Servers], q.At[Buffer] = []float64{float64(rng.IntN(4)), float64(rng.IntN(4))}, slices.Repeat([]float64{float64(rng.IntN(3))}, 2)
+	q.At[ArrivalRate][0] += 0.1
 	return q
 }
 

@@ -54,7 +54,7 @@ func (r *Rules) phases(level, population int, expand func(list []Phase, p Phase)
 	var list []Phase
 	most := int(min(slices.Max(r.At[Servers]), MaxCount)) + int(r.window.Line)
 	if !r.Ever(ArrivalRate) {
-		most = 0
+		most = -level
 	} else if r.Sources > 0 {
 		most = min(most, population-level)
 	}

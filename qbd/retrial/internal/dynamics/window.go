@@ -33,14 +33,13 @@ const (
 	mostGuessed = 2e7
 )
 
-// Guess returns a window whose edges should hold less than the tolerance. With
-// tagged, it is for following a customer too.
-func (q *Queue) Guess(tolerance float64, tagged bool) Window {
+// Guess returns a window whose edges should hold less than the tolerance.
+func (q *Queue) Guess(tolerance float64) Window {
 	w := q.Whole()
 	if !q.Ever(ArrivalRate) {
 		return Window{}
 	}
-	dear := tagged || w.Line > longLine || q.joinsFrom(inBuffer) || q.joinsFrom(inService) || q.joinsFrom(atSwitch)
+	dear := w.Line > longLine || q.joinsFrom(inBuffer) || q.joinsFrom(inService) || q.joinsFrom(atSwitch)
 	if w.Line > 0 && dear && (q.Unlimited() || !q.slowsDown()) {
 		line := 0.0
 		for j := range q.States() {

@@ -39,7 +39,11 @@ func TestGeneralServiceClosedForm(t *testing.T) {
 func TestGammaMatchesErlang(t *testing.T) {
 	m := PublishedDesign()
 	m.Service.Rate, m.Retrial.Rate[2], m.Service.Shape = Of(4), 0, Shape{Kind: Erlang, Stages: 3}
-	want := MustSolve(t, m, Options{}).Measures
+	want := MustSolve(t, m, Options{ByState: true})
 	m.Service.Shape = Shape{Kind: Gamma, SCV: 1.0 / 3}
-	AssertAgree(t, MustSolve(t, m, Options{}).Measures, want, 2e-9)
+	got := MustSolve(t, m, Options{ByState: true})
+	AssertAgree(t, got.Measures, want.Measures, 2e-9)
+	for j := range want.ByState {
+		AssertAgree(t, got.ByState[j], want.ByState[j], 5e-9)
+	}
 }

@@ -150,7 +150,7 @@ func (c *chain) place(k int, l *dynamics.Link) int32 {
 
 // tally works out the rewards of a level.
 func (c *chain) tally(k int, level *dynamics.Level) {
-	width, links := c.width(), level.Links
+	width := c.width()
 	c.latest = level
 	c.fixed = append(c.fixed[:0], make([]float64, width*len(level.Phases))...)
 	c.growing = append(c.growing[:0], c.fixed...)
@@ -158,11 +158,11 @@ func (c *chain) tally(k int, level *dynamics.Level) {
 		var fixed, growing dynamics.Totals
 		c.rules.Occupy(&fixed, k, p, 1)
 		fixed[dynamics.Orbit], growing[dynamics.Orbit] = 0, 1
-		for ; len(links) > 0 && int(links[0].From) == i; links = links[1:] {
-			if link := &links[0]; link.PerLevel {
-				c.earn(&growing, k, link, link.Rate)
+		for _, link := range level.From(i) {
+			if link.PerLevel {
+				c.earn(&growing, k, &link, link.Rate)
 			} else {
-				c.earn(&fixed, k, link, link.Rate)
+				c.earn(&fixed, k, &link, link.Rate)
 			}
 		}
 		row := c.fixed[i*width:]

@@ -31,7 +31,7 @@ func solve(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req dynam
 		return nil, err
 	}
 	settings.Tolerance *= req.Rarity
-	for window := q.Guess(settings.Tolerance, req.States); ; {
+	for window := q.Guess(settings.Tolerance); ; {
 		v.Window = &window
 		r := q.Rules(v)
 		valley, err := findValley(ctx, q, window, settings)

@@ -106,6 +106,9 @@ func (c *plainChain) decide(join Param, lost Measure, then continuation) continu
 }
 
 func (c *plainChain) attempt(s plainState, rate float64, blocked continuation) {
+	if c.events[c.from][AttemptRate] += rate; c.free(s) == 0 {
+		c.events[c.from][DelayProbability] += rate
+	}
 	if c.free(s) == 0 && s.waiting == c.Service.Buffer {
 		blocked(s, rate)
 		return
@@ -150,7 +153,9 @@ func (c *plainChain) evict(s plainState, rate float64) {
 	for i := range len(s.serving) {
 		next := s
 		next.serving = s.serving.minus(i)
-		c.decide(EvictionJoin, LossOnEviction, c.evict)(next, rate/float64(len(s.serving)))
+		each, finish := rate/float64(len(s.serving)), c.at[EvictionFinish][c.states[c.from].env]
+		c.leave(Throughput, c.evict)(next, each*finish)
+		c.decide(EvictionJoin, LossOnEviction, c.evict)(next, each*(1-finish))
 	}
 }
 
@@ -239,7 +244,9 @@ func solvePlainly(m *Model) Values {
 	v[MeanOrbitTime], v[MeanSojournTime], v[LossProbability] = v[MeanOrbitSize], v[MeanInSystem], floats.Sum(v[LossOnArrival:LossOnEviction+1])
 	floats.Scale(1/v[MeanArrivalRate], v[MeanOrbitTime:LossOnEviction+1])
 	v[TrafficIntensity], v[MeanBusyPeriod] = math.NaN(), v[MeanBusyPeriod]/wakeUps
-	copy(v[MeanWait:], NewValues())
+	v[DelayProbability], v[Occupancy] = v[DelayProbability]/v[AttemptRate], v[MeanInService]/(v[MeanInService]+v[MeanIdleServers])
+	copy(v[MeanWait:AttemptRate], NewValues())
+	copy(v[AbandonmentProbability:Occupancy], NewValues())
 	return v
 }
 

@@ -44,7 +44,7 @@ type valley struct {
 
 // Tipping returns the size at which the orbit tips into a second regime, or 0.
 func Tipping(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (int, error) {
-	v, err := findValley(ctx, q, q.Guess(settings.Tolerance, false), settings)
+	v, err := findValley(ctx, q, q.Guess(settings.Tolerance), settings)
 	return v.tip, err
 }
 
@@ -185,7 +185,7 @@ func CheckLength(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) 
 	if fastest < slowest*float64(settings.MaxLevels) || q.Sources > 0 || q.MayThrash() || !q.UsesOrbit() {
 		return nil
 	}
-	f, err := freeze(ctx, q, q.Guess(settings.Tolerance, false), settings)
+	f, err := freeze(ctx, q, q.Guess(settings.Tolerance), settings)
 	if err != nil {
 		return ctx.Err() // the solver has its own word on size
 	}

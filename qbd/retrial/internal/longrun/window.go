@@ -19,7 +19,7 @@ func (c *chain) widened(w dynamics.Window, tolerance float64) (estimate float64,
 			return distance
 		}
 		fall := max(math.Log(mean/share), 1)
-		missing := share * max(distance/fall, 1) * (distance + distance/fall) / mean
+		missing := 2 * share * max(distance/fall, 1) * (distance + distance/fall) / mean
 		if estimate = max(estimate, missing); missing <= tolerance {
 			return distance
 		}

@@ -125,6 +125,9 @@ func Small(seed uint64) *retrial.Model {
 	if d.OneIn(2) {
 		m.Retrial.Persist, m.Retrial.Expiry = chance(), d.Between(0, 0.5, n)
 	}
+	if d.OneIn(2) {
+		m.Eviction.Finish = chance()
+	}
 	return m
 }
 

@@ -41,9 +41,14 @@ func TestFastPathMatchesGeneralSolver(t *testing.T) {
 		if states == 5 {
 			m.Arrival.Rate[0], m.Service.Rate[1], m.Failure.Rate[2], m.Repair.Rate[3], m.Retrial.Rate[4] = 0, 0, 0, 0, 0
 		}
-		opts := Options{Distributions: true, Differentiate: Measures()[:MeanWait], By: []Param{ArrivalRate, ServiceRate, FailureRate, RepairRate, RetrialRate}}
+		m.WaitLimit = new(1.0)
+		opts := Options{ByState: true, Distributions: true, Differentiate: Measures()[:MeanWait], By: []Param{ArrivalRate, ServiceRate, FailureRate, RepairRate, RetrialRate}}
 		fast, slow := MustSolve(t, m, opts), SlowPath(t, m, opts)
 		AssertAgree(t, fast.Measures, slow.Measures, 2e-9)
+		for j, light := range MustSolve(t, m, Options{ByState: true, Settings: qbd.Settings{MaxMemory: 4 << 20}}).ByState {
+			AssertAgree(t, fast.ByState[j], slow.ByState[j], 2e-9)
+			AssertAgree(t, light, slow.ByState[j], 2e-9)
+		}
 		if n := min(len(fast.Orbit), len(slow.Orbit)); !floats.EqualApprox(fast.Orbit[:n], slow.Orbit[:n], 1e-9) {
 			t.Errorf("%d states: the orbit's distributions differ", states)
 		}
@@ -84,8 +89,11 @@ func TestShortcutMatchesThePlainClimb(t *testing.T) {
 			}
 			m.Failure.Rate, m.Service.Rate = nil, floats.ScaleTo(make([]float64, 6), 1/0.998, m.Arrival.Rate)
 		}
-		want := MustSolve(t, m, Options{Distributions: true, Settings: qbd.Settings{Tolerance: 1e-11}})
-		got := MustSolve(t, m, Options{})
+		want := MustSolve(t, m, Options{ByState: true, Distributions: true, Settings: qbd.Settings{Tolerance: 1e-11}})
+		got := MustSolve(t, m, Options{ByState: true})
+		for j := range want.ByState {
+			AssertAgree(t, got.ByState[j], want.ByState[j], 2e-9)
+		}
 		AssertAgree(t, got.Measures, want.Measures, got.ErrorEstimate+2e-11)
 		if _, err := Solve(t.Context(), m, Options{Settings: qbd.Settings{MaxLevels: 5000}}); err == nil {
 			taken++

@@ -42,13 +42,13 @@ type waiting struct {
 	tables   []*dynamics.Level
 	offsets  []int
 	start    []float64 // the chance that an arrival starts to wait in each state
-	factors  *qbd.Absorbing
+	redials  bool
 }
 
 func newWaiting(ctx context.Context, d *dynamics.Distribution, arrivals float64, settings qbd.Settings) (*waiting, error) {
 	t, p := d.Rules.Tagged(), d.Probability
 	c := dynamics.NewChain(ctx, t)
-	w, links := &waiting{ctx: ctx, settings: settings, offsets: []int{0}}, 0
+	w, links := &waiting{ctx: ctx, settings: settings, offsets: []int{0}, redials: t.Redials()}, 0
 	for k := 0; k < len(p) && len(c.Layout(k).Phases) > 0; k++ {
 		table, err := c.Level(k)
 		if err != nil {
@@ -57,7 +57,7 @@ func newWaiting(ctx context.Context, d *dynamics.Distribution, arrivals float64,
 		if k < 2 || !t.Uniform() {
 			links += len(table.Links)
 		}
-		if err := settings.Check(0, int64(dynamics.Bookkeeping*(len(w.start)+links/4)), 0); err != nil {
+		if err := settings.Check(0, dynamics.Bookkeeping*int64(len(w.start)+links/4), 0); err != nil {
 			return nil, err
 		}
 		start := make([]float64, len(table.Phases))
@@ -73,51 +73,21 @@ func newWaiting(ctx context.Context, d *dynamics.Distribution, arrivals float64,
 	return w, nil
 }
 
-// eachLink visits every move. One that ends the wait, or leaves the cut, leads to −1.
+// target is −1 for a move that ends the wait, or leaves the cut.
+func (w *waiting) target(k int, l *dynamics.Link) int {
+	if l.To < 0 || k+int(l.Jump) >= len(w.tables) {
+		return -1
+	}
+	return w.offsets[k+int(l.Jump)] + int(l.To)
+}
+
 func (w *waiting) eachLink(visit func(from, to int, rate float64, own bool)) {
 	for k, t := range w.tables {
 		for i := range t.Links {
-			l, to := &t.Links[i], -1
-			if l.To >= 0 && k+int(l.Jump) < len(w.tables) {
-				to = w.offsets[k+int(l.Jump)] + int(l.To)
-			}
-			visit(w.offsets[k]+int(l.From), to, l.Rate*l.Multiplicity(k), l.Event == dynamics.OwnRetrial)
+			l := &t.Links[i]
+			visit(w.offsets[k]+int(l.From), w.target(k, l), l.Rate*l.Multiplicity(k), l.Event == dynamics.OwnRetrial)
 		}
 	}
-}
-
-// factorize eliminates the chain, made to end also at an extra rate, or at the
-// customer's next retrial.
-func (w *waiting) factorize(extra float64, atRetrial bool) (*qbd.Absorbing, error) {
-	return qbd.Factorize(w.ctx, func(k int, l *qbd.Level) error {
-		t := w.tables[k]
-		l.Reset(len(t.Phases), 0)
-		for i := range t.Links {
-			link := &t.Links[i]
-			if rate := link.Rate * link.Multiplicity(k); link.To < 0 || atRetrial && link.Event == dynamics.OwnRetrial {
-				l.Absorb(int(link.From), rate)
-			} else {
-				l.Add(int(link.From), int(link.Jump), int(link.To), rate)
-			}
-		}
-		for i := range t.Phases {
-			l.Absorb(i, extra)
-		}
-		return nil
-	}, len(w.tables), w.settings)
-}
-
-// solve applies Earned or Times to a flat vector.
-func (w *waiting) solve(by func([][]float64) [][]float64, v []float64) []float64 {
-	levels := make([][]float64, len(w.tables))
-	for k := range levels {
-		levels[k] = v[w.offsets[k]:w.offsets[k+1]]
-	}
-	flat := make([]float64, 0, len(v))
-	for _, level := range by(levels) {
-		flat = append(flat, level...)
-	}
-	return flat
 }
 
 func (w *waiting) ones() []float64 {
@@ -141,7 +111,7 @@ func (w *waiting) retrialRates() []float64 {
 func Follow(ctx context.Context, result *dynamics.Result, req dynamics.Request) (*Distribution, error) {
 	t, limit := &result.Totals, result.States.Rules.WaitLimit
 	arrivals := t[dynamics.Arrived]
-	w, err := newWaiting(ctx, result.States, arrivals, req.Settings)
+	w, err := newWaiting(ctx, result.States, max(arrivals, dynamics.Residue), req.Settings)
 	if err != nil {
 		return nil, err
 	}
@@ -149,11 +119,19 @@ func Follow(ctx context.Context, result *dynamics.Result, req dynamics.Request) 
 	if !(waits > dynamics.Residue) {
 		return &Distribution{[]float64{0}, []float64{0}, make([]float64, len(Percents)), []float64{1}}, nil
 	}
-	if w.factors, err = w.factorize(0, false); err != nil {
+	chain, err := w.factorize(0, false)
+	if err != nil {
 		return nil, err
 	}
-	times := w.solve(w.factors.Times, w.start)
-	first, second := floats.Sum(times), 2*floats.Dot(times, w.solve(w.factors.Earned, w.ones()))
+	times, err := chain.times(w.start)
+	if err != nil {
+		return nil, err
+	}
+	remaining, err := chain.earned(w.ones())
+	if err != nil {
+		return nil, err
+	}
+	first, second := floats.Sum(times), 2*floats.Dot(times, remaining)
 	if !(first < 1e-100/dynamics.Residue) {
 		return nil, ErrEndless
 	}
@@ -214,10 +192,10 @@ func (w *waiting) retrialCounts() ([]float64, error) {
 	}
 	counts, going, rates := []float64{}, w.start, w.retrialRates()
 	for left := 1.0; left > enough && float64(len(counts)*len(going)) < mostStates; {
-		if err := w.ctx.Err(); err != nil {
+		times, err := between.times(going)
+		if err != nil {
 			return nil, err
 		}
-		times := w.solve(between.Times, going)
 		more := floats.Dot(times, rates)
 		counts, left, going = append(counts, max(left-more, 0)), more, make([]float64, len(times))
 		w.eachLink(func(from, to int, rate float64, own bool) {

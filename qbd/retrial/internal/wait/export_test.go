@@ -6,3 +6,10 @@ func OnlyArnoldi() (restore func()) {
 	uniformizationWork = 0
 	return func() { uniformizationWork = usual }
 }
+
+// AlwaysBlocks splits the chain by place, however small it is.
+func AlwaysBlocks() (restore func()) {
+	usual := wholePhases
+	wholePhases = 0
+	return func() { wholePhases = usual }
+}

@@ -99,11 +99,11 @@ func (w *waiting) project(horizon float64, times, fractions []float64) (func(flo
 	var starts []float64
 	previous := make([]float64, len(fractions))
 	for n := 1; n <= mostArnoldiSteps; n++ {
-		if err := w.ctx.Err(); err != nil {
+		starts = append(starts, norm*floats.Dot(w.start, basis[n-1]))
+		v, err := shifted.earned(basis[n-1])
+		if err != nil {
 			return nil, err
 		}
-		starts = append(starts, norm*floats.Dot(w.start, basis[n-1]))
-		v := w.solve(shifted.Earned, basis[n-1])
 		floats.Scale(shift, v)
 		for range 2 { // once is not enough in floating point
 			for i, b := range basis {

@@ -74,3 +74,18 @@ func TestArnoldiMatchesUniformization(t *testing.T) {
 		}
 	}
 }
+
+func TestSweepsMatchOneFactorization(t *testing.T) {
+	for seed := range uint64(16) {
+		m, opts := Small(seed), Options{Wait: true, Distributions: true}
+		m.Service.Buffer, m.Abandonment = 3, Abandonment{Rate: Of(2), Join: Of(0.9)}
+		want := MustSolve(t, m, opts)
+		restore := wait.AlwaysBlocks()
+		got := MustSolve(t, m, opts)
+		restore()
+		AssertAgree(t, got.Measures, want.Measures, 1e-10)
+		if n := min(len(got.Retrials), len(want.Retrials)); !floats.EqualApprox(got.Retrials[:n], want.Retrials[:n], 1e-10) {
+			t.Errorf("seed %d: the retrials have the distribution %v, want %v", seed, got.Retrials, want.Retrials)
+		}
+	}
+}

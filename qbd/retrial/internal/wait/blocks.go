@@ -1,0 +1,166 @@
+package wait
+
+// Solving with the absorbing chain.
+//
+// Where a customer can hang up into the orbit, each place in the buffer has a chain
+// as large as the queue's own, and all together are too large to factorize. But a
+// place never rises. So each is factorized alone, and one sweep from the head of the
+// buffer to the orbit is exact but for the customer's next return. Sweeps are repeated
+// until that no longer shows (block Gauss–Seidel).
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+const (
+	sweptTo    = 1e-12
+	mostSweeps = 20_000
+)
+
+// Up to so many phases in a level, the chain is one block. Only tests change it.
+var wholePhases = 250
+
+// A block is a part of the chain, with the moves that join it to the others.
+type block struct {
+	members [][]int32 // flat numbers, by level
+	factors *qbd.Absorbing
+	out, in []flatLink
+}
+
+// A system is the chain's blocks, each after those that it mostly leads to.
+type system struct {
+	*waiting
+	blocks []*block
+}
+
+// partition returns the block and the number in it of each state.
+func (w *waiting) partition() (blocks []*block, of, local []int32) {
+	of, local = make([]int32, len(w.start)), make([]int32, len(w.start))
+	count := 1
+	if w.redials && len(w.tables[0].Phases) > wholePhases {
+		count += slices.MaxFunc(w.tables[0].Phases, func(a, b dynamics.Phase) int { return a.Place() - b.Place() }).Place()
+	}
+	for range count {
+		blocks = append(blocks, new(block))
+	}
+	for k, t := range w.tables {
+		for i, p := range t.Phases {
+			flat := w.offsets[k] + i
+			of[flat] = int32((p.Place() + count - 1) % count) // the orbit comes last
+			b := blocks[of[flat]]
+			if len(b.members) == k {
+				b.members = append(b.members, nil)
+			}
+			local[flat], b.members[k] = int32(len(b.members[k])), append(b.members[k], int32(flat))
+		}
+	}
+	return blocks, of, local
+}
+
+// factorize eliminates the chain, made to end also at an extra rate, or at the
+// customer's next retrial.
+func (w *waiting) factorize(extra float64, atRetrial bool) (*system, error) {
+	blocks, of, local := w.partition()
+	var bytes int64
+	for _, b := range blocks {
+		for k := 0; k < len(b.members) && len(blocks) > 1; k++ {
+			bytes += 16 * int64(len(b.members[k])) * int64(min(len(b.members[k]), len(blocks))+10)
+		}
+	}
+	if err := w.settings.Check(0, bytes, 0); err != nil {
+		return nil, err
+	}
+	for _, b := range blocks {
+		if b.members == nil {
+			continue
+		}
+		var err error
+		b.factors, err = qbd.Factorize(w.ctx, func(k int, l *qbd.Level) error {
+			l.Reset(len(b.members[k]), 0)
+			for i, from := range b.members[k] {
+				l.Absorb(i, extra)
+				for _, link := range w.tables[k].From(int(from) - w.offsets[k]) {
+					rate, to := link.Rate*link.Multiplicity(k), w.target(k, &link)
+					switch {
+					case to < 0 || atRetrial && link.Event == dynamics.OwnRetrial:
+						l.Absorb(i, rate)
+					case blocks[of[to]] == b:
+						l.Add(i, int(link.Jump), int(local[to]), rate)
+					default:
+						l.Absorb(i, rate)
+						crossing := flatLink{from, int32(to), rate}
+						b.out, blocks[of[to]].in = append(b.out, crossing), append(blocks[of[to]].in, crossing)
+					}
+				}
+			}
+			return nil
+		}, len(b.members), w.settings)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return &system{w, slices.DeleteFunc(blocks, func(b *block) bool { return b.members == nil })}, nil
+}
+
+// earned returns, for a start in each state, the expected reward at these rates.
+func (s *system) earned(rates []float64) ([]float64, error) {
+	return s.sweep(rates, func(x, given []float64) {
+		for _, b := range s.blocks {
+			for _, l := range b.out {
+				given[l.from] += l.rate * x[l.to]
+			}
+			b.solve(b.factors.Earned, x, given)
+		}
+	})
+}
+
+// times returns the expected time in each state, given the chances of starting in each.
+func (s *system) times(start []float64) ([]float64, error) {
+	return s.sweep(start, func(x, given []float64) {
+		for _, b := range slices.Backward(s.blocks) {
+			for _, l := range b.in {
+				given[l.to] += x[l.from] * l.rate
+			}
+			b.solve(b.factors.Times, x, given)
+		}
+	})
+}
+
+func (s *system) sweep(v []float64, once func(x, given []float64)) ([]float64, error) {
+	x, before, given, last := make([]float64, len(v)), make([]float64, len(v)), make([]float64, len(v)), math.Inf(1)
+	for sweeps := range mostSweeps {
+		copy(before, x)
+		copy(given, v)
+		if once(x, given); len(s.blocks) == 1 || s.ctx.Err() != nil {
+			return x, s.ctx.Err()
+		}
+		change := floats.Distance(x, before, 1) / floats.Norm(x, 1)
+		if ratio := change / last; !(change > 1e-15) || sweeps > 1 && change*ratio < sweptTo*(1-ratio) {
+			return x, nil
+		}
+		last = change
+	}
+	return nil, &qbd.LimitError{Resource: "returns to the orbit in one wait", Limit: mostSweeps / 30}
+}
+
+// solve applies Earned or Times to b's part of a flat vector.
+func (b *block) solve(by func([][]float64) [][]float64, x, given []float64) {
+	levels := make([][]float64, len(b.members))
+	for k, members := range b.members {
+		levels[k] = make([]float64, len(members))
+		for i, flat := range members {
+			levels[k][i] = given[flat]
+		}
+	}
+	for k, level := range by(levels) {
+		for i, flat := range b.members[k] {
+			x[flat] = level[i]
+		}
+	}
+}
