@@ -56,3 +56,23 @@ func BenchmarkPoll(b *testing.B) {
 		})
 	}
 }
+
+func BenchmarkStaff(b *testing.B) {
+	run := func(name string, p *Problem) {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				sol, err := p.Solve(b.Context(), SolveOptions{Resources: Resources{Workers: 1}})
+				if err != nil {
+					b.Fatal(err)
+				}
+				b.ReportMetric(float64(sol.Evaluations), "evaluations")
+			}
+		})
+	}
+	for _, c := range centres {
+		run(c.name, parsed(b, c.text))
+	}
+	for _, name := range []string{"call-centre", "retry-storm"} {
+		run(name, example(b, name))
+	}
+}
