@@ -182,7 +182,7 @@ func (f *factor) pass(e *dense.Engine, next *carry, exit []float64) {
 	e.Mul(&entries, &core, &outward)
 	inner, toEntries, direct := x.View(0, 0, f.inner, width), f.border.View(0, 0, f.inner, f.entries), f.border.View(0, column, f.inner, width)
 	e.Affine(&inner, 1, &toEntries, &entries, 1, &direct)
-	for i := f.inner - 2; i >= 0 && f.upper > 0; i-- {
+	for i := f.inner - 2; i >= 0 && f.upper > 0 && width > 0; i-- {
 		x.AddRows(i, 1, f.ahead(i), i+1)
 	}
 	next.row, next.targets = append(next.row[:0], f.row...), append(next.targets[:0], f.targets...)
