@@ -29,7 +29,7 @@ func (r ratio) about(centre ...dynamics.Total) ratio       { r.centre = centre; 
 func (r ratio) endlessWith(totals ...dynamics.Total) ratio { r.endless = totals; return r }
 
 func (r *ratio) uses(kind func(dynamics.Total) bool) bool {
-	return slices.ContainsFunc(r.sum, kind) || slices.ContainsFunc(r.per, kind)
+	return slices.ContainsFunc(r.sum, kind) || slices.ContainsFunc(r.per, kind) || slices.ContainsFunc(r.endless, kind)
 }
 
 // add passes over what is only residue.
