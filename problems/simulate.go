@@ -106,7 +106,7 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 		if whole.Err() != nil {
 			break
 		}
-		sol, err := retrial.Solve(whole, &p.Queue, retrial.Options{Wait: wait, Settings: settings})
+		sol, err := retrial.Solve(whole, &p.Queue, retrial.Options{Wait: wait, ByState: true, Settings: settings})
 		if err != nil {
 			break
 		}

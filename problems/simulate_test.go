@@ -3,11 +3,14 @@ package problems
 import (
 	"errors"
 	"math"
+	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -36,5 +39,29 @@ func TestTooShortASimulationNamesTheWholeLimit(t *testing.T) {
 	_, err := example(t, "two-servers").Simulate(t.Context(), SimOptions{Timeout: 10 * time.Nanosecond})
 	if !errors.Is(err, ErrLimit) || !strings.Contains(err.Error(), "1e-08 seconds") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestStrippingAModelKeepsItsIntensity(t *testing.T) {
+	const base = `
+environment: {generator: [[0, 1], [2, 0]]}
+arrival: {rate: [1, 2], join: 0.5, shape: {erlang: 2}}
+service: {rate: 2, servers: 2, buffer: 2, shape: {scv: 4}}
+retrial: {rate: 1}
+repair: {rate: 2}`
+	features := []string{"service.buffer=unlimited", "service.servers=[3, 1]", "eviction={finish: 0.5, join: 0.5}", "failure={rate: 0.5, join: 0.5}",
+		"retrial.persist=0.5", "retrial.expiry=1", "retrial.rate=[1, 0]", "abandonment={rate: 1, join: 1}", "abandonment={rate: [1, 0], join: [1, 0]}", "abandonment={rate: 1, join: 0.5}"}
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 300 {
+		overrides := slices.DeleteFunc(slices.Clone(features), func(f string) bool { return random.IntN(4) > 0 && (f != features[0] || random.IntN(2) > 0) })
+		p, err := Read(strings.NewReader(base), "base", nil, overrides...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		want, err := retrial.Stability(t.Context(), &p.Queue, qbd.Settings{})
+		got, stripped := retrial.Stability(t.Context(), sameIntensity(p.Queue), qbd.Settings{})
+		if err != nil || stripped != nil || math.Abs(got.Intensity-want.Intensity) > 1e-9 {
+			t.Errorf("%v: ρ is %v (%v), and %v when stripped (%v)", overrides, want.Intensity, err, got.Intensity, stripped)
+		}
 	}
 }

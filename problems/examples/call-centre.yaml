@@ -1,6 +1,8 @@
 # Staff a call centre whose callers hang up and redial, at the least wage cost.
 #
-# Time is in minutes. The figures are made up.
+# The figures are made up.
+
+time_unit: min # of JSON and CSV results, and of any bare rate or time
 
 environment:
   states: [quiet, normal, rush]
@@ -9,26 +11,23 @@ environment:
     - [1/120, 0, 1/120]
     - [0, 1/30, 0]
 arrival:
-  rate: [1, 2, 3.5]
-  join: 0.8 # of those who get the busy tone, the share who call again
+  rate: [450 per hour, 900 per hour, 1400 per hour]
 service:
-  rate: 1/4 # a call takes four minutes
-  servers: [9, 14, 20]
-  buffer: 5 # lines for callers on hold
+  mean_time: 4 min
+  servers: [35, 65, 100] # today's staff, for eval and simulate
+  buffer: unlimited # nobody gets the busy tone
 abandonment:
-  rate: 1/2 # callers hold for two minutes on average
-  join: 0.6 # and this share of those who hang up redial
+  mean_time: 3 min # how long a caller would hold, on average
+  join: 40% # of those who hang up, the share who redial
 retrial:
-  rate: 1/5
-  persist: 0.8
-  expiry: 1/30 # some give up before they redial
-wait_limit: 20/60
+  mean_time: 10 min
+eviction:
+  finish: 100% # when a spell ends, agents who leave finish their calls
+wait_limit: 20 s
 
-# Agents by state, times the share of time in that state, times the wage there.
-minimize:
-  service.servers: [0.286, 0.571, 0.179]
+# Wages per hour, averaged over time. An agent costs more in a rush.
+minimize: average([20, 20, 25] * service.servers)
 choose:
-  service.servers: {min: 1, max: 25}
+  service.servers: {min: 1, max: 200}
 constraints:
-  answered-late: {of: late_probability, max: 0.1} # 90% within 20 seconds
-  lost: {of: loss_probability, max: 0.02}
+  answered: {of: service_level, min: 80%, states: each} # not only on average

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/qbd/retrial"
 )
 
 func bundled(name string, overrides ...string) *problems.Problem {
@@ -104,16 +105,35 @@ func TestStoredFoldersStillOpen(t *testing.T) {
 	}
 }
 
+func TestOldRowsLackOnlyTheNewMeasures(t *testing.T) {
+	folder := t.TempDir()
+	if err := errors.Join(os.CopyFS(folder, os.DirFS("testdata/format-1/sweep")), os.Remove(filepath.Join(folder, "runs", "000005.json"))); err != nil {
+		t.Fatal(err)
+	}
+	result, err := budgetSweep().Run(t.Context(), Options{Folder: folder})
+	if err != nil {
+		t.Fatal(err)
+	}
+	old, redone := result.Rows[2], result.Rows[4]
+	if old.ByState != nil || !math.IsNaN(old.Measures[retrial.Occupancy]) || len(redone.ByState) != 5 || !(redone.ByState[0][retrial.Occupancy] > 0) {
+		t.Errorf("the old row is %+v, and the new one %+v", old, redone)
+	}
+}
+
 func TestEveryPointGetsAStatus(t *testing.T) {
 	axis, _ := ParseAxis("arrival.rate=0:1.5:4")
 	result, err := Sweep{Problem: bundled("two-servers", "service.rate=0.6"), Axes: []Axis{axis}}.Run(t.Context(), Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	for i, want := range []problems.Status{Invalid, Evaluated, Evaluated, Unstable} {
+	for i, want := range []problems.Status{Evaluated, Evaluated, Evaluated, Unstable} {
 		if row := result.Rows[i]; row.Status != want || (row.Measures == nil) != (row.Message != "") {
 			t.Errorf("row %d is %+v", i, row)
 		}
+	}
+	unrepaired := Sweep{Problem: bundled("two-servers", "failure.rate=0", "repair="), Axes: []Axis{{Key: "failure.rate", Values: []float64{0, 1}}}}
+	if result, err = unrepaired.Run(t.Context(), Options{}); err != nil || result.Rows[1].Status != Invalid {
+		t.Errorf("failures without repairs gave %+v, %v", result, err)
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"log"
 	"math"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -27,8 +29,17 @@ func load(t testing.TB, name string, overrides ...string) *retrial.Model {
 	return &p.Queue
 }
 
-func compare(t *testing.T, m *retrial.Model, seed uint64, precision float64) (misses []float64) {
-	exact, err := retrial.Solve(t.Context(), m, retrial.Options{Wait: !m.Service.Shape.General()})
+func read(t testing.TB, source string) *retrial.Model {
+	p, err := problems.Read(strings.NewReader(source), "test", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return &p.Queue
+}
+
+// compare returns the misses in half-widths, of the whole and then of each state.
+func compare(t *testing.T, m *retrial.Model, wait bool, seed uint64, precision float64) (misses []retrial.Values) {
+	exact, err := retrial.Solve(t.Context(), m, retrial.Options{Wait: wait, ByState: true})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -36,50 +47,140 @@ func compare(t *testing.T, m *retrial.Model, seed uint64, precision float64) (mi
 	if err != nil || !r.Reached {
 		t.Fatal(r, err)
 	}
-	misses = retrial.NewValues() // in half-widths
-	for measure, want := range exact.Measures {
-		if width := r.HalfWidth[measure]; width > 0 && width < want/2 {
-			misses[measure] = math.Abs(r.Measures[measure]-want) / (width + 1e-12)
+	found, widths := append([]retrial.Values{r.Measures}, r.ByState...), append([]retrial.Values{r.HalfWidth}, r.HalfWidthByState...)
+	for j, values := range append([]retrial.Values{exact.Measures}, exact.ByState...) {
+		misses = append(misses, retrial.NewValues())
+		for measure, want := range values {
+			got, width := found[j][measure], widths[j][measure]
+			if math.IsInf(want, -1) != math.IsInf(got, -1) && !math.IsNaN(want) {
+				t.Errorf("part %d: %v is %v, want %v", j, retrial.Measure(measure), got, want)
+			} else if width > 0 && width < want/2 {
+				misses[j][measure] = math.Abs(got-want) / (width + 1e-12)
+			}
 		}
 	}
 	return misses
+}
+
+// agree wants so many measures of the whole to be comparable, and none far off.
+func agree(t *testing.T, misses []retrial.Values, least int) {
+	for j, values := range misses {
+		for measure, miss := range values {
+			if miss > 2.2 {
+				t.Errorf("part %d: %v is %.1f half-widths off", j, retrial.Measure(measure), miss)
+			} else if miss >= 0 && j == 0 {
+				least--
+			}
+		}
+	}
+	if least > 0 {
+		t.Errorf("%d measures too few were compared", least)
+	}
+}
+
+// Its spells are as short as its waits, so an attempt often ends in another state.
+const spells = `
+environment: {generator: [[0, 0.8, 0.4], [1.2, 0, 0.8], [1.6, 0.4, 0]]}
+wait_limit: 0.7
+abandonment: {rate: [0.5, 0.2, 1], join: 0.4}
+eviction: {finish: [0.2, 0.6, 0], join: 0.7}
+`
+
+func TestAttemptsAgreeInEachState(t *testing.T) {
+	for name, source := range map[string]string{
+		"blocking": `arrival: {rate: [1, 3, 0.5], join: 0.7}
+service: {rate: 1.3, servers: [2, 4, 1], buffer: 3}
+retrial: {rate: 0.9, persist: 0.7, expiry: 0.15}`,
+		"a long line": `arrival: {rate: [10, 15, 5]}
+service: {rate: 1, servers: [4, 7, 0], buffer: unlimited}
+retrial: {rate: 2}`,
+		"bursts and failures": `arrival: {rate: [1, 3, 1], shape: {scv: 3}}
+service: {rate: 1.5, servers: [2, 3, 1], buffer: 4, shape: {erlang: 2}}
+failure: {rate: 0.2, join: 0.5}
+repair: {rate: 1}
+impatience: {rate: 0.1, join: 0.5}
+retrial: {rate: 1, expiry: 0.1}`,
+		"few sources": `arrival: {rate: [0.3, 1, 0.2], sources: 7}
+service: {rate: 1, servers: [2, 3, 1], buffer: unlimited}
+retrial: {rate: 1}`,
+		"closed at night": `arrival: {rate: [1, 3, 0]}
+service: {rate: 1.3, servers: [2, 4, 0], buffer: unlimited}
+retrial: {rate: [0.9, 0.9, 0]}`,
+	} {
+		t.Run(name, func(t *testing.T) {
+			misses := compare(t, read(t, spells+source), false, 1, 0.02)
+			agree(t, misses, 15)
+			for m := retrial.ServiceLevel; m <= retrial.Occupancy; m++ {
+				if slices.ContainsFunc(misses[:3], func(v retrial.Values) bool { return math.IsNaN(v[m]) }) {
+					t.Errorf("%v was not compared", m)
+				}
+			}
+		})
+	}
+}
+
+func TestErlangC(t *testing.T) {
+	m := read(t, "{arrival: {rate: 1}, service: {rate: 1, servers: 2, buffer: unlimited}, wait_limit: 0.5}")
+	r, err := sim.Run(t.Context(), m, sim.Options{Precision: 0.02, TimeLimit: 5 * time.Minute})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for measure, want := range map[retrial.Measure]float64{
+		retrial.DelayProbability: 1.0 / 3, retrial.MeanAnswerTime: 1.0 / 3, retrial.ServiceLevel: 1 - math.Exp(-0.5)/3,
+		retrial.Occupancy: 0.5, retrial.AttemptRate: 1, retrial.AbandonmentProbability: 0,
+	} {
+		if got := r.Measures[measure]; !(math.Abs(got-want) <= 2*r.HalfWidth[measure]) || r.ByState[0][measure] != got {
+			t.Errorf("%v is %v ± %v, want %v", measure, got, r.HalfWidth[measure], want)
+		}
+	}
+}
+
+func TestNobodyCalls(t *testing.T) {
+	for servers, want := range map[float64]float64{0: math.Inf(-1), 3: 0} {
+		m := &retrial.Model{Arrival: retrial.Arrival{Rate: []float64{0}}, WaitLimit: new(1.0),
+			Service: retrial.Service{Rate: []float64{1}, Servers: []float64{servers}, Buffer: retrial.Unlimited}}
+		r, err := sim.Run(t.Context(), m, sim.Options{TimeLimit: 5 * time.Minute})
+		if err != nil || !r.Reached || r.Measures[retrial.MeanIdleServers] != servers || r.Measures[retrial.Occupancy] != want || !math.IsInf(r.Measures[retrial.ServiceLevel], -1) {
+			t.Error(r, err)
+		}
+	}
 }
 
 func TestSimulatorAgreesWithSolver(t *testing.T) {
 	models := map[string]*retrial.Model{
 		"lognormal": load(t, "fixed-service", "service.shape={lognormal: {scv: 1.5}}"),
 		"gamma":     load(t, "fixed-service", "service.shape={gamma: {scv: 0.3}}"),
-		"everything": load(t, "call-centre", "service.servers=[3, 6, 9]", "service.shape={scv: 0.6}", "service.buffer=2", "arrival.shape={scv: 3}",
-			"failure={rate: 0.02, join: 0.5}", "repair.rate=0.3", "impatience={rate: 0.02, join: 0.5}", "eviction.join=0.5", "environment.generator*=20", "service.servers*=1/3", "arrival.rate*=0.2"),
+		"everything": read(t, `
+environment: {generator: [[0, 1/3, 0], [1/6, 0, 1/6], [0, 2/3, 0]]}
+arrival: {rate: [0.2, 0.4, 0.7], join: 0.8, shape: {scv: 3}}
+service: {rate: 1/4, servers: [1, 2, 3], buffer: 2, shape: {scv: 0.6}}
+abandonment: {rate: 1/2, join: 0.6}
+retrial: {rate: 1/5, persist: 0.8, expiry: 1/30}
+failure: {rate: 0.02, join: 0.5}
+repair: {rate: 0.3}
+impatience: {rate: 0.02, join: 0.5}
+eviction: {join: 0.5, finish: 0.3}
+wait_limit: 1/3`),
 	}
-	// These keep the test short: the first two switch state rarely, and the last has no start.
+	// These keep the test short: the first three switch state rarely, and the others have no start.
 	overrides := map[string][]string{
-		"sharing-capacity": {"environment.generator*=200"}, "retry-storm": {"environment.generator*=30"}, "three-state-design": {"arrival.rate=1", "service.rate=4"},
+		"sharing-capacity": {"environment.generator*=200"}, "retry-storm": {"environment.generator*=30"},
+		"call-centre":        {"environment.generator*=10", "service.servers*=1/5", "arrival.rate*=1/5"},
+		"three-state-design": {"arrival.rate=1", "service.rate=4"}, "erlang": {"service.servers=33"},
 	}
 	for _, e := range problems.Examples() {
 		models[e.Name] = load(t, e.Name, overrides[e.Name]...)
 	}
 	for name, m := range models {
-		t.Run(name, func(t *testing.T) {
-			compared := 0
-			for measure, miss := range compare(t, m, 1, 0.03) {
-				if miss > 2.2 {
-					t.Errorf("%v is %.1f half-widths off", retrial.Measure(measure), miss)
-				} else if miss >= 0 {
-					compared++
-				}
-			}
-			if compared < 10 {
-				t.Errorf("only %d measures were compared", compared)
-			}
-		})
+		wait := !m.Service.Shape.General() && name != "call-centre" // whose exact waits take long
+		t.Run(name, func(t *testing.T) { agree(t, compare(t, m, wait, 1, 0.03), 10) })
 	}
 }
 
 func TestIntervalsCoverAtTheirRate(t *testing.T) {
 	m, covered, all := load(t, "fixed-service"), 0, 0
 	for seed := range uint64(80) {
-		for _, miss := range compare(t, m, seed, 0.05) {
+		for _, miss := range slices.Concat(compare(t, m, false, seed, 0.05)...) {
 			if miss <= 1 {
 				covered++
 			}
@@ -127,6 +228,19 @@ func TestNoEstimateOfAQueueThatNeverSettles(t *testing.T) {
 
 func BenchmarkEvents(b *testing.B) {
 	m, events := load(b, "rate-design", "arrival.rate=[1, 1.75, 1, 1, 1]", "service.rate=[3.709, 0.388, 4, 4, 4]"), int64(0)
+	for b.Loop() {
+		r, err := sim.Run(b.Context(), m, sim.Options{})
+		if err != nil {
+			b.Fatal(err)
+		}
+		events += r.Events
+	}
+	b.ReportMetric(float64(events)/b.Elapsed().Seconds(), "events/s")
+}
+
+// BenchmarkLongLine has hang-ups from a line of about 10,000.
+func BenchmarkLongLine(b *testing.B) {
+	m, events := read(b, "{arrival: {rate: 1100}, service: {rate: 1, servers: 100, buffer: unlimited}, abandonment: {rate: 0.1}}"), int64(0)
 	for b.Loop() {
 		r, err := sim.Run(b.Context(), m, sim.Options{})
 		if err != nil {

@@ -53,13 +53,13 @@ func (o outcome) statesSection(exact retrial.StateValues) Section {
 		}
 		t.Rows = append(t.Rows, cells)
 	}
-	shares, servers := o.Queue.Shares(), o.Queue.Get(retrial.Servers)
+	shares, servers, digits := o.Queue.Shares(), o.Queue.Get(retrial.Servers), either(o.width == nil, 3, 4)
 	for j, name := range o.StateNames() {
-		if row(o.byState[j], 3, name, percent.brief(shares[j]), value(servers[j])); o.widthByState != nil {
+		if row(o.byState[j], digits, name, percent.brief(shares[j]), value(servers[j])); o.widthByState != nil {
 			row(o.widthByState[j], 2, "  ± (95%)", "", "")
 		}
 		if len(exact) > 0 {
-			row(exact[j], 3, "  exact", "", "")
+			row(exact[j], digits, "  exact", "", "")
 		}
 	}
 	if len(o.byState) > 1 {
@@ -82,7 +82,11 @@ func (o outcome) dashes(headings []heading) (remarks []string) {
 	for j, name := range o.StateNames() {
 		for _, h := range headings {
 			x := o.byState[j][h.Measure]
-			if why := whyNull(h.Measure, x); math.IsInf(x, 0) && !slices.Contains(where[why], name) {
+			why := whyNull(h.Measure, x)
+			if x < 0 && h.Measure != retrial.Occupancy && o.byState[j][retrial.AttemptRate] == 0 {
+				why = whyNull(retrial.ServiceLevel, x) // which says that nobody arrives, too
+			}
+			if math.IsInf(x, 0) && !slices.Contains(where[why], name) {
 				if where[why] = append(where[why], name); len(where[why]) == 1 {
 					reasons = append(reasons, why)
 				}
