@@ -58,7 +58,7 @@ func stateColumns(p *problems.Problem, m retrial.Measure) []column {
 }
 
 func worstStateColumn() column {
-	return column{"worst_state", "service level in the worst state", retrial.Share, func(r *study.Row) float64 {
+	return column{"worst_state", "worst state's service level", retrial.Share, func(r *study.Row) float64 {
 		levels := slices.DeleteFunc(r.ByState.Of(retrial.ServiceLevel), func(x float64) bool { return !finite(x) })
 		if len(r.ByState) < 2 || len(levels) == 0 {
 			return math.NaN()
