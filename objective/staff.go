@@ -18,7 +18,7 @@ type Staffing struct {
 	*mads.Result
 	Start Start
 	// Settled is false where a search from several starts should follow: nothing feasible
-	// was found, more servers may well do harm, or such a search costs next to nothing.
+	// was found or, if thorough, more servers may well do harm or it costs next to nothing.
 	Settled bool
 }
 
@@ -26,14 +26,16 @@ type Staffing struct {
 // offered load, in far fewer evaluations than [mads.Minimize]. Of the settings it heeds
 // MaxEvaluations, Workers and Progress. It returns nil if the goal leaves no servers
 // to choose, or leaves anything other than whole numbers.
-func (f *Function) Staff(ctx context.Context, settings mads.Settings) (*Staffing, error) {
-	variables, servers := 0, false
+//
+// If thorough, it settles a small problem that leaves any doubt by trying every design.
+func (f *Function) Staff(ctx context.Context, settings mads.Settings, thorough bool) (*Staffing, error) {
+	variables, designs, servers := 0, 1.0, false
 	for _, b := range f.blocks {
 		for i := b.first; i <= b.index(f.model.Len(b.param)-1); i++ {
 			if low, high := f.set.Bounds(i); low < high && b.param.Range() != retrial.Count {
 				return nil, nil
 			} else if low < high {
-				variables, servers = variables+1, servers || b.param == retrial.Servers
+				variables, designs, servers = variables+1, designs*(1+(high-low)/f.set.Step[i]), servers || b.param == retrial.Servers
 			}
 		}
 	}
@@ -46,6 +48,14 @@ func (f *Function) Staff(ctx context.Context, settings mads.Settings) (*Staffing
 	if kind == StartGiven {
 		p.Given = given
 	}
+	doubtful := func(best *mads.Point) bool {
+		return best.Violation > 0 || thorough && (f.crowded() || variables > 1 && f.work(best) < trifle)
+	}
+	exhausted := false
+	p.Exhaust = func(best *mads.Point) bool {
+		exhausted = thorough && (doubtful(best) || f.curved()) && designs*f.work(best) < affordable
+		return exhausted
+	}
 	result, err := staffing.Minimize(ctx, p, settings)
 	if err != nil {
 		return nil, f.inOwnUnits(err)
@@ -53,27 +63,36 @@ func (f *Function) Staff(ctx context.Context, settings mads.Settings) (*Staffing
 	if first := result.Starts[0].First; kind == StartGiven && first != nil && !slices.Equal(first.X, given) {
 		kind = StartUnstable
 	}
-	best := result.Best
-	return &Staffing{result, kind, best != nil && best.Violation == 0 && f.regular() && (variables == 1 || !f.cheap(best))}, nil
+	return &Staffing{result, kind, exhausted || result.Best != nil && !doubtful(result.Best)}, nil
 }
 
-// regular reports whether the goal should have one region of good designs. Speeds that
-// depend on the crowd can give it several, and so can an equality.
-func (f *Function) regular() bool {
-	return f.model.Service.Sharing == nil && !f.model.Service.EqualSharing && f.model.Impatience.Crowding == nil &&
-		!slices.ContainsFunc(f.limits, func(l limit) bool { return l.equality })
+// crowded reports whether speeds depend on the number in service, which can leave
+// several regions of good designs.
+func (f *Function) crowded() bool {
+	return f.model.Service.Sharing != nil || f.model.Service.EqualSharing || f.model.Impatience.Crowding != nil
 }
 
-// cheap reports whether a design takes no more than about a millisecond to solve. It goes
-// by the size of the chain, since a result must not depend on the clock.
-func (f *Function) cheap(p *mads.Point) bool {
+// curved reports whether a formula or an equality may do the same.
+func (f *Function) curved() bool {
+	return f.objective.Curved() || slices.ContainsFunc(f.limits, func(l limit) bool { return l.equality || l.Curved() })
+}
+
+// Amounts of work: roughly a millisecond and a second.
+const trifle, affordable = 2e4, 2e7
+
+// work estimates the cost of solving a design. It goes by the size of the chain, since
+// a result must not depend on the clock.
+func (f *Function) work(p *mads.Point) float64 {
 	m := f.Model(p.X)
-	servers := m.Get(retrial.Servers)
-	phases := floats.Sum(servers) + float64(len(servers))*(1+min(float64(m.Service.Buffer), 30))
+	servers, places := m.Get(retrial.Servers), 1+min(float64(m.Service.Buffer), 30)
+	phases := floats.Sum(servers) + float64(len(servers))*places
 	if len(m.Failure.Rate) > 0 {
 		phases *= 1 + slices.Max(servers)/2
 	}
-	return !f.options.Wait && phases*max(p.Extra[extraLevels], 10)*float64(len(servers)) < 20_000
+	if f.options.Wait {
+		phases *= 5 * places
+	}
+	return max(phases*p.Extra[extraLevels]*float64(len(servers)), trifle/4)
 }
 
 // guess returns the middle of the box, with the counts that the offered load suggests

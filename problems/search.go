@@ -28,14 +28,14 @@ func (p *Problem) search(ctx context.Context, goal objective.Goal, opts SolveOpt
 		return nil, err
 	}
 	s := &search{Function: f, goal: goal}
-	staffed, err := f.Staff(ctx, s.settings(opts, 0))
+	staffed, err := f.Staff(ctx, s.settings(opts, 0), opts.Starts != 1)
 	if err != nil {
 		return nil, err
 	}
 	if staffed != nil {
 		s.Result, s.start = staffed.Result, staffed.Start
 	}
-	if staffed == nil || s.Stop.Converged() && (opts.Starts > 1 || !staffed.Settled && (opts.Starts != 1 || !s.feasible())) {
+	if staffed == nil || s.Stop.Converged() && (opts.Starts > 1 || !staffed.Settled) {
 		if err := s.descend(ctx, p, opts); err != nil && !s.feasible() { // or else the design in hand stands
 			return nil, err
 		}

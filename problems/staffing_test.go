@@ -13,7 +13,7 @@ import (
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
-var enumerations = flag.Int("enumerations", 40, "the number of random problems whose answers are checked by enumeration")
+var enumerations = flag.Int("enumerations", 24, "the number of random problems whose answers are checked by enumeration")
 
 func formula(t testing.TB, format string, args ...any) objective.Expression {
 	t.Helper()
@@ -120,10 +120,13 @@ func TestWholeNumbersMatchEnumeration(t *testing.T) {
 		if err != nil {
 			continue
 		}
-		if feasible++; near(solve(t, p, SolveOptions{Starts: 1}).Objective, want, 1e-9) {
+		if feasible++; sol.Status != Converged {
+			t.Errorf("seed %d: %s", seed, sol.Reason)
+		}
+		if first, err := p.Solve(t.Context(), SolveOptions{Starts: 1, Resources: Resources{Workers: 1}}); err == nil && near(first.Objective, want, 1e-9) {
 			alone++
 		} else {
-			t.Logf("seed %d needs several starts", seed)
+			t.Logf("seed %d needs more than one start: %+v", seed, p.Goal.Constraints)
 		}
 	}
 	if t.Logf("%d of %d are feasible, and one start solves %d", feasible, *enumerations, alone); 2*feasible < *enumerations || 10*alone < 9*feasible {

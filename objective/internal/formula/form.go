@@ -76,6 +76,11 @@ func (f *Form) Single() float64 {
 	return f.result.terms[0].weight
 }
 
+// Curved reports whether f is more than a weighted sum of variables and measures.
+func (f *Form) Curved() bool {
+	return slices.ContainsFunc(f.steps, func(s step) bool { return s.op != Number })
+}
+
 // A Linear is Constant + Weights·x. Bulk sums the magnitudes of the constant's terms.
 type Linear struct {
 	Weights        []float64

@@ -18,8 +18,8 @@ import (
 	"github.com/optrates/optrates/mads"
 )
 
-// A Problem has a Set with finite bounds, in which every variable is on a grid or
-// pinned. Its Evaluate gives a Slack with each constraint.
+// A Problem has a Set with finite bounds, in which every variable is a whole number
+// or pinned. Its Evaluate gives a Slack with each constraint.
 type Problem struct {
 	mads.Problem
 	// Given, if not nil, is evaluated first, and the result is no worse.
@@ -29,6 +29,9 @@ type Problem struct {
 	Guess []float64
 	// Stride is a change in each variable that makes a clear difference.
 	Stride []float64
+	// Exhaust, if not nil, is asked at the end, with the best point, whether to try
+	// every point of the set that the floor does not rule out.
+	Exhaust func(best *mads.Point) bool
 }
 
 // SquareRoot returns the guess and the stride for servers that are offered a load.
@@ -63,6 +66,9 @@ func Minimize(ctx context.Context, p Problem, settings mads.Settings) (*mads.Res
 	}
 	for s.Best != nil && s.poll() {
 	}
+	if s.Best != nil && p.Exhaust != nil && p.Exhaust(s.Best) {
+		s.exhaust(guess, s.free)
+	}
 	if !s.done() {
 		s.Stop = mads.FrameConverged
 	}
@@ -79,6 +85,23 @@ type search struct {
 	known    map[string]*mads.Point
 	first    *mads.Point
 	err      error
+}
+
+// exhaust tries x with all values of some variables, from above.
+func (s *search) exhaust(x []float64, variables []int) {
+	if len(variables) == 0 {
+		if s.mayBeat(x, s.Best) {
+			s.evaluate(x)
+		}
+		return
+	}
+	i := variables[0]
+	low, high := s.Set.Bounds(i)
+	for value := high; value >= low && !s.done(); value -= s.Set.StepOf(i) {
+		x = slices.Clone(x)
+		x[i] = value
+		s.exhaust(x, variables[1:])
+	}
 }
 
 func (s *search) done() bool {
