@@ -4,8 +4,11 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/internal/dense"
 )
 
 // Absorbing holds the factors of a chain that ends, sooner or later, by a move
@@ -23,19 +26,46 @@ func Factorize(ctx context.Context, chain Chain, levels int, settings Settings) 
 	}
 	s := newSweep(ctx, chain, settings)
 	s.height = levels
-	a := new(Absorbing)
+	a, f := new(Absorbing), new(factor)
 	for k := range levels {
-		f := new(factor)
 		if err := s.reduce(k, f); err != nil {
 			return nil, err
 		}
 		s.pass(f)
-		a.factors, s.held = append(a.factors, f), s.held+f.bytes()
+		kept := f.compact()
+		a.factors, s.held = append(a.factors, kept), s.held+kept.bytes()
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	return a, nil
+}
+
+// An onward is an entry of the targets' columns, which are mostly zeros.
+type onward struct {
+	row, target int32
+	weight      float64
+}
+
+// compact returns a copy of a passed factor without rewards, in which up stands for
+// the targets' columns.
+func (f *factor) compact() *factor {
+	c := *f
+	c.row, c.band, c.first, c.targets, c.down = slices.Clone(f.row), slices.Clone(f.band), slices.Clone(f.first), slices.Clone(f.targets), slices.Clone(f.down)
+	c.border, c.cross = dense.Matrix{}, dense.Matrix{}
+	entries := f.border.View(0, 0, f.phases(), f.entries)
+	c.border.Clone(&entries)
+	c.cross.Clone(&f.cross)
+	f.up = f.up[:0]
+	for i := range f.phases() {
+		for target, weight := range f.border.Row(i)[f.targetColumn():] {
+			if weight != 0 && f.targets[target].level() != absorbed {
+				f.up = append(f.up, onward{int32(i), int32(target), weight})
+			}
+		}
+	}
+	c.up = slices.Clone(f.up)
+	return &c
 }
 
 // Earned returns, for a start in each state, the expected reward earned at these
@@ -61,7 +91,10 @@ func (a *Absorbing) Earned(rates [][]float64) [][]float64 {
 			}
 		}
 		core := f.core()
-		h[k] = f.values(h[k], &core, atTargets)
+		for _, m := range f.up {
+			h[k][m.row] += m.weight * atTargets[m.target]
+		}
+		h[k] = f.values(h[k], &core, nil)
 	}
 	return h
 }
@@ -76,8 +109,8 @@ func (a *Absorbing) Times(start [][]float64) [][]float64 {
 	for k, f := range a.factors {
 		w, outflow := append([]float64(nil), inflow[k]...), make([]float64, len(f.targets))
 		f.spread(w)
-		for i, flow := range w {
-			addScaled(outflow, flow, f.border.Row(i)[f.targetColumn():f.rewardColumn()])
+		for _, m := range f.up {
+			outflow[m.target] += w[m.row] * m.weight
 		}
 		for i, t := range f.targets {
 			if t.level() != absorbed {

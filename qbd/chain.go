@@ -30,7 +30,7 @@ const absorbed = math.MaxInt32
 // Reset empties l, and sets its number of phases and the number of kinds of
 // reward, which is the same on every level.
 func (l *Level) Reset(phases, rewards int) {
-	l.phases, l.kinds, l.moves = phases, rewards, l.moves[:0]
+	l.phases, l.kinds, l.moves = phases, rewards, slices.Grow(l.moves[:0], max(2*phases, 0))
 	n := max(phases*rewards, 0)
 	l.rewards = slices.Grow(l.rewards[:0], n)[:n]
 	clear(l.rewards)

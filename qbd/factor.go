@@ -78,6 +78,7 @@ type factor struct {
 	targets        []state
 	rewards        int
 	down           []move
+	up             []onward // see compact
 	leak           float64
 	exponent       int
 	lossy          bool // early rows' rewards have underflowed
@@ -104,7 +105,7 @@ func (f *factor) behind(i int) []float64 {
 func (f *factor) core() dense.Matrix { return f.border.View(f.inner, 0, f.entries, f.entries) }
 
 func (f *factor) bytes() int64 {
-	return f.border.Bytes() + f.cross.Bytes() + 8*int64(len(f.band)+len(f.row)+len(f.targets)+3*len(f.down))
+	return f.border.Bytes() + f.cross.Bytes() + 8*int64(len(f.band)+len(f.row)+len(f.targets)+3*len(f.down)+2*len(f.up))
 }
 
 // eliminateInner leaves the chain censored on the entries in their rows. It keeps

@@ -45,13 +45,11 @@ func (f *factor) values(z []float64, core *dense.Matrix, atTargets []float64) []
 }
 
 func (f *factor) entryValues(z []float64, core *dense.Matrix, atTargets []float64) []float64 {
-	earned, entries := make([]float64, f.entries), make([]float64, f.entries)
+	earned, entries := make([]float64, f.entries, dense.Pad(f.entries)), make([]float64, f.entries)
 	for i := range earned {
 		earned[i] = z[f.inner+i] + f.onward(f.inner+i, atTargets)
 	}
-	for i := range entries {
-		entries[i] = dot(core.Row(i), earned)
-	}
+	dense.AddMulVec(entries, core, earned)
 	return entries
 }
 
@@ -65,6 +63,9 @@ func (f *factor) innerValues(z, entries, atTargets []float64) []float64 {
 }
 
 func (f *factor) onward(i int, atTargets []float64) float64 {
+	if atTargets == nil {
+		return 0
+	}
 	return dot(f.border.Row(i)[f.targetColumn():][:len(atTargets)], atTargets)
 }
 

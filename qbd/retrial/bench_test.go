@@ -82,15 +82,15 @@ func centre(agents, load, redials float64) *Model {
 
 func BenchmarkCentre(b *testing.B) {
 	opts := Options{ByState: true}
-	benchmark(b, "agents=100", centre(100, 95, 0.4), opts)
-	benchmark(b, "agents=1000", centre(1000, 1000, 0.4), opts)
+	benchmark(b, "100", centre(100, 95, 0.4), opts)
+	benchmark(b, "1000", centre(1000, 1000, 0.4), opts)
 	m := centre(10_000, 9980, 0)
-	benchmark(b, "agents=10000/no-redials", m, opts)
+	benchmark(b, "no-redials", m, opts)
 	m.Abandonment.Rate, m.Arrival.Rate = nil, Of(9950.0/4)
-	benchmark(b, "agents=10000/no-hang-ups", m, opts)
+	benchmark(b, "no-hang-ups", m, opts)
 	m = centre(0, 0, 0.4)
 	m.Generator, m.Arrival.Rate, m.Service.Servers, m.Eviction.Finish = [][]float64{{0, 1.0 / 60, 0}, {1.0 / 120, 0, 1.0 / 120}, {0, 1.0 / 30, 0}}, Of(8, 16, 25), Of(36, 68, 104), Of(1)
 	benchmark(b, "three-states", m, opts)
-	benchmark(b, "agents=100/gradient", centre(100, 95, 0.4), Options{Differentiate: []Measure{ServiceLevel}, By: withGradient.By[:2]})
-	benchmark(b, "agents=100/whole-wait", centre(100, 95, 0.4), Options{Wait: true})
+	benchmark(b, "gradient", centre(100, 95, 0.4), Options{Differentiate: []Measure{ServiceLevel}, By: withGradient.By[:2]})
+	benchmark(b, "whole-wait", centre(100, 95, 0.4), Options{Wait: true})
 }

@@ -50,6 +50,7 @@ type census struct {
 	numbers map[string]int32
 	draws   [][]arc   // by size: the phases of so many fresh members
 	all     [][]int32 // by size
+	only    [1]int32
 }
 
 type group struct{ phase, count int32 }
@@ -116,10 +117,11 @@ func (c *census) with(id, phase, change int32) int32 {
 // moved returns the number for id with one member in another phase.
 func (c *census) moved(id, from, to int32) int32 { return c.with(c.with(id, from, -1), to, 1) }
 
-// ofSize lists all the ways to spread n members.
+// ofSize lists all the ways to spread n members. The result is valid until the next call.
 func (c *census) ofSize(n int32) []int32 {
 	if c.trivial() {
-		return []int32{n}
+		c.only[0] = n
+		return c.only[:]
 	}
 	for int(n) >= len(c.all) {
 		var larger []int32

@@ -34,6 +34,9 @@ func (r *Rules) Spell(p Phase) int { return int(p.env)*len(r.silent[0]) + int(p.
 // Open reports whether an attempt would be let in, and stay within the window.
 func (r *Rules) Open(p Phase) bool { return p.waiting < r.window.Line || r.idle(p) > 0 }
 
+// Untagged returns the phase of the queue itself, for a customer in the buffer.
+func (p Phase) Untagged() Phase { p.tag = 0; return p }
+
 // Place returns that of the tagged customer in the buffer, from 1, or else 0.
 func (p Phase) Place() int { return int(max(p.tag, 0)) }
 
@@ -51,13 +54,13 @@ func (r *Rules) Phases(level int) []Phase {
 
 // phases passes each phase of a level with so many sources through expand.
 func (r *Rules) phases(level, population int, expand func(list []Phase, p Phase) []Phase) []Phase {
-	var list []Phase
 	most := int(min(slices.Max(r.At[Servers]), MaxCount)) + int(r.window.Line)
 	if !r.Ever(ArrivalRate) {
 		most = -level
 	} else if r.Sources > 0 {
 		most = min(most, population-level)
 	}
+	list := make([]Phase, 0, max(most+1-int(r.window.Floor), 0))
 	for present := r.window.Floor; int(present) <= most; present++ {
 		var arrivals []int32
 		if r.sources != nil {

@@ -30,7 +30,7 @@ var wholePhases = 250
 type block struct {
 	members [][]int32 // flat numbers, by level
 	factors *qbd.Absorbing
-	out, in []flatLink
+	out     []flatLink
 }
 
 // A system is the chain's blocks, each after those that it mostly leads to.
@@ -39,7 +39,8 @@ type system struct {
 	blocks []*block
 }
 
-// partition returns the block and the number in it of each state.
+// partition returns the block and the number in it of each state. A state that is
+// too unlikely has the block −1, and ends the wait.
 func (w *waiting) partition() (blocks []*block, of, local []int32) {
 	of, local = make([]int32, len(w.start)), make([]int32, len(w.start))
 	count := 1
@@ -56,6 +57,10 @@ func (w *waiting) partition() (blocks []*block, of, local []int32) {
 			b := blocks[of[flat]]
 			if len(b.members) == k {
 				b.members = append(b.members, nil)
+			}
+			if len(b.members[k]) > 0 && count > 1 && p.Place() > 0 && w.unlikely(k, p) {
+				of[flat] = -1
+				continue
 			}
 			local[flat], b.members[k] = int32(len(b.members[k])), append(b.members[k], int32(flat))
 		}
@@ -76,6 +81,7 @@ func (w *waiting) factorize(extra float64, atRetrial bool) (*system, error) {
 	if err := w.settings.Check(0, bytes, 0); err != nil {
 		return nil, err
 	}
+	var out []flatLink
 	for _, b := range blocks {
 		if b.members == nil {
 			continue
@@ -88,19 +94,19 @@ func (w *waiting) factorize(extra float64, atRetrial bool) (*system, error) {
 				for _, link := range w.tables[k].From(int(from) - w.offsets[k]) {
 					rate, to := link.Rate*link.Multiplicity(k), w.target(k, &link)
 					switch {
-					case to < 0 || atRetrial && link.Event == dynamics.OwnRetrial:
+					case to < 0 || of[to] < 0 || atRetrial && link.Event == dynamics.OwnRetrial:
 						l.Absorb(i, rate)
 					case blocks[of[to]] == b:
 						l.Add(i, int(link.Jump), int(local[to]), rate)
 					default:
 						l.Absorb(i, rate)
-						crossing := flatLink{from, int32(to), rate}
-						b.out, blocks[of[to]].in = append(b.out, crossing), append(blocks[of[to]].in, crossing)
+						out = append(out, flatLink{from, int32(to), rate})
 					}
 				}
 			}
 			return nil
 		}, len(b.members), w.settings)
+		b.out, out = slices.Clone(out), out[:0]
 		if err != nil {
 			return nil, err
 		}
@@ -110,7 +116,9 @@ func (w *waiting) factorize(extra float64, atRetrial bool) (*system, error) {
 
 // earned returns, for a start in each state, the expected reward at these rates.
 func (s *system) earned(rates []float64) ([]float64, error) {
-	return s.sweep(rates, func(x, given []float64) {
+	given := make([]float64, len(rates))
+	return s.sweep(func(x []float64) {
+		copy(given, rates)
 		for _, b := range s.blocks {
 			for _, l := range b.out {
 				given[l.from] += l.rate * x[l.to]
@@ -122,22 +130,27 @@ func (s *system) earned(rates []float64) ([]float64, error) {
 
 // times returns the expected time in each state, given the chances of starting in each.
 func (s *system) times(start []float64) ([]float64, error) {
-	return s.sweep(start, func(x, given []float64) {
+	inflow := slices.Clone(start)
+	return s.sweep(func(x []float64) {
 		for _, b := range slices.Backward(s.blocks) {
-			for _, l := range b.in {
-				given[l.to] += x[l.from] * l.rate
+			b.solve(b.factors.Times, x, inflow)
+			for _, members := range b.members {
+				for _, flat := range members {
+					inflow[flat] = start[flat]
+				}
 			}
-			b.solve(b.factors.Times, x, given)
+			for _, l := range b.out {
+				inflow[l.to] += x[l.from] * l.rate
+			}
 		}
 	})
 }
 
-func (s *system) sweep(v []float64, once func(x, given []float64)) ([]float64, error) {
-	x, before, given, last := make([]float64, len(v)), make([]float64, len(v)), make([]float64, len(v)), math.Inf(1)
+func (s *system) sweep(once func(x []float64)) ([]float64, error) {
+	x, before, last := make([]float64, len(s.start)), make([]float64, len(s.start)), math.Inf(1)
 	for sweeps := range mostSweeps {
 		copy(before, x)
-		copy(given, v)
-		if once(x, given); len(s.blocks) == 1 || s.ctx.Err() != nil {
+		if once(x); len(s.blocks) == 1 || s.ctx.Err() != nil {
 			return x, s.ctx.Err()
 		}
 		change := floats.Distance(x, before, 1) / floats.Norm(x, 1)

@@ -34,6 +34,9 @@ type Distribution struct {
 	Retrials []float64
 }
 
+// negligible times the tolerance is a state's share of waits that even a million such states do not show in.
+const negligible = 1e-6
+
 // A waiting is the absorbing chain of a tagged customer. Its vectors are flat, with the
 // levels one after another.
 type waiting struct {
@@ -43,12 +46,18 @@ type waiting struct {
 	offsets  []int
 	start    []float64 // the chance that an arrival starts to wait in each state
 	redials  bool
+	// unlikely reports whether the queue is next to never where a customer in the buffer would be.
+	unlikely func(level int, p dynamics.Phase) bool
 }
 
 func newWaiting(ctx context.Context, d *dynamics.Distribution, arrivals float64, settings qbd.Settings) (*waiting, error) {
-	t, p := d.Rules.Tagged(), d.Probability
-	c := dynamics.NewChain(ctx, t)
+	t, p := d.Rules.Tagged(), likelyLevels(d.Probability, settings.Tolerance/Margin)
+	c, waits := dynamics.NewChain(ctx, t), 0.0
 	w, links := &waiting{ctx: ctx, settings: settings, offsets: []int{0}, redials: t.Redials()}, 0
+	w.unlikely = func(k int, phase dynamics.Phase) bool {
+		i, _ := d.Chain.Layout(k).Index(phase.Untagged())
+		return p[k][i] < negligible*settings.Tolerance*waits
+	}
 	for k := 0; k < len(p) && len(c.Layout(k).Phases) > 0; k++ {
 		table, err := c.Level(k)
 		if err != nil {
@@ -67,10 +76,26 @@ func newWaiting(ctx context.Context, d *dynamics.Distribution, arrivals float64,
 				start[to] += p[k][i] * m.Rate / arrivals
 			}
 		}
+		waits += floats.Sum(start)
 		w.tables, w.start = append(w.tables, table), append(w.start, start...)
 		w.offsets = append(w.offsets, len(w.start))
 	}
 	return w, nil
+}
+
+// likelyLevels drops the levels that cannot touch the third moment of the orbit, which
+// bounds their part in the second of the wait. The queue's own cut may lie higher, for
+// the sake of some rare event.
+func likelyLevels(p [][]float64, tolerance float64) [][]float64 {
+	terms := make([]float64, len(p))
+	for k, level := range p {
+		terms[k] = math.Pow(float64(k), 3) * floats.Sum(level)
+	}
+	n, allowance := len(p), tolerance*floats.Sum(terms)
+	for ; n > 3 && terms[n-1] < allowance; n-- {
+		allowance -= terms[n-1]
+	}
+	return p[:n]
 }
 
 // target is −1 for a move that ends the wait, or leaves the cut.

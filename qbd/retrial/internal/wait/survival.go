@@ -44,18 +44,18 @@ func (w *waiting) survival(horizon float64, times, fractions []float64) (func(t 
 	})
 	work := (floats.Max(leaving)*horizon + 1) * float64(links+len(leaving))
 	if work <= uniformizationWork {
-		return w.uniformize(horizon, leaving)
+		return w.uniformize(horizon, leaving, links)
 	}
 	longer, err := w.project(horizon, times, fractions)
 	if err != nil && w.ctx.Err() == nil && 100*work < w.settings.MaxWork {
-		return w.uniformize(horizon, leaving)
+		return w.uniformize(horizon, leaving, links)
 	}
 	return longer, err
 }
 
-func (w *waiting) uniformize(horizon float64, leaving []float64) (func(float64) float64, error) {
+func (w *waiting) uniformize(horizon float64, leaving []float64, count int) (func(float64) float64, error) {
 	fastest := floats.Max(leaving)
-	var links []flatLink
+	links := make([]flatLink, 0, count)
 	w.eachLink(func(from, to int, rate float64, _ bool) {
 		if to >= 0 && to != from {
 			links = append(links, flatLink{int32(from), int32(to), rate / fastest})
