@@ -227,20 +227,16 @@ func TestNoEstimateOfAQueueThatNeverSettles(t *testing.T) {
 }
 
 func BenchmarkEvents(b *testing.B) {
-	m, events := load(b, "rate-design", "arrival.rate=[1, 1.75, 1, 1, 1]", "service.rate=[3.709, 0.388, 4, 4, 4]"), int64(0)
-	for b.Loop() {
-		r, err := sim.Run(b.Context(), m, sim.Options{})
-		if err != nil {
-			b.Fatal(err)
-		}
-		events += r.Events
-	}
-	b.ReportMetric(float64(events)/b.Elapsed().Seconds(), "events/s")
+	benchmark(b, load(b, "rate-design", "arrival.rate=[1, 1.75, 1, 1, 1]", "service.rate=[3.709, 0.388, 4, 4, 4]"))
 }
 
 // BenchmarkLongLine has hang-ups from a line of about 10,000.
 func BenchmarkLongLine(b *testing.B) {
-	m, events := read(b, "{arrival: {rate: 1100}, service: {rate: 1, servers: 100, buffer: unlimited}, abandonment: {rate: 0.1}}"), int64(0)
+	benchmark(b, read(b, "{arrival: {rate: 1100}, service: {rate: 1, servers: 100, buffer: unlimited}, abandonment: {rate: 0.1}}"))
+}
+
+func benchmark(b *testing.B, m *retrial.Model) {
+	var events int64
 	for b.Loop() {
 		r, err := sim.Run(b.Context(), m, sim.Options{})
 		if err != nil {
