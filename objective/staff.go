@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective/internal/formula"
 	"github.com/optrates/optrates/objective/internal/staffing"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -44,6 +45,13 @@ func (f *Function) Staff(ctx context.Context, settings mads.Settings, thorough b
 	}
 	p := staffing.Problem{Problem: f.Problem()}
 	p.Guess, p.Stride = f.guess()
+	for _, l := range f.limits {
+		owner := -1
+		if b, _ := f.blocks.find(retrial.Servers); l.state != formula.Whole && len(f.blocks) == 1 {
+			owner = b.index(l.state)
+		}
+		p.Owner = append(p.Owner, owner)
+	}
 	given, kind := f.given()
 	if kind == StartGiven {
 		p.Given = given

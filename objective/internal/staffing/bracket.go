@@ -23,6 +23,18 @@ type sample struct {
 	*mads.Point
 }
 
+// bracketAll moves all variables together, and then each alone.
+func (s *search) bracketAll(from *mads.Point) {
+	s.bracket(from, s.Stride)
+	for _, i := range s.free {
+		if s.Best != nil && len(s.free) > 1 {
+			alone := make([]float64, len(from.X))
+			alone[i] = s.Stride[i] / 2
+			s.bracket(s.Best, alone)
+		}
+	}
+}
+
 // bracket searches both ways from a point, with a first move of about this size, until
 // the best point of the line has no gap beside it.
 func (s *search) bracket(from *mads.Point, move []float64) {

@@ -1,9 +1,10 @@
 // Package staffing minimizes over whole numbers, in few evaluations, where a good
 // guess is at hand and a target nearly always gets easier with more.
 //
-// It brackets the best point along the line on which all variables move together,
-// and then along each variable's own. A poll of neighbours confirms the result or
-// moves it on, so that monotonicity only saves evaluations, and is not relied on.
+// Where each variable has a target of its own, all go to theirs at once. Otherwise it
+// brackets the best point along the line on which all move together, and then along
+// each one's own. A poll of neighbours confirms the result or moves it on,
+// so that monotonicity only saves evaluations, and is not relied on.
 // The search works outward from the guess: the bounds cut it short, but never
 // decide where it looks. It knows no queue, and is deterministic.
 package staffing
@@ -29,6 +30,8 @@ type Problem struct {
 	Guess []float64
 	// Stride is a change in each variable that makes a clear difference.
 	Stride []float64
+	// Owner, if not nil, holds the variable that each constraint mostly depends on, or −1.
+	Owner []int
 	// Exhaust, if not nil, is asked at the end, with the best point, whether to try
 	// every point of the set that the floor does not rule out.
 	Exhaust func(best *mads.Point) bool
@@ -43,10 +46,9 @@ func SquareRoot(load float64) (guess, stride float64) {
 // the settings it heeds MaxEvaluations, Workers and Progress.
 func Minimize(ctx context.Context, p Problem, settings mads.Settings) (*mads.Result, error) {
 	s := &search{Problem: p, ctx: ctx, settings: settings, known: map[string]*mads.Point{}}
-	together := make([]float64, len(p.Guess))
 	for i := range p.Guess {
 		if low, high := p.Set.Bounds(i); low < high {
-			s.free, together[i] = append(s.free, i), p.Stride[i]
+			s.free = append(s.free, i)
 		}
 	}
 	guess, err := p.Set.Project(p.Guess)
@@ -56,13 +58,8 @@ func Minimize(ctx context.Context, p Problem, settings mads.Settings) (*mads.Res
 	if p.Given != nil {
 		s.evaluate(p.Given)
 	}
-	s.bracket(s.evaluate(guess), together)
-	for _, i := range s.free {
-		if s.Best != nil && len(s.free) > 1 {
-			alone := make([]float64, len(guess))
-			alone[i] = p.Stride[i] / 2
-			s.bracket(s.Best, alone)
-		}
+	if from := s.evaluate(guess); !s.settleApart(from) {
+		s.bracketAll(from)
 	}
 	for s.Best != nil && s.poll() {
 	}
@@ -113,14 +110,16 @@ func (s *search) done() bool {
 	return s.Stop != 0 || s.err != nil
 }
 
+func key(x []float64) string { return fmt.Sprint(x) }
+
 func failed(x []float64) *mads.Point {
 	return &mads.Point{X: x, Value: mads.Value{F: math.NaN(), Rejected: true}, Violation: math.Inf(1)}
 }
 
 // evaluate keeps x. A point fails unevaluated if it is outside the set, or the search is over.
 func (s *search) evaluate(x []float64) *mads.Point {
-	key, p := fmt.Sprint(x), failed(x)
-	if known := s.known[key]; known != nil {
+	p := failed(x)
+	if known := s.known[key(x)]; known != nil {
 		return known
 	}
 	if s.done() || !s.Set.Contains(x) {
@@ -134,7 +133,7 @@ func (s *search) evaluate(x []float64) *mads.Point {
 	if err != nil && !s.done() {
 		s.err = err
 	}
-	if s.known[key] = p; err != nil || v.Rejected {
+	if s.known[key(x)] = p; err != nil || v.Rejected {
 		return p
 	}
 	if p.Value = v; !math.IsNaN(v.F) && !math.IsInf(v.F, 0) {
