@@ -71,3 +71,15 @@ func TestStartsAreFeasibleAndStable(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyANegligibleMeasureMayLackAGradient(t *testing.T) {
+	f, x := mixedFunction(t), []float64{1, 2, 4, 3, 2}
+	delay := f.limits[0]
+	for value, forgiven := range map[float64]bool{1e-30: true, 1e-6: false} {
+		sol := &retrial.Solution{Measures: retrial.NewValues(), Gradients: make([]retrial.Gradient, len(f.options.Differentiate))}
+		sol.Measures[retrial.MeanOrbitTime] = value
+		if g := f.gradient(delay.Form, x, sol, 1, delay.at); (g != nil) != forgiven {
+			t.Errorf("at %g against %g the gradient is %v", value, delay.at, g)
+		}
+	}
+}
