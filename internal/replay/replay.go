@@ -42,9 +42,6 @@ func (t *Tape) Start(pass Pass, maxMemory int64) {
 	*t = Tape{pass: pass, budget: min(maxMemory/4, enough), segments: t.segments[:0]}
 }
 
-// Allow changes the bytes of factors at which a segment ends.
-func (t *Tape) Allow(bytes int64) { t.budget = bytes }
-
 // Slot is called before each level, in order, and says where to keep its factors.
 // After the first segment that is always slot 0, which stays in cache: they will
 // be computed again anyway.

@@ -100,7 +100,7 @@ func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
 	scale := func(by float64) {
 		total *= by
 		floats.Scale(by, p.idle)
-		floats.Scale(by, s.moments.Data)
+		floats.Scale(by, s.moments.sums.Data)
 		floats.Scale(by, sol.Orbit)
 		for _, a := range adjoints {
 			for i := 0; a != nil && i < len(a.sums); i++ {
@@ -111,8 +111,8 @@ func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
 	err := s.tape.Backward(func(k, slot int) error {
 		f := s.frames[slot]
 		mass := s.flowDown(k, f, &p)
-		if s.gathered = k; s.spreading {
-			s.gather(k, p.idle)
+		if s.spreading {
+			gather(&s.moments.sums, k, p.idle)
 		}
 		if total += mass; req.Orbit {
 			sol.Orbit[k] = mass
@@ -151,9 +151,10 @@ func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
 	return err
 }
 
-// idleDown sets p's idle phases to those of level k.
-func (s *single) idleDown(k int, f *frame, p *flows) {
+// flowDown sets p to level k's probabilities, and returns their sum.
+func (s *single) flowDown(k int, f *frame, p *flows) float64 {
 	idle, above, started := s.row(p.idle), s.row(p.above), s.row(p.started)
+	others, busy := dense.RowVector(p.others), s.row(p.others[len(s.zero):])
 	floats.ScaleTo(p.above, float64(k+1), p.idle)
 	if k == s.top {
 		copy(p.idle, s.idle)
@@ -161,13 +162,6 @@ func (s *single) idleDown(k int, f *frame, p *flows) {
 		s.engine.Mul(&started, &above, &s.restart)
 		s.engine.Mul(&idle, &started, &f.s)
 	}
-}
-
-// flowDown sets p to level k's probabilities, and returns their sum.
-func (s *single) flowDown(k int, f *frame, p *flows) float64 {
-	s.idleDown(k, f, p)
-	idle, above := s.row(p.idle), s.row(p.above)
-	others, busy := dense.RowVector(p.others), s.row(p.others[len(s.zero):])
 	s.engine.Mul(&others, &idle, &f.y.fb)
 	s.engine.MulAdd(&busy, &above, &s.retry)
 	return floats.Sum(p.idle) + floats.Sum(p.others)

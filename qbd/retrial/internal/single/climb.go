@@ -12,7 +12,7 @@ func (s *single) levelWork() float64 { return 2e4 + 12*math.Pow(float64(s.m), 3)
 
 // climb eliminates levels until the rest do not matter.
 func (s *single) climb(rho float64) (estimate float64, err error) {
-	settings := &s.settings
+	settings, gathering := &s.settings, s.spreading && !s.settings.Retain
 	limit := int(min(float64(settings.MaxLevels), settings.MaxWork/s.levelWork()))
 	shortcut := math.MaxInt
 	if s.mayShortcut(rho) {
@@ -21,9 +21,6 @@ func (s *single) climb(rho float64) (estimate float64, err error) {
 		return 0, &qbd.LimitError{Resource: "levels", Need: need, Limit: float64(limit)}
 	}
 	s.tape.Start(s, settings.MaxMemory)
-	if s.m >= 32 { // such a level costs far more to compute again than to keep
-		s.tape.Allow(min(settings.MaxMemory/4, 256<<20))
-	}
 	s.monitor.Start(settings.Tolerance, settings.MinLevels, limit-1)
 	for k := range limit {
 		if k == shortcut {
@@ -32,14 +29,13 @@ func (s *single) climb(rho float64) (estimate float64, err error) {
 			}
 			shortcut *= 4
 		}
-		f := &s.scratch
-		if settings.Retain || s.spreading {
-			f = s.frame(s.tape.Slot(k))
-			kept := f.s.Bytes() + 500
-			if settings.Retain {
-				kept += f.y.all.Bytes()
-			}
-			if bytes := s.tape.Kept(kept); bytes > settings.MaxMemory {
+		slot := 0
+		if settings.Retain {
+			slot = s.tape.Slot(k)
+		}
+		f := s.frame(slot)
+		if settings.Retain {
+			if bytes := s.tape.Kept(f.y.all.Bytes() + f.s.Bytes() + 500); bytes > settings.MaxMemory {
 				return 0, settings.Check(0, bytes, 0)
 			}
 		}
@@ -47,14 +43,19 @@ func (s *single) climb(rho float64) (estimate float64, err error) {
 		if s.monitor.Due(k) {
 			s.cut(f)
 			if estimate = s.monitor.Observe(k, s.means[:], s.topPhases); estimate <= settings.Tolerance {
-				s.top, s.gathered = k, k+1
+				if s.top = k; gathering {
+					clear(s.moments.fresh.Data)
+					s.moments.finish(&s.engine, k, s.idle)
+				}
 				return estimate, s.ctx.Err()
 			}
 			if math.IsNaN(s.means[hOrbit]) && s.ctx.Err() == nil {
 				return 0, qbd.ErrRange
 			}
 		}
-		s.pass(float64(k), f)
+		if s.pass(float64(k), f); gathering {
+			s.moments.keep(&s.engine, &s.w, min(settings.MaxMemory/4, max(16<<20, 64*s.w.Bytes())))
+		}
 		if err := s.ctx.Err(); err != nil {
 			return 0, err
 		}

@@ -74,8 +74,7 @@ func (x *halves) reset(m, extra int) {
 
 // A frame is what the way back down needs of a level.
 type frame struct {
-	y        *halves // with a copy of H; shared by all levels, unless it is retained
-	own      halves
+	y        halves       // with a copy of H
 	s        dense.Matrix // S⁻¹, or the rates of S at the top
 	exponent int          // of the power of two that H lacks
 }
@@ -106,14 +105,10 @@ type single struct {
 	top               int
 	means             [dense.Lanes]float64
 	topPhases, carved []float64
-	scratch           frame
 
 	tolerance float64 // as asked for, whatever the rarest state needs
-	// With spreading, the tape keeps at least S⁻¹, and moments gathers Σ p_I, Σ k p_I
-	// and Σ k(k−1) p_I over the levels from gathered on.
-	spreading bool
-	moments   dense.Matrix
-	gathered  int
+	spreading bool    // the totals by state are wanted
+	moments   moments
 }
 
 var singles = sync.Pool{New: func() any { return new(single) }}
@@ -190,6 +185,7 @@ func (s *single) prepareLevels() {
 	m, width := s.m, dense.Pad(s.m)
 	s.stay(&s.nF, s.lambda, s.alpha)
 	s.stay(&s.nB, s.lambda, s.mu, s.xi)
+	s.w.Reset(m, m)
 	s.retry.Reset(m, m)
 	s.restart.Reset(m, m)
 	s.probe.Reset(2*width, dense.Lanes)
@@ -207,10 +203,8 @@ func (s *single) prepareLevels() {
 		failed[yFailed], failed[yFailedArrivals] = 1, s.lambda[j]
 		busy[yBusy], busy[yBusyArrivals], busy[yInterruptions] = 1, s.lambda[j], s.xi[j]
 	}
-	s.scratch.own.reset(m, dense.Lanes)
-	s.scratch.s.Reset(m, m)
-	s.moments.Reset(3, m)
-	s.scratch.y, s.exponent, s.top = &s.scratch.own, 0, -1
+	s.moments.reset(m)
+	s.exponent, s.top = 0, -1
 }
 
 func (s *single) frame(slot int) *frame {
@@ -220,12 +214,8 @@ func (s *single) frame(slot int) *frame {
 	f := s.frames[slot]
 	if slot == s.ready {
 		if s.ready++; f.s.Rows != s.m {
+			f.y.reset(s.m, dense.Lanes)
 			f.s.Reset(s.m, s.m)
-		}
-		if f.y = s.scratch.y; s.settings.Retain {
-			if f.y = &f.own; f.own.all.Rows != s.m {
-				f.own.reset(s.m, dense.Lanes)
-			}
 		}
 	}
 	return f

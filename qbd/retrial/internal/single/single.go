@@ -44,7 +44,16 @@ func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynami
 
 // Solve answers a request that does not ask for States.
 func Solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request) (*dynamics.Result, error) {
-	req.Settings.Retain = req.Orbit || req.Slopes != nil
+	result, err := solve(ctx, q, req, req.Orbit || req.Slopes != nil)
+	if result == nil && err == nil {
+		return solve(ctx, q, req, true)
+	}
+	return result, err
+}
+
+// solve returns nothing if it finds that it needed to retain the levels.
+func solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request, retain bool) (*dynamics.Result, error) {
+	req.Settings.Retain = retain
 	s := newSingle(ctx, q, req.Settings)
 	defer s.release()
 	s.spreading, s.tolerance = req.Attempts || req.ByState, req.Settings.Tolerance
@@ -57,7 +66,7 @@ func Solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request) (*dynam
 	}
 	s.prepareLevels()
 	estimate, err := s.climb(req.Load.Intensity)
-	if err != nil {
+	if err != nil || s.moments.lost {
 		return nil, err
 	}
 	result := &dynamics.Result{Levels: s.top + 1, ErrorEstimate: estimate}

@@ -73,6 +73,19 @@ func TestFastPathAllocatesNothingPerLevel(t *testing.T) {
 	}
 }
 
+func TestStatesOfAnEnvironmentTooSlowToForget(t *testing.T) {
+	m := ClassicAt(t, 1, 6, 0.9)
+	for _, row := range m.Generator {
+		floats.Scale(3e-3, row)
+	}
+	want := SlowPath(t, m, Options{ByState: true}).ByState
+	for _, memory := range []int64{0, 1 << 19} {
+		for j, got := range MustSolve(t, m, Options{ByState: true, Settings: qbd.Settings{MaxMemory: memory}}).ByState {
+			AssertAgree(t, got, want[j], 5e-9)
+		}
+	}
+}
+
 func TestShortcutMatchesThePlainClimb(t *testing.T) {
 	taken := 0
 	for seed := range uint64(30) {

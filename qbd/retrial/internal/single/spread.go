@@ -3,7 +3,7 @@ package single
 // The totals by state.
 //
 // They need the share of time, and the mean orbit, in each phase. Those of the idle
-// phases come from one vector product a level, on the way down. The rest follow from
+// phases are in moments.go. The rest follow from
 // the balance of all levels together, with I₀, I₁ and I₂ for the sums of p_I times 1, k
 // and k(k−1):
 //
@@ -19,43 +19,11 @@ import (
 // carried lists the totals that the climb gives.
 var carried = append([]dynamics.Total{dynamics.Time, dynamics.Arrived, dynamics.Completed}, columnTotals[:]...)
 
-// gather adds a level's idle phases to the moments.
-func (s *single) gather(k int, idle []float64) {
-	level := float64(k)
-	plain, first, second := s.moments.Row(0), s.moments.Row(1), s.moments.Row(2)
-	for i, chance := range idle[:s.m] {
-		plain[i] += chance
-		first[i] += chance * level
-		second[i] += chance * level * (level - 1)
-	}
-}
-
-// gatherRest runs down the levels that are not yet in the moments.
-func (s *single) gatherRest() error {
-	p := flows{idle: s.carve(1), above: s.carve(1), started: s.carve(1)}
-	copy(p.idle, s.idle)
-	return s.tape.Backward(func(k, slot int) error {
-		s.idleDown(k, s.frames[slot], &p)
-		s.gather(k, p.idle)
-		if mass := floats.Sum(p.idle); mass > 0x1p200 {
-			floats.Scale(1/mass, p.idle)
-			floats.Scale(1/mass, s.moments.Data)
-		} else if mass < 1e-280 {
-			clear(p.idle)
-		}
-		return s.ctx.Err()
-	})
-}
-
 func (s *single) spread(result *dynamics.Result) error {
-	if s.gathered > 0 {
-		s.carved = s.carved[:0]
-		if err := s.gatherRest(); err != nil {
-			return err
-		}
-	}
-	floats.Scale(s.means[hIdle]/floats.Sum(s.moments.Row(0)), s.moments.Data)
-	idle0, idle1, idle2 := s.moments.Row(0), s.moments.Row(1), s.moments.Row(2)
+	s.carved = s.carved[:0]
+	sums := &s.moments.sums
+	floats.Scale(s.means[hIdle]/floats.Sum(sums.Row(0)), sums.Data)
+	idle0, idle1, idle2 := sums.Row(0), sums.Row(1), sums.Row(2)
 	solve := func(inflow func(j int) float64) []float64 {
 		in, out := s.row(s.carve(1)), s.row(s.carve(1))
 		for j := range s.m {

@@ -80,12 +80,12 @@ func (s *single) shortcut(k int, rho float64) (estimate float64, ok bool) {
 		watched := max(len(sums)-1, dense.Lanes)
 		estimate = max(tail.Change(before, sums[:watched]), 2*decayNoise/(1-rho))
 		if before = sums; last > 0 && estimate <= s.tolerance {
-			if s.means, s.top, s.gathered = [dense.Lanes]float64(sums), int(last), k; s.spreading {
-				for i := range s.moments.Rows {
-					copy(s.moments.Row(i), sums[dense.Lanes+i*m:])
+			if s.means, s.top = [dense.Lanes]float64(sums), int(last); s.spreading {
+				for i := range s.moments.fresh.Rows {
+					copy(s.moments.fresh.Row(i), sums[dense.Lanes+i*m:])
 				}
 				floats.ScaleTo(s.idle[:m], sums[len(sums)-1], here.Shares[dense.Lanes:])
-				s.gather(k, s.idle)
+				s.moments.finish(&s.engine, k, s.idle)
 			}
 			return estimate, true
 		}
@@ -140,8 +140,8 @@ func (p *sampler) approach(level float64, steps int, wrong bool) {
 		}
 	}
 	for i := range steps {
-		p.reduce(from+float64(i), &p.scratch)
-		p.pass(from+float64(i), &p.scratch)
+		p.reduce(from+float64(i), p.frame(0))
+		p.pass(from+float64(i), p.frame(0))
 	}
 }
 
@@ -161,7 +161,7 @@ func entriesAgree(a, b *dense.Matrix) bool {
 // look returns the decay at the level that is next to be reduced, and its H per
 // unit of idle time, with H's exponent. With spreading, the idle phases' shares follow H.
 func (p *sampler) look(level float64) (sample tail.Sample, exponent int, ok bool) {
-	f, h := &p.scratch, new(dense.Matrix)
+	f, h := p.frame(0), new(dense.Matrix)
 	p.reduce(level, f)
 	h.Clone(&p.z.h)
 	exponent = p.exponent
