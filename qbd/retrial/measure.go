@@ -7,7 +7,7 @@ import (
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
-// A Measure names a long-run value. Arrivals are all first attempts, lost ones too.
+// A Measure names a value in the long run, or over a timetable. Arrivals are all first attempts, lost ones too.
 type Measure int
 
 // The measures. The four from MeanWait on need [Options.Wait]. Those after them count
@@ -44,6 +44,9 @@ const (
 	AbandonmentProbability
 	MeanAnswerTime
 	Occupancy
+	// These two are of a timetable. RecoveryTime is +Inf if it is not reached.
+	LeftAtEnd
+	RecoveryTime
 
 	numMeasures
 )
@@ -60,22 +63,29 @@ const (
 	TimeSquared
 )
 
-// Whether a measure also exists for each state.
-const whole, byState = false, true
+// A scope says where a measure exists.
+type scope int
 
-// measures is the one declaration of each measure. All but the intensity are ratios
-// of totals, which is all that a solver returns.
+const (
+	longRun scope = iota // in a random environment only
+	whole                // on a timetable too
+	byState              // and for each state
+	atEnd                // on a timetable only
+)
+
+// measures is the one declaration of each measure. Those without a ratio of totals are
+// no means over time, and come from the solver as they are.
 var measures = [numMeasures]struct {
 	name, meaning string
 	dimension     Dimension
-	byState       bool
+	scope         scope
 	ratio
 }{
 	TrafficIntensity:       {"traffic_intensity", "traffic intensity ρ", Number, whole, ratio{}},
 	MeanArrivalRate:        {"arrival_rate", "arrivals per unit of time", PerTime, byState, mean(dynamics.Arrived)},
 	Throughput:             {"throughput", "completed services per unit of time", PerTime, byState, mean(dynamics.Completed)},
 	MeanOrbitSize:          {"mean_orbit_size", "mean number in orbit", Number, byState, mean(dynamics.Orbit)},
-	OrbitSizeVariance:      {"orbit_size_variance", "variance of the number in orbit", Number, whole, mean(dynamics.OrbitSquared).about(dynamics.Orbit)},
+	OrbitSizeVariance:      {"orbit_size_variance", "variance of the number in orbit", Number, longRun, mean(dynamics.OrbitSquared).about(dynamics.Orbit)},
 	MeanInService:          {"mean_in_service", "mean number in service", Number, byState, mean(dynamics.InService)},
 	MeanInBuffer:           {"mean_in_buffer", "mean number in the buffer", Number, byState, mean(dynamics.InBuffer)},
 	MeanInSystem:           {"mean_in_system", "mean number in the system", Number, byState, mean(present...)},
@@ -91,17 +101,19 @@ var measures = [numMeasures]struct {
 	LossOnFailure:          {"loss_on_failure", "share lost to a failure", Share, whole, perArrival(dynamics.LostOnFailure)},
 	LossOnImpatience:       {"loss_on_impatience", "share lost by breaking off service", Share, whole, perArrival(dynamics.LostOnImpatience)},
 	LossOnEviction:         {"loss_on_eviction", "share lost to an eviction", Share, whole, perArrival(dynamics.LostOnEviction)},
-	MeanBusyPeriod:         {"mean_busy_period", "mean length of a busy period", Time, whole, mean(dynamics.Occupied).over(dynamics.WakeUps).endlessWith(dynamics.Occupied)},
-	MeanWait:               {"mean_wait", "mean wait before service first starts", Time, whole, perArrival(dynamics.Waited)},
-	WaitVariance:           {"wait_variance", "variance of the wait", TimeSquared, whole, perArrival(dynamics.WaitedSquared).about(dynamics.Waited)},
-	MeanRetrials:           {"mean_retrials", "mean number of retrials during the wait", Number, whole, perArrival(dynamics.Retried)},
-	LateProbability:        {"late_probability", "chance of waiting past the limit", Share, whole, perArrival(dynamics.Late)},
+	MeanBusyPeriod:         {"mean_busy_period", "mean length of a busy period", Time, longRun, mean(dynamics.Occupied).over(dynamics.WakeUps).endlessWith(dynamics.Occupied)},
+	MeanWait:               {"mean_wait", "mean wait before service first starts", Time, longRun, perArrival(dynamics.Waited)},
+	WaitVariance:           {"wait_variance", "variance of the wait", TimeSquared, longRun, perArrival(dynamics.WaitedSquared).about(dynamics.Waited)},
+	MeanRetrials:           {"mean_retrials", "mean number of retrials during the wait", Number, longRun, perArrival(dynamics.Retried)},
+	LateProbability:        {"late_probability", "chance of waiting past the limit", Share, longRun, perArrival(dynamics.Late)},
 	ServiceLevel:           {"service_level", "share of attempts answered within the limit", Share, byState, perAttempt(dynamics.Prompt, dynamics.AnsweredInTime)},
 	AttemptRate:            {"attempt_rate", "attempts per unit of time, retrials included", PerTime, byState, mean(attempts...)},
 	DelayProbability:       {"delay_probability", "share of attempts not answered at once", Share, byState, perAttempt(dynamics.Delayed)},
 	AbandonmentProbability: {"abandonment_probability", "share of attempts that hang up", Share, byState, perAttempt(dynamics.HungUp)},
 	MeanAnswerTime:         {"mean_answer_time", "mean time to answer", Time, byState, mean(dynamics.AnswerTime).over(dynamics.Prompt, dynamics.Answered).endlessWith(attempts...)},
 	Occupancy:              {"occupancy", "share of working servers that are busy", Share, byState, mean(dynamics.InService).over(dynamics.InService, dynamics.IdleServers).endlessWith(attempts...)},
+	LeftAtEnd:              {"left_at_end", "mean number in the system at the end", Number, atEnd, ratio{}},
+	RecoveryTime:           {"recovery_time", "time to recover in the last state", Time, atEnd, ratio{}},
 }
 
 // Measures lists all measures.
@@ -117,7 +129,7 @@ func (m Measure) Meaning() string { return measures[m].meaning }
 func (m Measure) Dimension() Dimension { return measures[m].dimension }
 
 // ByState reports whether m also exists for each state, over the time spent there.
-func (m Measure) ByState() bool { return measures[m].byState }
+func (m Measure) ByState() bool { return measures[m].scope == byState }
 
 // NeedsAttempts reports whether [Options.NoAttempts] leaves m out.
 func (m Measure) NeedsAttempts() bool { return measures[m].uses(dynamics.Total.OfAttempts) }

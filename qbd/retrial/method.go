@@ -44,6 +44,8 @@ func pick(q *dynamics.Queue, opts Options) (dynamics.Solver, error) {
 		return dynamics.Solver{}, &InvalidError{key, message}
 	}
 	switch {
+	case q.Lengths != nil:
+		return refuse("environment.timetable", "is not solved yet")
 	case general && !embedded.Applies(q):
 		return refuse("service.shape", "is solved exactly only for one server with Poisson arrivals, exponential retrials, no buffer, no losses and one service rate for all states; "+insteadOf(q.General))
 	case general && opts.Wait:

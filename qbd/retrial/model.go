@@ -10,6 +10,8 @@ type Model struct {
 	// Generator holds the rates at which the environment switches states. Its
 	// diagonal is 0, or makes each row sum to 0. Nil means a single state.
 	Generator [][]float64
+	// Timetable, if set, takes the place of Generator.
+	Timetable *Timetable
 
 	Arrival Arrival
 	Service Service
@@ -116,7 +118,12 @@ type Eviction struct {
 }
 
 // States returns the number of states of the environment.
-func (m *Model) States() int { return max(len(m.Generator), 1) }
+func (m *Model) States() int {
+	if m.Timetable != nil {
+		return max(len(m.Timetable.Lengths), 1)
+	}
+	return max(len(m.Generator), 1)
+}
 
 // Speed returns the factor on μ for each of n customers in service in a state.
 func (s *Service) Speed(state, n int) float64 {

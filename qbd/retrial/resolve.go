@@ -13,6 +13,9 @@ import (
 func (m *Model) rates() *dynamics.Queue {
 	n := m.States()
 	q := &dynamics.Queue{Generator: m.Generator, Sources: m.Arrival.Sources, WaitLimit: m.WaitLimit}
+	if t := m.Timetable; t != nil {
+		q.Lengths, q.Repeats = t.Lengths, t.Start == Repeat
+	}
 	defaults := [2][]float64{make([]float64, n), slices.Repeat([]float64{1}, n)}
 	for p := range numParams {
 		row, values := &params[p], m.Given(p)

@@ -28,7 +28,8 @@ func assertMatchesDifferences(t *testing.T, m *Model, measure Measure, g Gradien
 
 func TestGradientsMatchDifferences(t *testing.T) {
 	for seed := range uint64(54) {
-		m, measure := Small(seed), slices.DeleteFunc(Measures(), Measure.NeedsWait)[seed%27]
+		m := Small(seed)
+		measure := slices.DeleteFunc(Measures(), func(x Measure) bool { return x.NeedsWait() || !m.Has(x) })[seed%27]
 		var by []Param
 		for _, p := range Params() {
 			if m.Given(p) != nil && p.Range() != Count {

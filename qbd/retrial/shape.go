@@ -92,4 +92,9 @@ func (p MAP) Rate() float64 {
 
 // Shares returns the share of time that the environment of a valid model spends
 // in each state.
-func (m *Model) Shares() []float64 { return phasetype.Stationary(m.Generator) }
+func (m *Model) Shares() []float64 {
+	if t := m.Timetable; t != nil {
+		return floats.ScaleTo(make([]float64, len(t.Lengths)), 1/floats.Sum(t.Lengths), t.Lengths)
+	}
+	return phasetype.Stationary(m.Generator)
+}

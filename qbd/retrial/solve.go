@@ -54,7 +54,12 @@ type Options struct {
 	By            []Param
 	// DifferentiateIn is like Differentiate, for measures by state.
 	DifferentiateIn []InState
-	// Settings holds the tolerance and the limits.
+	// Trajectory asks for a timetable's mean numbers at so many times after its start.
+	Trajectory int
+	// Progress is called now and then with the share of a timetable that is done. Under
+	// Repeat that is a guess, and may fall.
+	Progress func(done float64)
+	// Settings holds the tolerance and the limits. On a timetable the tolerance is 1e-6 by default.
 	Settings qbd.Settings
 }
 
@@ -85,6 +90,11 @@ type Solution struct {
 	Wait            *WaitDistribution
 	// Regimes is nil unless the queue has two.
 	Regimes *Regimes
+
+	Trajectory *Trajectory
+	// Stuck says that a timetable ends in an overload which its last state will not
+	// clear: that state is unstable, or the queue has tipped into a second regime.
+	Stuck bool
 }
 
 // A WaitDistribution describes the time from arrival until service first starts,

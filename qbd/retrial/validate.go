@@ -34,7 +34,9 @@ func (f *faults) add(key, message string) { *f = append(*f, &InvalidError{key, m
 // Validate returns all the faults of m, or nil.
 func (m *Model) Validate() error {
 	var f faults
-	if len(m.Generator) > 0 {
+	if m.Timetable != nil {
+		f.timetable(m)
+	} else if len(m.Generator) > 0 {
 		f.generator(m.Generator)
 	}
 	for p := range numParams {

@@ -41,7 +41,7 @@ func (q *Queue) taken(e exit, j int) bool {
 	case e.from == inService:
 		return servers[j] > 0
 	case e.from == atSwitch:
-		return q.some(func(to int) bool { return servers[to] < servers[j] && q.Generator[j][to] > 0 && outnumber(servers[to]) })
+		return q.leadsTo(j, func(to int) bool { return servers[to] < servers[j] && outnumber(servers[to]) })
 	}
 	return e.join == NoParam || !q.Unlimited() // a retrial is lost only if it is blocked
 }

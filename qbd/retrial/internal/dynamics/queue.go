@@ -16,7 +16,10 @@ const MaxCount = 1e9
 type Queue struct {
 	// Generator is nil for one state. Its diagonal is ignored.
 	Generator [][]float64
-	At        [NumParams][]float64
+	// Lengths is nil, unless the states follow one another by the clock.
+	Lengths []float64
+	Repeats bool
+	At      [NumParams][]float64
 	// Changed holds the parameters that are not at their default in every state.
 	Changed Params
 
@@ -79,7 +82,24 @@ func (set Params) Within(other Params) bool { return set&^other == 0 }
 func (q *Queue) States() int { return len(q.At[ArrivalRate]) }
 
 // Shares returns the share of time in each state.
-func (q *Queue) Shares() []float64 { return phasetype.Stationary(q.Generator) }
+func (q *Queue) Shares() []float64 {
+	if q.Lengths != nil {
+		return floats.ScaleTo(make([]float64, q.States()), 1/floats.Sum(q.Lengths), q.Lengths)
+	}
+	return phasetype.Stationary(q.Generator)
+}
+
+// Next returns the state of a timetable that follows another, if any does.
+func (q *Queue) Next(j int) (int, bool) { return (j + 1) % q.States(), q.Repeats || j+1 < q.States() }
+
+// leadsTo reports whether a state can switch to one of some kind.
+func (q *Queue) leadsTo(j int, kind func(to int) bool) bool {
+	if q.Lengths != nil {
+		to, ok := q.Next(j)
+		return ok && kind(to)
+	}
+	return q.some(func(to int) bool { return to != j && q.Generator[j][to] > 0 && kind(to) })
+}
 
 func (q *Queue) capacity(state int32) int32 { return int32(min(q.At[Servers][state], MaxCount)) }
 

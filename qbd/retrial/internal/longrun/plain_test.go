@@ -247,6 +247,7 @@ func solvePlainly(m *Model) Values {
 	v[DelayProbability], v[Occupancy] = v[DelayProbability]/v[AttemptRate], v[MeanInService]/(v[MeanInService]+v[MeanIdleServers])
 	copy(v[MeanWait:AttemptRate], NewValues())
 	copy(v[AbandonmentProbability:Occupancy], NewValues())
+	copy(v[LeftAtEnd:], NewValues())
 	return v
 }
 

@@ -79,7 +79,7 @@ func TestStatesOfAnEnvironmentTooSlowToForget(t *testing.T) {
 		floats.Scale(3e-3, row)
 	}
 	want := SlowPath(t, m, Options{ByState: true}).ByState
-	for _, memory := range []int64{0, 1 << 19} {
+	for _, memory := range []int64{0, 600 << 10} {
 		for j, got := range MustSolve(t, m, Options{ByState: true, Settings: qbd.Settings{MaxMemory: memory}}).ByState {
 			AssertAgree(t, got, want[j], 5e-9)
 		}
