@@ -122,6 +122,33 @@ func addRows(dst []float64, scale float64, weights, rows []float64, stride int) 
 	}
 }
 
+func stencil(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64) {
+	rows, stride := len(weights), src.Stride
+	if available == plain || rows == 0 || cols == 0 {
+		stencilGo(dst, src, row, col, cols, level, weights, sums)
+		return
+	}
+	// In the rows before, a kernel may read one whole group past the block.
+	first, end := row*stride+col, (row+rows-1)*stride+col+cols
+	_, _, _, _ = src.Data[first-stride], src.Data[end+max(stride, Lanes)-1], dst.Data[end-1], sums[2*rows-1]
+	if available == avx512 {
+		stencilAVX512(&dst.Data[first], &src.Data[first], &weights[0].Keep, &sums[0], rows, cols, stride, level)
+	} else {
+		stencilAVX2(&dst.Data[first], &src.Data[first], &weights[0].Keep, &sums[0], rows, cols, stride, level)
+	}
+}
+
+func addScaled(dst []float64, by float64, x []float64) {
+	switch {
+	case available == plain || len(dst) == 0:
+		addScaledGo(dst, by, x)
+	case available == avx512:
+		addScaledAVX512(&dst[0], &x[0], len(dst), by)
+	default:
+		addScaledAVX2(&dst[0], &x[0], len(dst), by)
+	}
+}
+
 // origin returns the address of the first entry, having checked that a kernel
 // may touch every padded row.
 func (m *Matrix) origin() *float64 {

@@ -63,3 +63,23 @@ func invertAVX2(a *float64, exit *float64, n int, lda int)
 //
 //go:noescape
 func invertAVX512(a *float64, exit *float64, n int, lda int)
+
+// stencilAVX2 does what stencilGo does, for a block that is not empty.
+//
+//go:noescape
+func stencilAVX2(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
+
+// addScaledAVX2 sets dst += by·x.
+//
+//go:noescape
+func addScaledAVX2(dst *float64, x *float64, n int, by float64)
+
+// stencilAVX512 does what stencilGo does, for a block that is not empty.
+//
+//go:noescape
+func stencilAVX512(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
+
+// addScaledAVX512 sets dst += by·x.
+//
+//go:noescape
+func addScaledAVX512(dst *float64, x *float64, n int, by float64)

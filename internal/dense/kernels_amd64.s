@@ -5652,3 +5652,394 @@ size8:
 	ADDQ         BX, AX
 	VZEROUPPER
 	RET
+
+DATA counting<>+0(SB)/8, $(0.0)
+DATA counting<>+8(SB)/8, $(1.0)
+DATA counting<>+16(SB)/8, $(2.0)
+DATA counting<>+24(SB)/8, $(3.0)
+DATA counting<>+32(SB)/8, $(4.0)
+DATA counting<>+40(SB)/8, $(5.0)
+DATA counting<>+48(SB)/8, $(6.0)
+DATA counting<>+56(SB)/8, $(7.0)
+DATA counting<>+64(SB)/8, $(8.0)
+GLOBL counting<>(SB), RODATA|NOPTR, $72
+
+// func stencilAVX2(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
+// Requires: AVX, FMA3
+TEXT ·stencilAVX2(SB), NOSPLIT, $8-64
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 4(SP)
+	VLDMXCSR     4(SP)
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         weights+16(FP), DX
+	MOVQ         cols+40(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         sums+24(FP), SI
+	MOVQ         rows+32(FP), DI
+	MOVQ         stride+48(FP), R8
+	SHLQ         $0x03, R8
+	MOVQ         CX, R9
+	MOVQ         CX, R10
+	SUBQ         R8, R9
+	ADDQ         R8, R10
+	VBROADCASTSD level+56(FP), Y0
+	VADDPD       counting<>+0(SB), Y0, Y0
+	VBROADCASTSD counting<>+8(SB), Y1
+	VBROADCASTSD counting<>+32(SB), Y2
+
+row:
+	MOVQ         16(DX), R11
+	ORQ          24(DX), R11
+	JNZ          sideways
+	VBROADCASTSD (DX), Y5
+	VBROADCASTSD 8(DX), Y6
+	VBROADCASTSD 32(DX), Y7
+	VBROADCASTSD 40(DX), Y8
+	VBROADCASTSD 48(DX), Y9
+	VBROADCASTSD 56(DX), Y10
+	XORL         R11, R11
+	VMOVAPD      Y0, Y11
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+
+five:
+	VMOVAPD      Y5, Y12
+	VFNMADD231PD Y11, Y6, Y12
+	VMULPD       (CX)(R11*1), Y12, Y12
+	VFMADD231PD  (R10)(R11*1), Y9, Y12
+	VFMADD231PD  -8(R10)(R11*1), Y10, Y12
+	VFMADD231PD  (R9)(R11*1), Y7, Y12
+	VMULPD       8(R9)(R11*1), Y8, Y13
+	VADDPD       Y1, Y11, Y14
+	VFMADD231PD  Y14, Y13, Y12
+	VMOVUPD      Y12, (AX)(R11*1)
+	VADDPD       Y12, Y3, Y3
+	VFMADD231PD  Y11, Y12, Y4
+	VADDPD       Y2, Y11, Y11
+	ADDQ         $0x20, R11
+	CMPQ         R11, BX
+	JLT          five
+
+sums:
+	VUNPCKLPD    Y4, Y3, Y5
+	VUNPCKHPD    Y4, Y3, Y3
+	VADDPD       Y3, Y5, Y5
+	VEXTRACTF128 $0x01, Y5, X3
+	VADDPD       X3, X5, X5
+	VMOVUPD      X5, (SI)
+	ADDQ         R8, AX
+	ADDQ         R8, R9
+	ADDQ         R8, CX
+	ADDQ         R8, R10
+	ADDQ         $0x40, DX
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          row
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+sideways:
+	VBROADCASTSD (DX), Y5
+	VBROADCASTSD 8(DX), Y6
+	VBROADCASTSD 32(DX), Y7
+	VBROADCASTSD 40(DX), Y8
+	VBROADCASTSD 48(DX), Y9
+	VBROADCASTSD 56(DX), Y10
+	XORL         R11, R11
+	VMOVAPD      Y0, Y11
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+
+seven:
+	VMOVAPD      Y5, Y12
+	VFNMADD231PD Y11, Y6, Y12
+	VMULPD       (CX)(R11*1), Y12, Y12
+	VFMADD231PD  (R10)(R11*1), Y9, Y12
+	VFMADD231PD  -8(R10)(R11*1), Y10, Y12
+	VFMADD231PD  (R9)(R11*1), Y7, Y12
+	VMULPD       8(R9)(R11*1), Y8, Y13
+	VBROADCASTSD 16(DX), Y14
+	VFMADD231PD  -8(CX)(R11*1), Y14, Y12
+	VBROADCASTSD 24(DX), Y14
+	VFMADD231PD  8(CX)(R11*1), Y14, Y13
+	VADDPD       Y1, Y11, Y14
+	VFMADD231PD  Y14, Y13, Y12
+	VMOVUPD      Y12, (AX)(R11*1)
+	VADDPD       Y12, Y3, Y3
+	VFMADD231PD  Y11, Y12, Y4
+	VADDPD       Y2, Y11, Y11
+	ADDQ         $0x20, R11
+	CMPQ         R11, BX
+	JLT          seven
+	JMP          sums
+
+// func addScaledAVX2(dst *float64, x *float64, n int, by float64)
+// Requires: AVX, FMA3
+TEXT ·addScaledAVX2(SB), NOSPLIT, $8-32
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 4(SP)
+	VLDMXCSR     4(SP)
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+	SHLQ         $0x03, DX
+	VBROADCASTSD by+24(FP), Y0
+	CMPQ         DX, $0x00000080
+	JLT          took128
+
+take128:
+	VMOVUPD     (AX), Y1
+	VFMADD231PD (CX), Y0, Y1
+	VMOVUPD     Y1, (AX)
+	VMOVUPD     32(AX), Y1
+	VFMADD231PD 32(CX), Y0, Y1
+	VMOVUPD     Y1, 32(AX)
+	VMOVUPD     64(AX), Y1
+	VFMADD231PD 64(CX), Y0, Y1
+	VMOVUPD     Y1, 64(AX)
+	VMOVUPD     96(AX), Y1
+	VFMADD231PD 96(CX), Y0, Y1
+	VMOVUPD     Y1, 96(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	SUBQ        $0x00000080, DX
+	CMPQ        DX, $0x00000080
+	JGE         take128
+
+took128:
+	CMPQ DX, $0x00000020
+	JLT  took32
+
+take32:
+	VMOVUPD     (AX), Y1
+	VFMADD231PD (CX), Y0, Y1
+	VMOVUPD     Y1, (AX)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	SUBQ        $0x00000020, DX
+	CMPQ        DX, $0x00000020
+	JGE         take32
+
+took32:
+	CMPQ DX, $0x00000008
+	JLT  took8
+
+take8:
+	VMOVSD      (AX), X1
+	VFMADD231SD (CX), X0, X1
+	VMOVSD      X1, (AX)
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	SUBQ        $0x00000008, DX
+	CMPQ        DX, $0x00000008
+	JGE         take8
+
+took8:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func stencilAVX512(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·stencilAVX512(SB), NOSPLIT, $8-64
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 4(SP)
+	VLDMXCSR     4(SP)
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         weights+16(FP), DX
+	MOVQ         cols+40(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         sums+24(FP), SI
+	MOVQ         rows+32(FP), DI
+	MOVQ         stride+48(FP), R8
+	SHLQ         $0x03, R8
+	MOVQ         CX, R9
+	MOVQ         CX, R10
+	SUBQ         R8, R9
+	ADDQ         R8, R10
+	VBROADCASTSD level+56(FP), Z0
+	VADDPD       counting<>+0(SB), Z0, Z0
+	VBROADCASTSD counting<>+8(SB), Z1
+	VBROADCASTSD counting<>+64(SB), Z2
+
+row:
+	MOVQ         16(DX), R11
+	ORQ          24(DX), R11
+	JNZ          sideways
+	VBROADCASTSD (DX), Z5
+	VBROADCASTSD 8(DX), Z6
+	VBROADCASTSD 32(DX), Z7
+	VBROADCASTSD 40(DX), Z8
+	VBROADCASTSD 48(DX), Z9
+	VBROADCASTSD 56(DX), Z10
+	XORL         R11, R11
+	VMOVAPD      Z0, Z11
+	VXORPD       Z3, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VMOVUPD      (R9), Z14
+	VBROADCASTSD -8(R10), Z15
+
+five:
+	VMOVAPD      Z5, Z12
+	VFNMADD231PD Z11, Z6, Z12
+	VMULPD       (CX)(R11*1), Z12, Z12
+	VMOVUPD      (R10)(R11*1), Z16
+	VALIGNQ      $0x07, Z15, Z16, Z13
+	VMOVAPD      Z16, Z15
+	VFMADD231PD  Z15, Z9, Z12
+	VFMADD231PD  Z13, Z10, Z12
+	VFMADD231PD  Z14, Z7, Z12
+	VMOVUPD      64(R9)(R11*1), Z16
+	VALIGNQ      $0x01, Z14, Z16, Z13
+	VMOVAPD      Z16, Z14
+	VMULPD       Z13, Z8, Z13
+	VADDPD       Z1, Z11, Z16
+	VFMADD231PD  Z16, Z13, Z12
+	VMOVUPD      Z12, (AX)(R11*1)
+	VADDPD       Z12, Z3, Z3
+	VFMADD231PD  Z11, Z12, Z4
+	VADDPD       Z2, Z11, Z11
+	ADDQ         $0x40, R11
+	CMPQ         R11, BX
+	JLT          five
+
+sums:
+	VUNPCKLPD     Z4, Z3, Z5
+	VUNPCKHPD     Z4, Z3, Z3
+	VADDPD        Z3, Z5, Z5
+	VEXTRACTF64X4 $0x01, Z5, Y3
+	VADDPD        Y3, Y5, Y5
+	VEXTRACTF128  $0x01, Y5, X3
+	VADDPD        X3, X5, X5
+	VMOVUPD       X5, (SI)
+	ADDQ          R8, AX
+	ADDQ          R8, R9
+	ADDQ          R8, CX
+	ADDQ          R8, R10
+	ADDQ          $0x40, DX
+	ADDQ          $0x10, SI
+	DECQ          DI
+	JNZ           row
+	VLDMXCSR      (SP)
+	VZEROUPPER
+	RET
+
+sideways:
+	VBROADCASTSD (DX), Z5
+	VBROADCASTSD 8(DX), Z6
+	VBROADCASTSD 32(DX), Z7
+	VBROADCASTSD 40(DX), Z8
+	VBROADCASTSD 48(DX), Z9
+	VBROADCASTSD 56(DX), Z10
+	XORL         R11, R11
+	VMOVAPD      Z0, Z11
+	VXORPD       Z3, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VMOVUPD      (R9), Z14
+	VBROADCASTSD -8(R10), Z15
+
+seven:
+	VMOVAPD      Z5, Z12
+	VFNMADD231PD Z11, Z6, Z12
+	VMULPD       (CX)(R11*1), Z12, Z12
+	VMOVUPD      (R10)(R11*1), Z16
+	VALIGNQ      $0x07, Z15, Z16, Z13
+	VMOVAPD      Z16, Z15
+	VFMADD231PD  Z15, Z9, Z12
+	VFMADD231PD  Z13, Z10, Z12
+	VFMADD231PD  Z14, Z7, Z12
+	VMOVUPD      64(R9)(R11*1), Z16
+	VALIGNQ      $0x01, Z14, Z16, Z13
+	VMOVAPD      Z16, Z14
+	VMULPD       Z13, Z8, Z13
+	VBROADCASTSD 16(DX), Z16
+	VFMADD231PD  -8(CX)(R11*1), Z16, Z12
+	VBROADCASTSD 24(DX), Z16
+	VFMADD231PD  8(CX)(R11*1), Z16, Z13
+	VADDPD       Z1, Z11, Z16
+	VFMADD231PD  Z16, Z13, Z12
+	VMOVUPD      Z12, (AX)(R11*1)
+	VADDPD       Z12, Z3, Z3
+	VFMADD231PD  Z11, Z12, Z4
+	VADDPD       Z2, Z11, Z11
+	ADDQ         $0x40, R11
+	CMPQ         R11, BX
+	JLT          seven
+	JMP          sums
+
+// func addScaledAVX512(dst *float64, x *float64, n int, by float64)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·addScaledAVX512(SB), NOSPLIT, $8-32
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 4(SP)
+	VLDMXCSR     4(SP)
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         n+16(FP), DX
+	SHLQ         $0x03, DX
+	VBROADCASTSD by+24(FP), Z0
+	CMPQ         DX, $0x00000100
+	JLT          took256
+
+take256:
+	VMOVUPD     (AX), Z1
+	VFMADD231PD (CX), Z0, Z1
+	VMOVUPD     Z1, (AX)
+	VMOVUPD     64(AX), Z1
+	VFMADD231PD 64(CX), Z0, Z1
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     128(AX), Z1
+	VFMADD231PD 128(CX), Z0, Z1
+	VMOVUPD     Z1, 128(AX)
+	VMOVUPD     192(AX), Z1
+	VFMADD231PD 192(CX), Z0, Z1
+	VMOVUPD     Z1, 192(AX)
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	SUBQ        $0x00000100, DX
+	CMPQ        DX, $0x00000100
+	JGE         take256
+
+took256:
+	CMPQ DX, $0x00000040
+	JLT  took64
+
+take64:
+	VMOVUPD     (AX), Z1
+	VFMADD231PD (CX), Z0, Z1
+	VMOVUPD     Z1, (AX)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	SUBQ        $0x00000040, DX
+	CMPQ        DX, $0x00000040
+	JGE         take64
+
+took64:
+	CMPQ DX, $0x00000008
+	JLT  took8
+
+take8:
+	VMOVSD      (AX), X1
+	VFMADD231SD (CX), X0, X1
+	VMOVSD      X1, (AX)
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	SUBQ        $0x00000008, DX
+	CMPQ        DX, $0x00000008
+	JGE         take8
+
+took8:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET

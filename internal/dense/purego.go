@@ -1,5 +1,7 @@
 package dense
 
+import "math"
+
 // The Go twins of the assembly kernels.
 
 func multiplyGo(dst *Matrix, alpha float64, a, b *Matrix, beta float64, c *Matrix) {
@@ -85,5 +87,34 @@ func invertLeafGo(a *Matrix, exit []float64) {
 				exit[i] += rate * leaves
 			}
 		}
+	}
+}
+
+// tiny is where stencilGo flushes to 0: early enough that no product with a weight
+// is denormal. The assembly has the processor flush.
+const tiny = 1e-250
+
+func stencilGo(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64) {
+	for i := range weights {
+		w, at := &weights[i], (row+i)*src.Stride+col
+		out := dst.Data[at:][:cols]
+		before, here, after := src.Data[at-src.Stride:][:cols+1], src.Data[at-1:][:cols+2], src.Data[at+src.Stride-1:][:cols+1]
+		var mass, moment float64
+		for c := range out {
+			k := level + float64(c)
+			y := (w.Keep-w.Drain*k)*here[c+1] + w.Join*here[c] + w.Up*before[c] + w.Down*after[c+1] + w.Away*after[c] +
+				(k+1)*(w.Shed*here[c+2]+w.Retry*before[c+1])
+			if math.Abs(y) < tiny {
+				y = 0
+			}
+			out[c], mass, moment = y, mass+y, moment+k*y
+		}
+		sums[2*i], sums[2*i+1] = mass, moment
+	}
+}
+
+func addScaledGo(dst []float64, by float64, x []float64) {
+	for i, v := range x[:len(dst)] {
+		dst[i] += by * v
 	}
 }

@@ -17,8 +17,17 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 			for rows := 1; rows <= 19; rows++ {
 				for cols := 1; cols <= 70; cols += 3 {
 					compareTwins(t, rng, rows, cols)
+					compareStencils(t, rng, rows, Pad(cols))
 				}
 			}
+			for n := range 80 {
+				got, want, x := random(rng, 1, 90), new(Matrix), random(rng, 1, 90).Row(0)
+				want.Clone(got)
+				addScaled(got.Data[n%7:][:n], 3, x[n%5:][:n])
+				addScaledGo(want.Data[n%7:][:n], 3, x[n%5:][:n])
+				assertSame(t, got, asDense(want))
+			}
+			assertStencilFlushes(t)
 			for n := 1; n <= Lanes; n++ {
 				got, want, exit := random(rng, n, n), new(Matrix), random(rng, 1, n).Row(0)
 				want.Clone(got)
@@ -51,4 +60,16 @@ func compareTwins(t *testing.T, rng *rand.Rand, rows, cols int) {
 	addMulVec(got.Row(0), left, u)
 	addMulVecGo(want.Row(0), left, u)
 	assertSame(t, got, asDense(want))
+}
+
+// compareStencils compares whole matrices, so it sees a write outside the block too.
+func compareStencils(t *testing.T, rng *rand.Rand, rows, cols int) {
+	src, got, want := random(rng, rows+2, Lanes+cols+1), random(rng, rows+2, Lanes+cols+1), new(Matrix)
+	gotSums, wantSums := New(1, 2*rows), New(1, 2*rows)
+	want.Clone(got)
+	weights, level := randomWeights(rng, rows, 3), float64(rng.IntN(100))
+	stencil(got, src, 1, Lanes, cols, level, weights, gotSums.Row(0))
+	stencilGo(want, src, 1, Lanes, cols, level, weights, wantSums.Row(0))
+	assertSame(t, got, asDense(want))
+	assertSame(t, gotSums, asDense(wantSums))
 }

@@ -36,6 +36,11 @@ func main() {
 	}
 	invertInMemory()
 	invertInRegisters()
+	counting := countingTable()
+	for _, unit := range []vectorUnit{avx2, avx512} {
+		stencil(unit, counting)
+		addScaled(unit)
+	}
 	build.Generate()
 }
 
