@@ -3,6 +3,7 @@ package problems
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -65,8 +66,41 @@ type EvalOptions struct {
 	Distribution bool
 	// Sensitivity asks for this measure's derivatives by every rate and chance that is given.
 	Sensitivity *retrial.Measure
+	// Trajectory asks for a timetable's mean numbers at its start, and at so many
+	// evenly spaced times after it.
+	Trajectory int
+	// Progress is called now and then with the share of a timetable that is done.
+	Progress func(done float64)
 	Resources
 }
+
+const mostTimes = 1_000_000
+
+// check refuses what only the long run has, or only a timetable.
+func (o EvalOptions) check(p *Problem) error {
+	refuse := func(message string) error {
+		return p.locate(&retrial.InvalidError{Key: "environment.timetable", Message: message})
+	}
+	switch {
+	case o.Trajectory < 0:
+		return &Error{Key: "trajectory", Message: fmt.Sprintf("found %d, expected a number of times", o.Trajectory)}
+	case p.Queue.Timetable == nil && o.Trajectory > 0:
+		return refuse("is missing, and --trajectory follows one; the long run does not change over time")
+	case p.Queue.Timetable == nil:
+		return nil
+	case o.Trajectory > mostTimes:
+		return fmt.Errorf("a trajectory of %d times is %w of %d; ask for fewer", o.Trajectory, ErrLimit, mostTimes)
+	case o.Wait:
+		return refuse("has no measures of --wait, which are for the long run; service_level and mean_answer_time need no flag")
+	case o.Distribution:
+		return refuse("has no --distribution, which is for the long run; --trajectory N gives the means over time")
+	case o.Method != retrial.Exact:
+		return refuse("is solved exactly, and " + o.Method.String() + " approximates only the long run; drop --method")
+	}
+	return nil
+}
+
+const stuckNote = "The timetable ends stuck in overload: its last state will not clear the backlog."
 
 // An Evaluation describes a queue as it stands.
 type Evaluation struct {
@@ -75,12 +109,17 @@ type Evaluation struct {
 	ByState  retrial.StateValues `json:"by_state"`
 	// Regimes is nil unless the queue has two.
 	Regimes *retrial.Regimes `json:"regimes,omitempty"`
+	// Stuck says that a timetable ends in an overload which its last state will not clear.
+	Stuck bool `json:"stuck,omitempty"`
+	// Notes says so in words.
+	Notes []string `json:"notes,omitempty"`
 	// Objective and Constraints are the goal's values, if there is one.
 	Objective     *float64                  `json:"objective,omitempty"`
 	Constraints   map[string]Compliance     `json:"constraints,omitempty"`
 	SensitivityOf *retrial.Measure          `json:"sensitivity_of,omitempty"`
 	Sensitivity   map[retrial.Param]Numbers `json:"sensitivity,omitempty"`
 	Distribution  *Distribution             `json:"distribution,omitempty"`
+	Trajectory    *retrial.Trajectory       `json:"trajectory,omitempty"`
 	Solver        Solver                    `json:"solver"`
 	Run           Run                       `json:"run"`
 }
@@ -147,13 +186,19 @@ func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, 
 			return nil, err
 		}
 	}
-	asked := retrial.Options{Method: opts.Method, ByState: true, Distributions: opts.Distribution, Settings: opts.settings(),
+	if err := opts.check(p); err != nil {
+		return nil, err
+	}
+	asked := retrial.Options{Method: opts.Method, ByState: true, Distributions: opts.Distribution, Trajectory: opts.Trajectory, Progress: opts.Progress, Settings: opts.settings(),
 		Wait: opts.Wait || p.Goal.Uses(retrial.Measure.NeedsWait) || opts.Sensitivity != nil && opts.Sensitivity.NeedsWait()}
 	sol, err := retrial.Solve(ctx, &p.Queue, asked)
 	if err != nil {
 		return nil, p.locate(err)
 	}
 	e := &Evaluation{TimeUnit: p.TimeUnit, Measures: sol.Measures, ByState: sol.ByState, Regimes: sol.Regimes, Solver: Solver{opts.Method.String(), opts.Method != retrial.Exact, sol.Levels, sol.ErrorEstimate}}
+	if e.Trajectory, e.Stuck = sol.Trajectory, sol.Stuck; e.Stuck {
+		e.Notes = []string{stuckNote}
+	}
 	p.judge(e, sol)
 	if opts.Distribution {
 		e.Distribution = &Distribution{Percents: retrial.Percents(), OrbitSize: newCounts(sol.Orbit), Retrials: newCounts(sol.Retrials)}
@@ -162,6 +207,7 @@ func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, 
 		}
 	}
 	if opts.Sensitivity != nil {
+		asked.Trajectory, asked.Progress = 0, nil
 		gradient, err := retrial.Sensitivity(ctx, &p.Queue, *opts.Sensitivity, asked)
 		if err != nil {
 			return nil, p.locate(err)

@@ -1,9 +1,14 @@
 package main
 
 import (
+	"context"
+	"errors"
+	"fmt"
+
 	"github.com/urfave/cli/v2"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/report"
+	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -12,21 +17,36 @@ func evalCommand() *cli.Command {
 		Flags: withCommonFlags(methodFlags(), []cli.Flag{
 			toggle("distribution", "add the distribution of the orbit and, with --wait, of the wait and the retrials"),
 			option("sensitivity", "add the derivatives of this `MEASURE` by every rate"),
+			option("trajectory", "add a timetable's mean numbers at its start and at `N` times after it"),
+			option("timeout", "give up after this `TIME`, such as 30s or 5m"),
 			option("design", "use the design in `RESULT.json`, from solve"),
 		})}
 }
 
 func eval(s *session) error {
 	opts := s.evalOptions()
-	opts.Distribution, opts.Sensitivity, opts.Resources = s.Bool("distribution"), lookup(&s.flagReader, "sensitivity", "measure", retrial.Measures()), s.limits
+	opts.Distribution, opts.Sensitivity = s.Bool("distribution"), lookup(&s.flagReader, "sensitivity", "measure", retrial.Measures())
+	opts.Trajectory = s.count("trajectory")
+	timeout := s.timeout()
 	p, err := s.loadOne()
 	if err != nil {
 		return err
 	}
-	bar := startProgress(s.App.ErrWriter, "solving the queue")
-	e, err := p.Evaluate(s.ctx, opts)
-	if bar.stop(); err != nil {
+	if timeout > 0 {
+		var cancel func()
+		s.ctx, cancel = context.WithTimeout(s.ctx, timeout)
+		defer cancel()
+	}
+	e, err := s.evaluate(p, opts)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return fmt.Errorf("%s: the solution is %w of %v that --timeout sets; allow it more time", p.Name, problems.ErrLimit, timeout)
+	} else if err != nil {
 		return err
+	}
+	if s.format != "text" {
+		for _, note := range e.Notes {
+			s.note(note)
+		}
 	}
 	if e.Solver.Approximate && s.format != "text" {
 		s.note("these figures are an approximation, by " + e.Solver.Method)
@@ -40,4 +60,15 @@ func eval(s *session) error {
 		}
 		return report.Evaluation(p, e, s.distribution(p, opts))
 	})
+}
+
+// evaluate shows its progress, which a timetable knows.
+func (s *session) evaluate(p *problems.Problem, opts problems.EvalOptions) (*problems.Evaluation, error) {
+	bar := startProgress(s.App.ErrWriter, "solving the queue")
+	defer bar.stop()
+	opts.Resources, opts.Progress = s.limits, func(done float64) {
+		const steps = 10_000
+		bar.update(min(int(done*steps), steps-1), steps, func() string { return "solving the timetable" })
+	}
+	return p.Evaluate(s.ctx, opts)
 }

@@ -46,6 +46,8 @@ type Row struct {
 	Message string `json:"message"`
 }
 
+func (r *Row) remark(text string) { r.Message = strings.TrimPrefix(r.Message+"; "+text, "; ") }
+
 // A SweepResult holds the rows in the order of the grid, the last axis fastest.
 type SweepResult struct {
 	Rows []*Row `json:"rows"`
@@ -153,7 +155,10 @@ func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with pro
 			row.Message = "approximate, by " + e.Solver.Method
 		}
 		if e.Regimes != nil {
-			row.Message = strings.TrimPrefix(row.Message+"; "+e.Regimes.String(), "; ")
+			row.remark(e.Regimes.String())
+		}
+		for _, note := range e.Notes {
+			row.remark(note)
 		}
 		for _, c := range p.Goal.Constraints {
 			if found, ok := e.Constraints[c.Name]; ok {
@@ -161,7 +166,8 @@ func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with pro
 					row.Constraints = map[string]objective.Status{}
 				}
 				if row.Constraints[c.Name] = (objective.Status{Value: found.Value, ByState: found.ByState}); !found.Met {
-					row.Status, row.Message = Infeasible, strings.TrimPrefix(row.Message+"; "+c.Name+" is not met", "; ")
+					row.Status = Infeasible
+					row.remark(c.Name + " is not met")
 				}
 			}
 		}

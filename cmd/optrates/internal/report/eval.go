@@ -52,7 +52,11 @@ func Evaluation(p *problems.Problem, e *problems.Evaluation, shown *problems.Dis
 	if e.Regimes != nil {
 		r.Answer += " " + e.Regimes.String()
 	}
+	for _, note := range e.Notes {
+		r.Answer += " " + note
+	}
 	r.add(o.statesSection(nil))
+	r.add(trajectorySection(p, e.Trajectory))
 	r.add(goalSection(p, e, standings))
 	r.add(sensitivitySection(p, e))
 	r.add(distributionSection(p, e.Distribution, shown))
@@ -221,5 +225,15 @@ func evaluationLedger(p *problems.Problem, e *problems.Evaluation, standings []s
 	l.add("solver", "levels", cell{}, float64(e.Solver.Levels))
 	l.add("solver", "error_estimate", cell{}, e.Solver.ErrorEstimate)
 	l.finish(p, e.ByState, standings)
+	for _, note := range e.Notes {
+		l.add("stuck", note, cell{}, 1)
+	}
+	if t := e.Trajectory; t != nil {
+		for _, part := range partsOf(t) {
+			for i, x := range part.values {
+				l.add("trajectory", part.String(), number(t.Time[i]), x)
+			}
+		}
+	}
 	return l
 }

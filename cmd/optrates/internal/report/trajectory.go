@@ -1,0 +1,37 @@
+package report
+
+import (
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A part is one of a trajectory's mean numbers.
+type part struct {
+	heading
+	values []float64
+}
+
+func partsOf(t *retrial.Trajectory) []part {
+	return []part{
+		{heading{retrial.MeanOrbitSize, "in orbit"}, t.InOrbit}, {heading{retrial.MeanInBuffer, "in the buffer"}, t.InBuffer},
+		{heading{retrial.MeanInService, "in service"}, t.InService}, {heading{retrial.MeanInSystem, "in the system"}, t.InSystem},
+	}
+}
+
+func trajectorySection(p *problems.Problem, t *retrial.Trajectory) Section {
+	if t == nil {
+		return Section{}
+	}
+	table, parts, unit := &Table{Header: []string{"time"}}, partsOf(t), scaleOf(p, retrial.Time, t.Time...)
+	for _, part := range parts {
+		table.Header = append(table.Header, part.name)
+	}
+	for i, time := range t.Time {
+		row := []string{unit.show(time, 7)}
+		for _, part := range parts {
+			row = append(row, figure(part.values[i], 5))
+		}
+		table.Rows = append(table.Rows, row)
+	}
+	return Section{Title: "Mean numbers over time", Table: table}
+}
