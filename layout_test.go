@@ -16,6 +16,8 @@ const module = "github.com/optrates/optrates"
 var layers = [][]string{
 	{".", "cmd/optrates"},
 	{"cmd/optrates/internal/report"},
+	{"cmd/optrates/internal/page"},
+	{"cmd/optrates/internal/chart"},
 	{"problems/study"},
 	{"problems"},
 	{"problems/internal/file"},

@@ -12,6 +12,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/cmd/optrates/internal/report"
 	"github.com/optrates/optrates/internal/atomicfile"
 	"github.com/optrates/optrates/internal/text"
@@ -242,21 +243,21 @@ func (s *session) save(r *report.Report) error {
 	}
 	// The plots' names are known only now, so all are checked before one is written.
 	charts := r.Charts()
-	path := func(chart report.Chart) string { return filepath.Join(s.plots, chart.Name+"."+s.plotFormat) }
-	for _, chart := range charts {
-		if err := s.spareInputs("--plots", path(chart)); err != nil {
+	path := func(c chart.Chart) string { return filepath.Join(s.plots, c.Name+"."+s.plotFormat) }
+	for _, c := range charts {
+		if err := s.spareInputs("--plots", path(c)); err != nil {
 			return err
 		}
 	}
-	if note := r.LetteringNote(s.plotFormat); note != "" {
+	if note := chart.LetteringNote(charts, s.plotFormat); note != "" {
 		s.note(note)
 	}
-	for _, chart := range charts {
-		image, err := chart.Render(s.plotFormat)
+	for _, c := range charts {
+		image, err := c.Render(s.plotFormat)
 		if err != nil {
 			return err
 		}
-		if err := atomicfile.Write(path(chart), image); err != nil {
+		if err := atomicfile.Write(path(c), image); err != nil {
 			return err
 		}
 	}

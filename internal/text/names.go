@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
@@ -95,4 +96,14 @@ func Lookup[T fmt.Stringer](kind, name string, values []T) (T, error) {
 	}
 	var none T
 	return none, fmt.Errorf("unknown %s %s; %s", kind, Quote(name), Suggest(name, Names(values)))
+}
+
+// Printable keeps a name from moving a terminal's cursor, or breaking a line or an SVG.
+func Printable(s string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) || r == 0xfffe || r == 0xffff {
+			return ' '
+		}
+		return r
+	}, s)
 }

@@ -8,19 +8,21 @@ import (
 
 	"gonum.org/v1/plot/plotter"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/chart"
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/problems/study"
 )
 
 // Comparison reports optimizers side by side.
 func Comparison(c *study.ComparisonResult) *Report {
-	r := &Report{Title: "optrates compare", Answer: comparisonAnswer(c) + partial(len(c.Rows), c.Trials), records: slices.Values(comparisonRecords(c))}
-	r.add(Section{Title: "Data profiles", Charts: profileCharts(c)})
+	r := newReport("optrates compare", comparisonAnswer(c)+partial(len(c.Rows), c.Trials), slices.Values(comparisonRecords(c)))
+	r.Add(page.Section{Title: "Data profiles", Charts: profileCharts(c)})
 	for first := 0; first < len(c.Rows); {
 		end := groupEnd(c.Rows, first, func(t study.Trial) string { return t.Problem })
-		r.add(Section{Title: c.Rows[first].Problem + ", " + counted(c.Rows[first].Variables, "variable"), Table: methodsTable(c, first, end)})
+		r.Add(page.Section{Title: c.Rows[first].Problem + ", " + counted(c.Rows[first].Variables, "variable"), Table: methodsTable(c, first, end)})
 		first = end
 	}
-	r.add(Section{Title: "How to read this", Remarks: []string{
+	r.Add(page.Section{Title: "How to read this", Remarks: []string{
 		"An accuracy is the relative distance from the best objective that any run found. Under each stand the median evaluations and " +
 			"time of the runs that reached it, and how many did.",
 		"All methods have the same starts and the same budget. mads and lbfgs also get exact gradients, where there are any, at no extra count.",
@@ -41,8 +43,8 @@ func median(xs []float64) float64 {
 	return (xs[(len(xs)-1)/2] + xs[len(xs)/2]) / 2
 }
 
-func methodsTable(c *study.ComparisonResult, first, last int) *Table {
-	t := &Table{Header: []string{"method", "best objective", "feasible"}, Words: []int{0}}
+func methodsTable(c *study.ComparisonResult, first, last int) *page.Table {
+	t := &page.Table{Header: []string{"method", "best objective", "feasible"}, Words: []int{0}}
 	for _, accuracy := range c.Accuracies {
 		t.Header = append(t.Header, fmt.Sprintf("to %.0e", accuracy))
 	}
@@ -92,27 +94,27 @@ func comparisonAnswer(c *study.ComparisonResult) string {
 		leader, c.Accuracies[finest], len(costs[leader]), counted(runs[leader], "run"), median(costs[leader]))
 }
 
-func profileCharts(c *study.ComparisonResult) []Chart {
+func profileCharts(c *study.ComparisonResult) []chart.Chart {
 	least, most := 1.0, 1.0
 	for _, t := range c.Rows {
 		least, most = min(least, 1/float64(t.Variables+1)), max(most, float64(t.Evaluations)/float64(t.Variables+1))
 	}
-	var charts []Chart
+	var charts []chart.Chart
 	for i, first := range c.Profiles {
 		if i > 0 && c.Profiles[i-1].Tolerance == first.Tolerance {
 			continue
 		}
-		charts = append(charts, Chart{Name: fmt.Sprintf("profile-%.0e", first.Tolerance), x: "evaluations / (variables + 1)", y: "share of runs solved",
+		charts = append(charts, chart.Chart{Name: fmt.Sprintf("profile-%.0e", first.Tolerance), X: "evaluations / (variables + 1)", Y: "share of runs solved",
 			Caption: fmt.Sprintf("Data profile of Moré and Wild. A run is solved once it has made all but %g%% of the best improvement on its start.", 100*first.Tolerance),
-			draw: func(canvas *canvas) {
+			Draw: func(canvas *chart.Canvas) {
 				for k, p := range c.Profiles[i:] {
 					if p.Tolerance == first.Tolerance {
-						points := append(plotter.XYs{{X: least}}, zip(p.Budget, p.Solved)...)
-						canvas.line(k, p.Method, append(points, plotter.XY{X: most, Y: points[len(points)-1].Y}), plotter.PostStep, false)
+						points := append(plotter.XYs{{X: least}}, chart.Points(p.Budget, p.Solved)...)
+						canvas.Line(k, p.Method, append(points, plotter.XY{X: most, Y: points[len(points)-1].Y}), plotter.PostStep, false)
 					}
 				}
 				canvas.X.Max *= 0.999 // a budget of 100 needs no room up to 1000
-				logarithmic(&canvas.X)
+				chart.Logarithmic(&canvas.X)
 				canvas.Y.Min, canvas.Y.Max = -0.02, 1.02
 			}})
 	}

@@ -7,10 +7,11 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/chart"
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -36,7 +37,7 @@ func Evaluation(p *problems.Problem, e *problems.Evaluation, shown *problems.Dis
 			}
 		}
 	}
-	r := &Report{Title: title("eval", p), records: slices.Values(evaluationLedger(p, e, standings)), Answer: capital(o.answer())}
+	r := newReport(title("eval", p), capital(o.answer()), slices.Values(evaluationLedger(p, e, standings)))
 	if late := v[retrial.LateProbability]; finite(late) {
 		r.Answer += fmt.Sprintf(" Over all their attempts, %s of customers wait longer than %s.", percent.brief(late), waitLimit(p))
 	}
@@ -55,19 +56,19 @@ func Evaluation(p *problems.Problem, e *problems.Evaluation, shown *problems.Dis
 	for _, note := range e.Notes {
 		r.Answer += " " + note
 	}
-	r.add(o.statesSection(nil))
-	r.add(trajectorySection(p, e.Trajectory))
-	r.add(goalSection(p, e, standings))
-	r.add(sensitivitySection(p, e))
-	r.add(distributionSection(p, e.Distribution, shown))
-	r.add(measuresSection(p, v))
-	r.add(loadSection(p, v[retrial.TrafficIntensity], e.Regimes))
-	r.add(Section{Title: "Method", Remarks: how})
+	r.Add(o.statesSection(nil))
+	r.Add(trajectorySection(p, e.Trajectory))
+	r.Add(goalSection(p, e, standings))
+	r.Add(sensitivitySection(p, e))
+	r.Add(distributionSection(p, e.Distribution, shown))
+	r.Add(measuresSection(p, v))
+	r.Add(loadSection(p, v[retrial.TrafficIntensity], e.Regimes))
+	r.Add(page.Section{Title: "Method", Remarks: how})
 	return r
 }
 
-func goalSection(p *problems.Problem, e *problems.Evaluation, standings []standing) Section {
-	s := Section{Title: "Goal, at these values", Table: &Table{Words: []int{0, 2, 3}}}
+func goalSection(p *problems.Problem, e *problems.Evaluation, standings []standing) page.Section {
+	s := page.Section{Title: "Goal, at these values", Table: &page.Table{Words: []int{0, 2, 3}}}
 	if goal, _ := p.Goal.Objective(); e.Objective != nil {
 		s.Table.Rows = append(s.Table.Rows, []string{"objective", scaleOf(p, dimensionOf(goal), *e.Objective).show(*e.Objective, 7), "", ""})
 		s.Remarks = formulaRemark("objective", goal)
@@ -77,7 +78,7 @@ func goalSection(p *problems.Problem, e *problems.Evaluation, standings []standi
 		s.Remarks = append(s.Remarks, c.remarks()...)
 	}
 	if s.Table.Rows == nil {
-		return Section{}
+		return page.Section{}
 	}
 	return s
 }
@@ -87,9 +88,9 @@ type effect struct {
 	at, derivative, elasticity float64
 }
 
-func sensitivitySection(p *problems.Problem, e *problems.Evaluation) Section {
+func sensitivitySection(p *problems.Problem, e *problems.Evaluation) page.Section {
 	if e.SensitivityOf == nil {
-		return Section{}
+		return page.Section{}
 	}
 	var effects []effect
 	states := p.StateNames()
@@ -101,33 +102,33 @@ func sensitivitySection(p *problems.Problem, e *problems.Evaluation) Section {
 	}
 	slices.SortStableFunc(effects, func(a, b effect) int { return cmp.Compare(math.Abs(b.elasticity), math.Abs(a.elasticity)) })
 	name := meaning(p, *e.SensitivityOf)
-	s := Section{Title: "What moves the " + name, Table: &Table{Header: []string{"key", "state", "value", "derivative", "elasticity"}, Words: []int{0, 1}},
+	s := page.Section{Title: "What moves the " + name, Table: &page.Table{Header: []string{"key", "state", "value", "derivative", "elasticity"}, Words: []int{0, 1}},
 		Remarks: append([]string{"The elasticity is the change in percent for a rise of 1% in that state alone."}, bareNote(p, "this table")...)}
 	for _, f := range effects {
 		s.Table.Rows = append(s.Table.Rows, []string{f.key, f.state, value(f.at), figure(f.derivative, 5), figure(f.elasticity, 3)})
 	}
-	effects = slices.DeleteFunc(effects, func(f effect) bool { return !drawable(plotter.XY{X: f.elasticity}) })
+	effects = slices.DeleteFunc(effects, func(f effect) bool { return !chart.Drawable(plotter.XY{X: f.elasticity}) })
 	if effects = effects[:min(len(effects), 20)]; len(effects) == 0 {
 		return s
 	}
-	s.Charts = []Chart{{Name: "sensitivity", Caption: "The strongest effects on the " + name + ".", x: "elasticity", y: "key and state",
-		height: vg.Length(50 + 14*len(effects)), draw: func(c *canvas) {
+	s.Charts = []chart.Chart{{Name: "sensitivity", Caption: "The strongest effects on the " + name + ".", X: "elasticity", Y: "key and state",
+		Height: vg.Length(50 + 14*len(effects)), Draw: func(c *chart.Canvas) {
 			names := make([]string, len(effects))
 			for i, f := range effects {
 				y := len(effects) - 1 - i
 				names[y] = f.key + " in " + f.state
-				c.box(palette[either(f.elasticity > 0, 1, 0)], 0, f.elasticity, float64(y)-0.35, float64(y)+0.35)
+				c.Box(chart.Palette[either(f.elasticity > 0, 1, 0)], 0, f.elasticity, float64(y)-0.35, float64(y)+0.35)
 			}
-			roomy(&c.X)
-			named(&c.Y, names, len(names), 36)
+			chart.Roomy(&c.X)
+			c.Rows(names)
 		}}}
 	return s
 }
 
-func distributionSection(p *problems.Problem, asked, shown *problems.Distribution) Section {
-	s := Section{Title: "Distributions"}
+func distributionSection(p *problems.Problem, asked, shown *problems.Distribution) page.Section {
+	s := page.Section{Title: "Distributions"}
 	if asked != nil {
-		s.Table = &Table{Header: []string{"percentile"}, Words: []int{0}}
+		s.Table = &page.Table{Header: []string{"percentile"}, Words: []int{0}}
 		for _, share := range asked.Percents {
 			s.Table.Header = append(s.Table.Header, figure(share, 3)+"%")
 		}
@@ -149,24 +150,16 @@ func distributionSection(p *problems.Problem, asked, shown *problems.Distributio
 	s.Charts = append(countChart("orbit", "number in orbit", shown.OrbitSize), countChart("retrials", "retrials during the wait", shown.Retrials)...)
 	if w := shown.Wait; w != nil && len(w.Time) > 1 {
 		time := scaleOf(p, retrial.Time, w.Time...)
-		s.Charts = append(s.Charts, Chart{Name: "wait", Caption: "The wait until service first starts, over all arrivals.", x: time.label("time"), y: "chance of waiting longer", draw: func(c *canvas) {
-			c.line(0, "", zip(floats.ScaleTo(make([]float64, len(w.Time)), time.factor, w.Time), w.Longer), plotter.NoStep, false)
+		s.Charts = append(s.Charts, chart.Chart{Name: "wait", Caption: "The wait until service first starts, over all arrivals.", X: time.label("time"), Y: "chance of waiting longer", Draw: func(c *chart.Canvas) {
+			c.Line(0, "", chart.Points(floats.ScaleTo(make([]float64, len(w.Time)), time.factor, w.Time), w.Longer), plotter.NoStep, false)
 			c.Y.Min, c.Y.Max = 0, 1.05*c.Y.Max
 		}})
 	}
 	return s
 }
 
-func zip(xs, ys []float64) plotter.XYs {
-	points := make(plotter.XYs, len(xs))
-	for i := range points {
-		points[i] = plotter.XY{X: xs[i], Y: ys[i]}
-	}
-	return points
-}
-
 // countChart shows all but the far tails: as bars if there are few, else as a line.
-func countChart(name, label string, counts *problems.Counts) []Chart {
+func countChart(name, label string, counts *problems.Counts) []chart.Chart {
 	if counts == nil || len(counts.Probability) < 2 {
 		return nil
 	}
@@ -174,17 +167,18 @@ func countChart(name, label string, counts *problems.Counts) []Chart {
 	first, _ := slices.BinarySearch(upTo, 1e-4)
 	last, _ := slices.BinarySearch(upTo, 1-1e-3*(1-upTo[0]))
 	last = min(max(last, first+1), len(upTo)-1)
-	return []Chart{{Name: name, Caption: "The distribution of the " + label + ".", x: label, y: "probability", draw: func(c *canvas) {
+	return []chart.Chart{{Name: name, Caption: "The distribution of the " + label + ".", X: label, Y: "probability", Draw: func(c *chart.Canvas) {
 		var points plotter.XYs
 		for n := first; n <= last; n += 1 + (last-first)/500 {
 			if points = append(points, plotter.XY{X: float64(n), Y: counts.Probability[n]}); last-first < 80 {
-				c.box(palette[0], float64(n)-0.4, float64(n)+0.4, 0, counts.Probability[n])
+				c.Box(chart.Palette[0], float64(n)-0.4, float64(n)+0.4, 0, counts.Probability[n])
 			}
 		}
 		if last-first >= 80 {
-			c.line(0, "", points, plotter.NoStep, false)
+			c.Line(0, "", points, plotter.NoStep, false)
 		}
-		c.X.Tick.Marker, c.Y.Min, c.Y.Max = plot.TickerFunc(wholeTicks), 0, 1.05*c.Y.Max
+		c.Whole(&c.X)
+		c.Y.Min, c.Y.Max = 0, 1.05*c.Y.Max
 	}}}
 }
 

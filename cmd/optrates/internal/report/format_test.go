@@ -3,12 +3,8 @@ package report
 import (
 	"io"
 	"math"
-	"math/rand/v2"
-	"slices"
 	"strings"
 	"testing"
-
-	"gonum.org/v1/plot"
 
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -21,28 +17,6 @@ func written(t *testing.T, write func(io.Writer) error) string {
 		t.Fatal(err)
 	}
 	return b.String()
-}
-
-func TestTextAlignsByWidthOnScreen(t *testing.T) {
-	r := &Report{Answer: strings.Repeat("ninechars ", 11), Sections: []Section{
-		{Title: "Only for the page", Charts: []Chart{{}}},
-		{Title: "Design", Remarks: []string{"A remark."}, Table: &Table{
-			Header: []string{"state", "rate", ""}, Words: []int{0, 2},
-			Rows: [][]string{{"東京", "1.5", "at max"}, {"two\nlines", "120.25", ""}},
-		}},
-	}}
-	want := strings.Repeat("ninechars ", 9) + `ninechars
-ninechars
-
-Design
-  state        rate
-  東京          1.5  at max
-  two lines  120.25
-  A remark.
-`
-	if got := written(t, r.WriteText); got != want {
-		t.Errorf("got\n%s\nwant\n%s", got, want)
-	}
 }
 
 func TestFigure(t *testing.T) {
@@ -78,16 +52,6 @@ func TestPeoplesUnits(t *testing.T) {
 	}
 }
 
-func TestAFewStatesAllGetALabel(t *testing.T) {
-	for n := 1; n <= 10; n++ {
-		c := &canvas{Plot: plot.New()}
-		c.states(append(slices.Repeat([]string{"calm"}, n-1), "a name that is far too long"))
-		if ticks := c.X.Tick.Marker.Ticks(0, 1); len(ticks) != n {
-			t.Errorf("%d states have the labels %v", n, ticks)
-		}
-	}
-}
-
 func TestCellsAreNoFormulas(t *testing.T) {
 	for want, got := range map[string]cell{
 		"'=A1": word("=A1"), "' \t+1": word(" \t+1"), "'-x": word("-x"), "'@x": word("@x"), "'＝A1": word("＝A1"),
@@ -95,24 +59,6 @@ func TestCellsAreNoFormulas(t *testing.T) {
 	} {
 		if got.text != want {
 			t.Errorf("got %q, want %q", got.text, want)
-		}
-	}
-}
-
-func TestTicksRiseWithinTheirAxis(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	for range 1000 {
-		scale := math.Pow10(random.IntN(40) - 20)
-		low := scale * random.NormFloat64()
-		high := low + scale*math.Pow(10, 2-6*random.Float64())
-		ticks := evenTicks(low, high)
-		if len(ticks) < 2 || len(ticks) > 8 || ticks[0].Value < low || ticks[len(ticks)-1].Value > high {
-			t.Fatalf("from %v to %v: %v", low, high, ticks)
-		}
-		for i, tick := range ticks[1:] {
-			if tick.Value <= ticks[i].Value || tick.Label == ticks[i].Label {
-				t.Fatalf("from %v to %v: %v", low, high, ticks)
-			}
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -44,8 +45,8 @@ func inOrder(p *problems.Problem) []retrial.Measure {
 	return slices.Concat(all[retrial.ServiceLevel:], all[:retrial.ServiceLevel])
 }
 
-func measuresSection(p *problems.Problem, values retrial.Values) Section {
-	t := &Table{Words: []int{0, 2}}
+func measuresSection(p *problems.Problem, values retrial.Values) page.Section {
+	t := &page.Table{Words: []int{0, 2}}
 	for _, m := range inOrder(p) {
 		x := values[m]
 		if !worthShowing(m, x) {
@@ -57,12 +58,12 @@ func measuresSection(p *problems.Problem, values retrial.Values) Section {
 		}
 		t.Rows = append(t.Rows, []string{meaning(p, m), shown, m.String()})
 	}
-	return Section{Title: "All measures", Table: t}
+	return page.Section{Title: "All measures", Table: t}
 }
 
 // loadSection sets the exact intensity beside the papers' approximations.
-func loadSection(p *problems.Problem, rho float64, regimes *retrial.Regimes) Section {
-	s := Section{Title: "Load", Remarks: []string{fmt.Sprintf("The traffic intensity ρ is %s. The queue is stable, since that is below 1.", figure(rho, 6))}}
+func loadSection(p *problems.Problem, rho float64, regimes *retrial.Regimes) page.Section {
+	s := page.Section{Title: "Load", Remarks: []string{fmt.Sprintf("The traffic intensity ρ is %s. The queue is stable, since that is below 1.", figure(rho, 6))}}
 	if rho == 0 {
 		why := either(p.Queue.Service.Buffer == retrial.Unlimited, "its line limits itself", "its orbit is unused or limits itself")
 		s.Remarks[0] = "This queue cannot be unstable, since " + why + ". So its traffic intensity ρ counts as 0."
@@ -74,7 +75,7 @@ func loadSection(p *problems.Problem, rho float64, regimes *retrial.Regimes) Sec
 	if len(byState) < 2 {
 		return s
 	}
-	s.Table = &Table{Header: []string{"state", "offered load"}, Words: []int{0}}
+	s.Table = &page.Table{Header: []string{"state", "offered load"}, Words: []int{0}}
 	for j, name := range p.StateNames() {
 		s.Table.Rows = append(s.Table.Rows, []string{name, figure(byState[j], 4)})
 	}

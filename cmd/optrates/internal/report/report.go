@@ -1,8 +1,8 @@
 // Package report presents results to people and to spreadsheets.
 //
 // Each result becomes one [Report], which is written as text, as CSV, as a page
-// of HTML, or as plots. One file builds each command's report, and one writes each
-// format; a format knows sections, tables and charts, and no command.
+// of HTML, or as plots. One file builds each command's report, and package page
+// lays it out.
 //
 // Invariants:
 //   - Users' names stay text: never markup, a formula or a terminal's control code.
@@ -16,38 +16,19 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 )
 
-// A Report puts the answer first.
+// A Report is a page for people, and records for spreadsheets.
 type Report struct {
-	Title string
-	// Answer is a sentence or two.
-	Answer   string
-	Sections []Section
+	page.Page
 	// records yields the CSV rows, the header first.
 	records func(yield func([]cell) bool)
 }
 
-// A Section has any of a table, remarks below it, and charts, which text leaves out.
-type Section struct {
-	Title   string
-	Table   *Table
-	Remarks []string
-	Charts  []Chart
-}
-
-// A Table is aligned by column: numbers right, and words left.
-type Table struct {
-	Header []string
-	Rows   [][]string
-	// Words lists the columns that hold words.
-	Words []int
-}
-
-func (r *Report) add(s Section) {
-	if s.Table != nil || s.Remarks != nil || s.Charts != nil {
-		r.Sections = append(r.Sections, s)
-	}
+func newReport(title, answer string, records func(yield func([]cell) bool)) *Report {
+	return &Report{page.Page{Title: title, Answer: answer}, records}
 }
 
 const dash = "–"
@@ -112,14 +93,4 @@ func capital(s string) string {
 	runes := []rune(s)
 	runes[0] = unicode.ToUpper(runes[0])
 	return string(runes)
-}
-
-// printable keeps a name from moving a terminal's cursor, or breaking a line or an SVG.
-func printable(s string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) || r == 0xfffe || r == 0xffff {
-			return ' '
-		}
-		return r
-	}, s)
 }

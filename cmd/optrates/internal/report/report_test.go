@@ -14,6 +14,7 @@ import (
 	"testing"
 	"unicode"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -73,7 +74,7 @@ func records(t *testing.T, r *Report) [][]string {
 }
 
 // svgText returns the text in a chart, which must be well-formed XML.
-func svgText(t *testing.T, c Chart) (text string) {
+func svgText(t *testing.T, c chart.Chart) (text string) {
 	t.Helper()
 	image, err := c.Render("svg")
 	check(t, err)
@@ -144,17 +145,5 @@ func TestSolutionIsRoundedOnlyForPeople(t *testing.T) {
 		if got[key] != want {
 			t.Errorf("%s is %v, want %v", key, got[key], want)
 		}
-	}
-}
-
-func TestChartFormats(t *testing.T) {
-	c := designChart(retrial.ServiceRate, bare, []string{"a", "b"}, []float64{1, 2}, []float64{0, 0}, []float64{3, 3})
-	for format, start := range map[string]string{"svg": "<?xml", "png": "\x89PNG", "pdf": "%PDF"} {
-		if image, err := c.Render(format); err != nil || !bytes.HasPrefix(image, []byte(start)) {
-			t.Errorf("%s starts with %.8q, %v", format, image, err)
-		}
-	}
-	if _, err := c.Render("doc"); err == nil {
-		t.Error("an unknown format was drawn")
 	}
 }

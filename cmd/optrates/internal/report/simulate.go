@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/chart"
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -29,7 +31,7 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	l.stateMeasures("half_width_by_state", p, s.HalfWidthByState)
 	l.stateMeasures("exact_by_state", p, s.ExactByState)
 	o := outcome{p, s.Measures, s.HalfWidth, s.ByState, s.HalfWidthByState}
-	r := &Report{Title: title("simulate", p), records: slices.Values(l), Answer: "By simulation, " + o.answer()}
+	r := newReport(title("simulate", p), "By simulation, "+o.answer(), slices.Values(l))
 	ending := map[problems.Status]string{problems.Limit: "The time limit ended the run", problems.Interrupted: "The run was interrupted"}[s.Status]
 	if ending != "" {
 		r.Answer += " " + ending + " before it met its target, so the intervals may be too narrow."
@@ -38,9 +40,9 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 		r.Answer += " " + RegimesNote(s.Regimes)
 	}
 
-	r.add(o.statesSection(s.ExactByState))
+	r.Add(o.statesSection(s.ExactByState))
 
-	estimates := Section{Title: "All estimates", Table: &Table{Header: []string{"", "estimate", "± (95%)", "exact", "", ""}, Words: []int{0, 4, 5}}}
+	estimates := page.Section{Title: "All estimates", Table: &page.Table{Header: []string{"", "estimate", "± (95%)", "exact", "", ""}, Words: []int{0, 4, 5}}}
 	var plotted []retrial.Measure
 	for _, m := range inOrder(p) {
 		x, width, exact := s.Measures[m], s.HalfWidth[m], s.Exact[m]
@@ -65,37 +67,37 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 		estimates.Remarks = []string{"The solver has no exact values for this queue, or would take too long."}
 	}
 	if plotted != nil {
-		estimates.Charts = []Chart{intervalChart(s, plotted)}
+		estimates.Charts = []chart.Chart{intervalChart(s, plotted)}
 	}
-	r.add(estimates)
+	r.Add(estimates)
 	if rho := s.Measures[retrial.TrafficIntensity]; math.IsNaN(rho) {
-		r.add(Section{Title: "Load", Remarks: []string{"Stability cannot be decided exactly for this queue. The number of customers showed no upward trend."}})
+		r.Add(page.Section{Title: "Load", Remarks: []string{"Stability cannot be decided exactly for this queue. The number of customers showed no upward trend."}})
 	} else {
-		r.add(loadSection(p, rho, s.Regimes))
+		r.Add(loadSection(p, rho, s.Regimes))
 	}
-	r.add(Section{Title: "Method", Remarks: []string{fmt.Sprintf(
+	r.Add(page.Section{Title: "Method", Remarks: []string{fmt.Sprintf(
 		"%d replications ran for %s events in all, in %s. The first eighth of each was warm-up. The main means are known to within %s%%.",
 		s.Replications, figure(float64(s.Events), 3), duration(s.Run.Seconds), figure(100*s.Precision, 2))}})
 	return r
 }
 
-func intervalChart(s *problems.Simulation, measures []retrial.Measure) Chart {
-	return Chart{Name: "intervals", Caption: "Each 95% interval, relative to its estimate.", x: "distance from the estimate (%)", y: "measure",
-		height: vg.Length(50 + 14*len(measures)), draw: func(c *canvas) {
+func intervalChart(s *problems.Simulation, measures []retrial.Measure) chart.Chart {
+	return chart.Chart{Name: "intervals", Caption: "Each 95% interval, relative to its estimate.", X: "distance from the estimate (%)", Y: "measure",
+		Height: vg.Length(50 + 14*len(measures)), Draw: func(c *chart.Canvas) {
 			names := make([]string, len(measures))
 			var interval *plotter.Polygon
 			var exact plotter.XYs
 			for i, m := range measures {
 				y, width := float64(len(measures)-1-i), 100*s.HalfWidth[m]/s.Measures[m]
-				names[int(y)], interval = m.String(), c.box(palette[5], -width, width, y-0.3, y+0.3)
-				if point := (plotter.XY{X: 100 * (s.Exact[m]/s.Measures[m] - 1), Y: y}); drawable(point) {
+				names[int(y)], interval = m.String(), c.Box(chart.Palette[5], -width, width, y-0.3, y+0.3)
+				if point := (plotter.XY{X: 100 * (s.Exact[m]/s.Measures[m] - 1), Y: y}); chart.Drawable(point) {
 					exact = append(exact, point)
 				}
 			}
-			if c.explain("interval", interval); exact != nil {
-				c.explain("exact value", c.dots(palette[6], 2.5, exact))
+			if c.Explain("interval", interval); exact != nil {
+				c.Explain("exact value", c.Dots(chart.Palette[6], 2.5, exact))
 			}
-			roomy(&c.X)
-			named(&c.Y, names, len(names), 36)
+			chart.Roomy(&c.X)
+			c.Rows(names)
 		}}
 }

@@ -5,10 +5,11 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/chart"
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -36,22 +37,22 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Distr
 		standings = append(standings, standingOf(p, c, sol.Constraints[c.Name].Value, sol.Constraints[c.Name].ByState))
 	}
 	o := outcome{Problem: p, whole: sol.Measures, byState: sol.ByState}
-	r := &Report{Title: title("solve", p), records: slices.Values(solutionLedger(p, sol, standings)), Answer: solutionAnswer(o, sol)}
+	r := newReport(title("solve", p), solutionAnswer(o, sol), slices.Values(solutionLedger(p, sol, standings)))
 	if sol.Status != problems.Converged {
 		r.Answer += " The search is unfinished: " + sol.Reason + "."
 	}
-	r.add(Section{Title: "Take note", Remarks: append([]string(nil), sol.Notes...)})
+	r.Add(page.Section{Title: "Take note", Remarks: append([]string(nil), sol.Notes...)})
 	first, third := designSection(p, sol.Design), o.statesSection(nil)
 	if len(sol.Design) == 1 && sol.Design[retrial.Servers] != nil { // the table by state has the whole design
 		first, third = third, first
 	}
-	r.add(first)
-	r.add(constraintsSection(p, sol, standings))
-	r.add(third)
-	r.add(distributionSection(p, nil, shown))
-	r.add(measuresSection(p, sol.Measures))
-	r.add(loadSection(p, sol.Measures[retrial.TrafficIntensity], sol.Regimes))
-	r.add(searchSection(p, sol))
+	r.Add(first)
+	r.Add(constraintsSection(p, sol, standings))
+	r.Add(third)
+	r.Add(distributionSection(p, nil, shown))
+	r.Add(measuresSection(p, sol.Measures))
+	r.Add(loadSection(p, sol.Measures[retrial.TrafficIntensity], sol.Regimes))
+	r.Add(searchSection(p, sol))
 	return r
 }
 
@@ -84,9 +85,9 @@ func solutionAnswer(o outcome, sol *problems.Solution) string {
 	return "With " + staff(o.Problem) + ", " + o.answer() + " " + best + "."
 }
 
-func designSection(p *problems.Problem, design problems.Design) Section {
-	s, states := Section{Title: "Design"}, p.StateNames()
-	t := &Table{Header: []string{"state"}, Words: []int{0}}
+func designSection(p *problems.Problem, design problems.Design) page.Section {
+	s, states := page.Section{Title: "Design"}, p.StateNames()
+	t := &page.Table{Header: []string{"state"}, Words: []int{0}}
 	for _, name := range states {
 		t.Rows = append(t.Rows, []string{name})
 	}
@@ -121,31 +122,31 @@ func position(x, low, high float64) string {
 
 func spelledOut(values []float64, n int) []float64 { return slices.Repeat(values, n/len(values)) }
 
-func designChart(param retrial.Param, unit scale, states []string, values, low, high []float64) Chart {
-	return Chart{Name: "design-" + param.String(), Caption: fmt.Sprintf("%v (%s) in each state, within its bounds.", param, param.Meaning()), x: "state", y: unit.label(param.String()),
-		draw: func(c *canvas) {
+func designChart(param retrial.Param, unit scale, states []string, values, low, high []float64) chart.Chart {
+	return chart.Chart{Name: "design-" + param.String(), Caption: fmt.Sprintf("%v (%s) in each state, within its bounds.", param, param.Meaning()), X: "state", Y: unit.label(param.String()),
+		Draw: func(c *chart.Canvas) {
 			var allowed *plotter.Polygon
 			var points plotter.XYs
 			for j, x := range values {
 				// A bound that means "no limit" would flatten the design.
-				allowed = c.bar(pale, j, len(states), unit.factor*low[j], min(unit.factor*high[j], max(20*unit.factor*max(slices.Max(values), low[j]), 1)))
+				allowed = c.Bar(chart.Pale, j, len(states), unit.factor*low[j], min(unit.factor*high[j], max(20*unit.factor*max(slices.Max(values), low[j]), 1)))
 				points = append(points, plotter.XY{X: float64(j), Y: unit.factor * x})
 			}
-			c.explain("chosen", c.dots(palette[0], 4-min(1.5, 0.03*vg.Length(len(states))), points))
-			c.explain("allowed", allowed)
-			roomy(&c.Y)
-			if c.states(states); param.Range() == retrial.Count {
-				c.Y.Tick.Marker = plot.TickerFunc(wholeTicks)
+			c.Explain("chosen", c.Dots(chart.Palette[0], 4-min(1.5, 0.03*vg.Length(len(states))), points))
+			c.Explain("allowed", allowed)
+			chart.Roomy(&c.Y)
+			if c.Columns(states); param.Range() == retrial.Count {
+				c.Whole(&c.Y)
 			}
 		}}
 }
 
-func constraintsSection(p *problems.Problem, sol *problems.Solution, standings []standing) Section {
+func constraintsSection(p *problems.Problem, sol *problems.Solution, standings []standing) page.Section {
 	if standings == nil {
-		return Section{}
+		return page.Section{}
 	}
 	goal, _ := p.Goal.Objective()
-	s := Section{Title: "Constraints", Table: &Table{Header: []string{"name", "value", "limit", "binds", "shadow price"}, Words: []int{0, 2, 3}}}
+	s := page.Section{Title: "Constraints", Table: &page.Table{Header: []string{"name", "value", "limit", "binds", "shadow price"}, Words: []int{0, 2, 3}}}
 	for _, c := range standings {
 		status := sol.Constraints[c.Name]
 		price := orNaN(status.ShadowPrice)
@@ -171,10 +172,10 @@ func constraintsSection(p *problems.Problem, sol *problems.Solution, standings [
 	return s
 }
 
-func searchSection(p *problems.Problem, sol *problems.Solution) Section {
+func searchSection(p *problems.Problem, sol *problems.Solution) page.Section {
 	goal, _ := p.Goal.Objective()
 	unit := scaleOf(p, dimensionOf(goal), sol.Objective)
-	s := Section{Title: "Search", Remarks: []string{
+	s := page.Section{Title: "Search", Remarks: []string{
 		fmt.Sprintf("It stopped after %s, in %s, because %s.", counted(sol.Evaluations, "evaluation"), duration(sol.Run.Seconds), sol.Reason),
 		fmt.Sprintf("%d of %s reached this objective. A better design that no start led to cannot be ruled out.", sol.Starts.ReachedBest, counted(sol.Starts.Tried, "start")),
 	}}
@@ -182,20 +183,20 @@ func searchSection(p *problems.Problem, sol *problems.Solution) Section {
 		s.Remarks = append(s.Remarks, capital(note)+".")
 	}
 	if len(sol.OtherOptima) > 0 {
-		s.Table = &Table{Header: []string{"other local optimum", "starts"}}
+		s.Table = &page.Table{Header: []string{"other local optimum", "starts"}}
 		for _, o := range sol.OtherOptima {
 			s.Table.Rows = append(s.Table.Rows, []string{unit.show(o.Objective, 7), fmt.Sprint(o.Starts)})
 		}
 	}
 	if sol.Evaluations > 1 {
-		s.Charts = []Chart{{Name: "convergence", Caption: "The best feasible design so far, with the starts laid end to end.", x: "evaluations", y: unit.label(nameOf(p, goal)), draw: func(c *canvas) {
+		s.Charts = []chart.Chart{{Name: "convergence", Caption: "The best feasible design so far, with the starts laid end to end.", X: "evaluations", Y: unit.label(nameOf(p, goal)), Draw: func(c *chart.Canvas) {
 			var points plotter.XYs
 			for _, step := range sol.History {
 				points = append(points, plotter.XY{X: float64(step.Evaluation), Y: unit.factor * step.Objective})
 			}
-			c.line(0, "", append(points, plotter.XY{X: float64(sol.Evaluations), Y: unit.factor * sol.Objective}), plotter.PostStep, false)
-			logarithmic(&c.X)
-			roomy(&c.Y)
+			c.Line(0, "", append(points, plotter.XY{X: float64(sol.Evaluations), Y: unit.factor * sol.Objective}), plotter.PostStep, false)
+			chart.Logarithmic(&c.X)
+			chart.Roomy(&c.Y)
 		}}}
 	}
 	return s

@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/chart"
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -34,11 +36,11 @@ func (o outcome) headings() []heading {
 }
 
 // statesSection has a row for each state and, under it, any half-widths and exact values.
-func (o outcome) statesSection(exact retrial.StateValues) Section {
+func (o outcome) statesSection(exact retrial.StateValues) page.Section {
 	if len(o.byState) == 0 {
-		return Section{}
+		return page.Section{}
 	}
-	t := &Table{Header: []string{"state", "time", "servers"}, Words: []int{0}}
+	t := &page.Table{Header: []string{"state", "time", "servers"}, Words: []int{0}}
 	headings := o.headings()
 	for _, h := range headings {
 		t.Header = append(t.Header, h.name)
@@ -63,7 +65,7 @@ func (o outcome) statesSection(exact retrial.StateValues) Section {
 		}
 	}
 	if len(o.byState) > 1 {
-		return Section{Title: "By state", Table: t, Remarks: o.dashes(headings), Charts: o.stateCharts(headings)}
+		return page.Section{Title: "By state", Table: t, Remarks: o.dashes(headings), Charts: o.stateCharts(headings)}
 	}
 	// One state needs neither a name nor its share of the time.
 	t.Header[0], t.Rows[0][0] = "", "estimate"
@@ -72,7 +74,7 @@ func (o outcome) statesSection(exact retrial.StateValues) Section {
 	for i := range t.Rows {
 		t.Rows[i] = slices.Delete(t.Rows[i], first, 2)
 	}
-	return Section{Title: "In short", Table: t, Remarks: o.dashes(headings)}
+	return page.Section{Title: "In short", Table: t, Remarks: o.dashes(headings)}
 }
 
 // dashes gives the reasons for the values that are null.
@@ -104,14 +106,14 @@ func (o outcome) dashes(headings []heading) (remarks []string) {
 	return []string{fmt.Sprintf("A dash has nothing to divide by: %s%s.", listed(reasons), either(o.width != nil, ", as far as the run went", ""))}
 }
 
-func (o outcome) stateCharts(headings []heading) []Chart {
-	var charts []Chart
+func (o outcome) stateCharts(headings []heading) []chart.Chart {
+	var charts []chart.Chart
 	for _, h := range headings {
 		if h.Measure == retrial.ServiceLevel || h.Measure == retrial.DelayProbability {
 			charts = append(charts, o.shareChart(h))
 		}
 	}
-	return append(charts, Chart{Name: "states-servers", Caption: "What the servers do in each state, on average.", x: "state", y: "servers", draw: func(c *canvas) {
+	return append(charts, chart.Chart{Name: "states-servers", Caption: "What the servers do in each state, on average.", X: "state", Y: "servers", Draw: func(c *chart.Canvas) {
 		tops := make([]float64, len(o.byState))
 		for _, part := range []struct {
 			heading
@@ -120,40 +122,40 @@ func (o outcome) stateCharts(headings []heading) []Chart {
 			var bar *plotter.Polygon
 			for j, x := range o.byState.Of(part.Measure) {
 				if x > 0 && finite(x) {
-					bar = c.bar(palette[part.ink], j, len(tops), tops[j], tops[j]+x)
+					bar = c.Bar(chart.Palette[part.ink], j, len(tops), tops[j], tops[j]+x)
 					tops[j] += x
 				}
 			}
 			if bar != nil {
-				c.explain(part.name, bar)
+				c.Explain(part.name, bar)
 			}
 		}
 		c.Y.Min, c.Y.Max = 0, 1.05*max(slices.Max(tops), 1)
-		c.states(o.StateNames())
+		c.Columns(o.StateNames())
 	}})
 }
 
 // shareChart draws a share in each state, and marks a limit that holds there.
-func (o outcome) shareChart(h heading) Chart {
-	return Chart{Name: "states-" + h.String(), Caption: "The " + meaning(o.Problem, h.Measure) + ", in each state.", x: "state", y: percent.label(h.name), draw: func(c *canvas) {
+func (o outcome) shareChart(h heading) chart.Chart {
+	return chart.Chart{Name: "states-" + h.String(), Caption: "The " + meaning(o.Problem, h.Measure) + ", in each state.", X: "state", Y: percent.label(h.name), Draw: func(c *chart.Canvas) {
 		target, _ := targetOn(o.Problem, h.Measure)
 		var mark *plotter.Line
 		for j, x := range o.byState.Of(h.Measure) {
 			if finite(x) {
-				c.bar(palette[5], j, len(o.byState), 0, 100*x)
+				c.Bar(chart.Palette[5], j, len(o.byState), 0, 100*x)
 			}
 			for _, limit := range []*float64{target.Min, target.Max} {
 				if limit != nil && *limit >= 0 && *limit <= 1 && appliesIn(target, j) {
-					mark = &plotter.Line{XYs: zip([]float64{float64(j) - 0.5, float64(j) + 0.5}, []float64{100 * *limit, 100 * *limit}),
-						LineStyle: draw.LineStyle{Color: palette[6], Width: 1.2}}
+					mark = &plotter.Line{XYs: chart.Points([]float64{float64(j) - 0.5, float64(j) + 0.5}, []float64{100 * *limit, 100 * *limit}),
+						LineStyle: draw.LineStyle{Color: chart.Palette[6], Width: 1.2}}
 					c.Add(mark)
 				}
 			}
 		}
 		if mark != nil {
-			c.explain("target", mark)
+			c.Explain("target", mark)
 		}
 		c.Y.Min, c.Y.Max = 0, 100
-		c.states(o.StateNames())
+		c.Columns(o.StateNames())
 	}}
 }

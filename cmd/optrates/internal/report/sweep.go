@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -118,17 +119,17 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 	}
 	p, rows := s.Problem, result.Rows
 	shown := headlines(p, rows)
-	r := &Report{Title: title("sweep", p), Answer: sweepAnswer(p, shown[0], result), records: sweepRecords(s, rows)}
+	r := newReport(title("sweep", p), sweepAnswer(p, shown[0], result), sweepRecords(s, rows))
 	if s.Eval.Method != retrial.Exact {
 		r.Answer = "APPROXIMATION (" + s.Eval.Method.String() + "). " + r.Answer
 	}
-	r.add(Section{Title: "Trend", Charts: sweepCharts(s, rows, shown)})
+	r.Add(page.Section{Title: "Trend", Charts: sweepCharts(s, rows, shown)})
 
 	var design []column
 	for _, choice := range p.Goal.Choose {
 		design = append(design, designColumns(p, choice.Param)...)
 	}
-	points := Section{Title: "Points", Table: &Table{Words: []int{len(s.Axes)}}}
+	points := page.Section{Title: "Points", Table: &page.Table{Words: []int{len(s.Axes)}}}
 	if len(design) <= 4 {
 		shown = append(shown, design...)
 	}
@@ -167,7 +168,7 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 	goal, _ := p.Goal.Objective()
 	points.Remarks = append(points.Remarks, formulaRemark("objective", goal)...)
 	points.Remarks = append(points.Remarks, "The formats csv and json have each point's design, all its measures, and any message.")
-	r.add(points)
+	r.Add(points)
 	return r
 }
 

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/plot/palette/moreland"
 	"gonum.org/v1/plot/plotter"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -17,7 +18,7 @@ import (
 
 // sweepCharts draws curves over one axis, and heat maps over two. Further axes
 // are held at their first values.
-func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []Chart {
+func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []chart.Chart {
 	p, axes := s.Problem, slices.Clone(s.Axes)
 	slices.SortStableFunc(axes, func(a, b study.Axis) int { return cmp.Compare(len(b.Values), len(a.Values)) })
 	drawn, held := 1, ""
@@ -32,39 +33,39 @@ func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []Chart {
 	x := axes[0]
 	slices.SortStableFunc(rows, func(a, b *study.Row) int { return cmp.Compare(a.At[x.Key], b.At[x.Key]) })
 	xUnit, xLabel := axisScale(p, x)
-	curves := func(unit scale, columns ...column) func(*canvas) {
-		return func(c *canvas) {
+	curves := func(unit scale, columns ...column) func(*chart.Canvas) {
+		return func(c *chart.Canvas) {
 			for i, col := range columns {
 				var points plotter.XYs
 				for _, row := range rows {
 					points = append(points, plotter.XY{X: xUnit.factor * row.At[x.Key], Y: unit.factor * col.of(row)})
 				}
-				c.line(i, either(len(columns) > 1, col.meaning, ""), points, plotter.NoStep, len(rows) <= 30)
+				c.Line(i, either(len(columns) > 1, col.meaning, ""), points, plotter.NoStep, len(rows) <= 30)
 			}
 			c.X.Min, c.X.Max = xUnit.factor*slices.Min(x.Values), xUnit.factor*slices.Max(x.Values)
-			roomy(&c.X)
-			roomy(&c.Y)
+			chart.Roomy(&c.X)
+			chart.Roomy(&c.Y)
 		}
 	}
 
-	var charts []Chart
+	var charts []chart.Chart
 	for _, col := range shown {
-		if col.name == retrial.TrafficIntensity.String() || !slices.ContainsFunc(rows, func(r *study.Row) bool { return drawable(plotter.XY{Y: col.of(r)}) }) {
+		if col.name == retrial.TrafficIntensity.String() || !slices.ContainsFunc(rows, func(r *study.Row) bool { return chart.Drawable(plotter.XY{Y: col.of(r)}) }) {
 			continue
 		}
 		unit := col.scale(p, rows)
-		chart := Chart{Name: "sweep-" + col.name, Caption: "The " + col.meaning + held + ". Points without a result are left blank.", x: xLabel, y: unit.label(shortName(col)), draw: curves(unit, col)}
+		drawing := chart.Chart{Name: "sweep-" + col.name, Caption: "The " + col.meaning + held + ". Points without a result are left blank.", X: xLabel, Y: unit.label(shortName(col)), Draw: curves(unit, col)}
 		if drawn == 2 {
-			_, chart.y = axisScale(p, axes[1])
-			chart.height, chart.draw = 280, heatMap(p, x, axes[1], rows, col)
+			_, drawing.Y = axisScale(p, axes[1])
+			drawing.Height, drawing.Draw = 280, heatMap(p, x, axes[1], rows, col)
 		}
-		charts = append(charts, chart)
+		charts = append(charts, drawing)
 	}
 	for _, choice := range s.Problem.Goal.Choose {
-		if columns := designColumns(s.Problem, choice.Param); drawn == 1 && charts != nil && len(columns) <= len(palette) {
+		if columns := designColumns(s.Problem, choice.Param); drawn == 1 && charts != nil && len(columns) <= len(chart.Palette) {
 			unit := columns[0].scale(p, rows)
-			charts = append(charts, Chart{Name: "sweep-" + choice.Param.String(), Caption: "The best " + choice.Param.String() + held + ".",
-				x: xLabel, y: unit.label(choice.Param.String()), draw: curves(unit, columns...)})
+			charts = append(charts, chart.Chart{Name: "sweep-" + choice.Param.String(), Caption: "The best " + choice.Param.String() + held + ".",
+				X: xLabel, Y: unit.label(choice.Param.String()), Draw: curves(unit, columns...)})
 		}
 	}
 	return charts
@@ -80,9 +81,9 @@ func axisScale(p *problems.Problem, a study.Axis) (unit scale, label string) {
 func shortName(c column) string { return either(len(c.meaning) > 32, c.name, c.meaning) }
 
 // heatMap gives each point a cell of the same size, in shades that differ in lightness alone.
-func heatMap(p *problems.Problem, x, y study.Axis, rows []*study.Row, col column) func(*canvas) {
-	return func(c *canvas) {
-		rows := slices.DeleteFunc(slices.Clone(rows), func(r *study.Row) bool { return !drawable(plotter.XY{Y: col.of(r)}) })
+func heatMap(p *problems.Problem, x, y study.Axis, rows []*study.Row, col column) func(*chart.Canvas) {
+	return func(c *chart.Canvas) {
+		rows := slices.DeleteFunc(slices.Clone(rows), func(r *study.Row) bool { return !chart.Drawable(plotter.XY{Y: col.of(r)}) })
 		low, high := math.Inf(1), math.Inf(-1)
 		for _, row := range rows {
 			low, high = min(low, col.of(row)), max(high, col.of(row))
@@ -91,7 +92,7 @@ func heatMap(p *problems.Problem, x, y study.Axis, rows []*study.Row, col column
 		if low > 0 && high > 30*low {
 			forward, back = math.Log, math.Exp
 		}
-		shades, _ := moreland.NewLuminance([]color.Color{rgb(0x08306b), rgb(0x4292c6), rgb(0xd4e6f5)}) // these rise in lightness
+		shades, _ := moreland.NewLuminance([]color.Color{chart.RGB(0x08306b), chart.RGB(0x4292c6), chart.RGB(0xd4e6f5)}) // these rise in lightness
 		colors := shades.Palette(65).Colors()
 		span := forward(high) - forward(low)
 		if high-low <= 1e-7*math.Abs(high) { // all that varies is rounding
@@ -105,13 +106,13 @@ func heatMap(p *problems.Problem, x, y study.Axis, rows []*study.Row, col column
 			if span > 0 {
 				shade = colors[64-int(64*(forward(col.of(row))-forward(low))/span)]
 			}
-			c.box(shade, float64(i)-0.5, float64(i)+0.52, float64(j)-0.5, float64(j)+0.52)
+			c.Box(shade, float64(i)-0.5, float64(i)+0.52, float64(j)-0.5, float64(j)+0.52)
 		}
 		unit := col.scale(p, rows)
-		c.explain(shortName(col))
+		c.Explain(shortName(col))
 		for step := 0; step <= 8 && (span > 0 || step == 0); step++ {
 			shade := colors[either(span > 0, 8*step, 64)]
-			c.explain(unit.show(back(forward(high)-span*float64(step)/8), 4), &plotter.Polygon{Color: shade})
+			c.Explain(unit.show(back(forward(high)-span*float64(step)/8), 4), &plotter.Polygon{Color: shade})
 		}
 		labels := func(a study.Axis, values []float64) (names []string) {
 			unit, _ := axisScale(p, a)
@@ -120,7 +121,7 @@ func heatMap(p *problems.Problem, x, y study.Axis, rows []*study.Row, col column
 			}
 			return names
 		}
-		named(&c.X, labels(x, xs), 9, 10)
-		named(&c.Y, labels(y, ys), 12, 10)
+		chart.Named(&c.X, labels(x, xs), c.Room(9), 10)
+		chart.Named(&c.Y, labels(y, ys), 12, 10)
 	}
 }

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -18,11 +19,11 @@ func partsOf(t *retrial.Trajectory) []part {
 	}
 }
 
-func trajectorySection(p *problems.Problem, t *retrial.Trajectory) Section {
+func trajectorySection(p *problems.Problem, t *retrial.Trajectory) page.Section {
 	if t == nil {
-		return Section{}
+		return page.Section{}
 	}
-	table, parts, unit := &Table{Header: []string{"time"}}, partsOf(t), scaleOf(p, retrial.Time, t.Time...)
+	table, parts, unit := &page.Table{Header: []string{"time"}}, partsOf(t), scaleOf(p, retrial.Time, t.Time...)
 	for _, part := range parts {
 		table.Header = append(table.Header, part.name)
 	}
@@ -33,5 +34,5 @@ func trajectorySection(p *problems.Problem, t *retrial.Trajectory) Section {
 		}
 		table.Rows = append(table.Rows, row)
 	}
-	return Section{Title: "Mean numbers over time", Table: table}
+	return page.Section{Title: "Mean numbers over time", Table: table}
 }

@@ -1,4 +1,4 @@
-package report
+package chart
 
 // Text in PNG and PDF, where we place every letter ourselves. The font has Latin,
 // Greek and Cyrillic. Any other character is spelled as its code point, so that
@@ -26,9 +26,9 @@ import (
 var sans = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
 
 // LetteringNote says, if it is so, that a format cannot show some name in the charts.
-func (r *Report) LetteringNote(format string) string {
-	for _, c := range r.Charts() {
-		if name := c.layOut(format).spelled; name != "" {
+func LetteringNote(charts []Chart, format string) string {
+	for _, c := range charts {
+		if name := c.layOut(format, wide).spelled; name != "" {
 			return fmt.Sprintf("%s plots cannot show %s, and give such characters as code points; --plot-format svg shows every script", format, text.Quote(name))
 		}
 	}
@@ -67,7 +67,7 @@ func (l *lettering) spell(label string) string {
 	return b.String()
 }
 
-func (c *canvas) spellAxes() {
+func (c *Canvas) spellAxes() {
 	for _, axis := range []*plot.Axis{&c.X, &c.Y} {
 		axis.Label.Text = c.spell(axis.Label.Text)
 		ticks, _ := axis.Tick.Marker.(plot.ConstantTicks)

@@ -1,4 +1,4 @@
-package report
+package chart
 
 import (
 	"bytes"
@@ -9,12 +9,20 @@ import (
 
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/vg"
-
-	"github.com/optrates/optrates/qbd/retrial"
 )
 
 func chartOf(state string) Chart {
-	return designChart(retrial.ServiceRate, bare, []string{state, "calm"}, []float64{1, 2}, []float64{0, 0}, []float64{3, 3})
+	return Chart{Draw: func(c *Canvas) {
+		c.Bar(Pale, 0, 2, 0, 1)
+		c.Columns([]string{state, "calm"})
+	}}
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
 }
 
 // pdfPage returns the drawing commands of a chart.
@@ -55,13 +63,12 @@ func TestOutlinesStandOnTheBaseline(t *testing.T) {
 
 func TestNamesThatTheFontLacksAreNoted(t *testing.T) {
 	for name, lacking := range map[string]bool{"Łódź": false, "βροχή": false, "шторм": false, "東京": true, "סערה": true, "عاصفة": true, "🌧": true} {
-		r := &Report{Sections: []Section{{Charts: []Chart{chartOf(name)}}}}
 		for _, format := range []string{"svg", "png", "pdf"} {
-			if note := r.LetteringNote(format); strings.Contains(note, name) != (lacking && format != "svg") {
+			if note := LetteringNote([]Chart{chartOf(name)}, format); strings.Contains(note, name) != (lacking && format != "svg") {
 				t.Errorf("%s in %s gave the note %q", name, format, note)
 			}
 		}
-		if !strings.Contains(svgText(t, chartOf(name)), name) {
+		if svg, err := chartOf(name).Render("svg"); err != nil || !bytes.Contains(svg, []byte(name)) {
 			t.Errorf("SVG lacks %s", name)
 		}
 	}

@@ -1,4 +1,4 @@
-package report
+package page
 
 import (
 	"io"
@@ -6,19 +6,21 @@ import (
 	"strings"
 
 	"github.com/rivo/uniseg"
+
+	"github.com/optrates/optrates/internal/text"
 )
 
 const lineWidth = 100
 
-// WriteText writes the report for a terminal.
-func (r *Report) WriteText(w io.Writer) error {
+// WriteText writes the page for a terminal.
+func (p *Page) WriteText(w io.Writer) error {
 	var b strings.Builder
-	wrap(&b, "", r.Answer)
-	for _, s := range r.Sections {
+	wrap(&b, "", p.Answer)
+	for _, s := range p.Sections {
 		if s.Table == nil && s.Remarks == nil {
 			continue
 		}
-		b.WriteString("\n" + printable(s.Title) + "\n")
+		b.WriteString("\n" + text.Printable(s.Title) + "\n")
 		if s.Table != nil {
 			s.Table.write(&b)
 		}
@@ -32,7 +34,7 @@ func (r *Report) WriteText(w io.Writer) error {
 
 func wrap(b *strings.Builder, indent, paragraph string) {
 	line := indent
-	for _, word := range strings.Fields(printable(paragraph)) {
+	for _, word := range strings.Fields(text.Printable(paragraph)) {
 		if line != indent && uniseg.StringWidth(line+word) > lineWidth {
 			b.WriteString(strings.TrimRight(line, " ") + "\n")
 			line = indent
@@ -50,13 +52,13 @@ func (t *Table) write(b *strings.Builder) {
 	widths := map[int]int{}
 	for _, row := range rows {
 		for i, cell := range row {
-			widths[i] = max(widths[i], uniseg.StringWidth(printable(cell)))
+			widths[i] = max(widths[i], uniseg.StringWidth(text.Printable(cell)))
 		}
 	}
 	for _, row := range rows {
 		line := ""
 		for i, cell := range row {
-			cell = printable(cell)
+			cell = text.Printable(cell)
 			if gap := strings.Repeat(" ", widths[i]-uniseg.StringWidth(cell)); t.HasWords(i) {
 				line += "  " + cell + gap
 			} else {

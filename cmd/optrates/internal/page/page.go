@@ -1,0 +1,47 @@
+// Package page lays out an answer, tables and charts for a terminal or a browser. It
+// knows no queue and no command.
+//
+// Users' names stay text: never markup, nor a terminal's control code.
+package page
+
+import "github.com/optrates/optrates/cmd/optrates/internal/chart"
+
+// A Page puts the answer first.
+type Page struct {
+	Title string
+	// Answer is a sentence or two.
+	Answer   string
+	Sections []Section
+}
+
+// A Section has any of a table, remarks below it, and charts, which text leaves out.
+type Section struct {
+	Title   string
+	Table   *Table
+	Remarks []string
+	Charts  []chart.Chart
+}
+
+// A Table is aligned by column: numbers right, and words left.
+type Table struct {
+	Header []string
+	Rows   [][]string
+	// Words lists the columns that hold words.
+	Words []int
+}
+
+// Add appends a section, unless it is empty.
+func (p *Page) Add(s Section) {
+	if s.Table != nil || s.Remarks != nil || s.Charts != nil {
+		p.Sections = append(p.Sections, s)
+	}
+}
+
+// Charts lists those of all sections.
+func (p *Page) Charts() []chart.Chart {
+	var all []chart.Chart
+	for _, s := range p.Sections {
+		all = append(all, s.Charts...)
+	}
+	return all
+}
