@@ -24,8 +24,8 @@ func Quote(s string) string {
 	return fmt.Sprintf("%q", s)
 }
 
-// Suggest returns advice for a name that is none of the known ones.
-func Suggest(name string, known []string) string {
+// Nearest returns the known name that was most likely meant, or "" if none is near.
+func Nearest(name string, known []string) string {
 	name = Fold(fmt.Sprintf("%.80s", name))
 	best, least := "", math.MaxInt
 	for _, candidate := range known {
@@ -33,7 +33,12 @@ func Suggest(name string, known []string) string {
 			best, least = candidate, d
 		}
 	}
-	if best != "" {
+	return best
+}
+
+// Suggest returns advice for a name that is none of the known ones.
+func Suggest(name string, known []string) string {
+	if best := Nearest(name, known); best != "" {
 		return fmt.Sprintf("did you mean %s?", Quote(best))
 	}
 	if len(known) > 45 {

@@ -216,7 +216,11 @@ func (p *parser) name() *Node {
 	for _, rate := range timed {
 		known = append(known, meanTime(rate))
 	}
-	return p.fail(column, "unknown measure or key %s; %s", text.Quote(typed), text.Suggest(name, known))
+	advice := "expected a measure, such as mean_orbit_size, or a key, such as service.rate"
+	if near := text.Nearest(name, known); near != "" {
+		advice = "did you mean " + text.Quote(near) + "?"
+	}
+	return p.fail(column, "unknown measure or key %s; %s", text.Quote(typed), advice)
 }
 
 // timed lists the rates that have a mean time.
