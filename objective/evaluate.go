@@ -28,9 +28,8 @@ func (f *Function) evaluate(ctx context.Context, q mads.Query) (mads.Value, erro
 		return f.judge(f.solve(ctx, q.X, opts))
 	}
 
-	// A far longer orbit than the best point's means ρ near 1, which is nearly always bad.
 	brief := opts
-	brief.Settings.MaxLevels = min(opts.Settings.MaxLevels, 10*int(q.Best.Extra[extraLevels])+2000)
+	brief.Settings.MaxLevels = f.briefLevels(q.Best)
 	v, err := f.solve(ctx, q.X, brief)
 	if limit := new(qbd.LimitError); !errors.As(err, &limit) || limit.Resource != "levels" {
 		return f.judge(v, err)
@@ -48,6 +47,12 @@ func (f *Function) evaluate(ctx context.Context, q mads.Query) (mads.Value, erro
 		}
 	}
 	return f.judge(f.solve(ctx, q.X, opts))
+}
+
+// briefLevels limits a first try. A far longer orbit than the best point's means ρ near 1,
+// which is nearly always bad.
+func (f *Function) briefLevels(best *mads.Point) int {
+	return min(f.options.Settings.MaxLevels, 10*int(best.Extra[extraLevels])+2000)
 }
 
 // judge turns the errors that concern one design into a rejected or failed value.

@@ -44,6 +44,7 @@ func (f *Function) Staff(ctx context.Context, settings mads.Settings, thorough b
 		return nil, nil
 	}
 	p := staffing.Problem{Problem: f.Problem()}
+	p.Evaluate = f.dismissOrEvaluate
 	p.Guess, p.Stride = f.guess()
 	for _, l := range f.limits {
 		owner := -1

@@ -212,7 +212,7 @@ func (p *parser) name() *Node {
 	case opens:
 		return p.fail(column, "unknown function %s; %s", text.Quote(typed), text.Suggest(name, slices.Sorted(maps.Keys(functions))))
 	}
-	known := slices.Concat(text.Names(retrial.Measures()), text.Names(retrial.Params()))
+	known := slices.Concat(text.Names(retrial.Params()), text.Names(retrial.Measures()))
 	for _, rate := range timed {
 		known = append(known, meanTime(rate))
 	}

@@ -1,0 +1,54 @@
+package objective
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective/internal/formula"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A solution to the tolerance glance has a far smaller window and fewer levels. Its
+// measures are trusted to the relative error mistrust.
+const glance, mistrust = 1e-4, 20 * glance
+
+// dismissOrEvaluate is like evaluate, but solves a design only roughly if that shows it
+// to be clearly worse than a feasible best. So a best point is never rough.
+func (f *Function) dismissOrEvaluate(ctx context.Context, q mads.Query) (mads.Value, error) {
+	if q.Best != nil && q.Best.Violation == 0 && f.options.Settings.Tolerance < glance/100 {
+		rough := f.options
+		rough.Differentiate, rough.DifferentiateIn = nil, nil
+		rough.Settings.Workers, rough.Settings.Tolerance, rough.Settings.MaxLevels = q.Workers, glance, f.briefLevels(q.Best)
+		if v, err := f.solve(ctx, q.X, rough); err == nil && (v.Rejected || f.clearlyWorse(&mads.Point{X: q.X, Value: v}, q.Best)) {
+			return v, nil
+		}
+	}
+	return f.evaluate(ctx, q)
+}
+
+func (f *Function) clearlyWorse(rough, best *mads.Point) bool {
+	sol := Solution(rough)
+	beyond := func(form *formula.Form, sign, at float64) bool {
+		value := form.Value(rough.X, sol)
+		return finite(value) && sign*(value-at) > doubt(form, rough.X, sol)+allowance(form.Size(rough.X, sol), at)
+	}
+	return beyond(f.objective, f.sign, f.Objective(best)) || slices.ContainsFunc(f.limits, func(l limit) bool { return beyond(l.Form, l.sign, l.at) })
+}
+
+// doubt is how far a form may be from its value at a rough solution. What happens only
+// beyond a cut reads as 0, so a small chance is no better known than the tolerance.
+func doubt(form *formula.Form, x []float64, sol *retrial.Solution) (sum float64) {
+	_, slopes := form.Slopes(x, sol)
+	for k, m := range form.Measures() {
+		value := formula.Read(sol, m)
+		if value == 0 {
+			return math.Inf(1)
+		}
+		if sum += math.Abs(slopes[k] * value * mistrust); m.Measure.Dimension() == retrial.Share {
+			sum += math.Abs(slopes[k] * glance)
+		}
+	}
+	return sum
+}
