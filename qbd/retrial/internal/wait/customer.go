@@ -50,13 +50,15 @@ type waiting struct {
 	unlikely func(level int, p dynamics.Phase) bool
 }
 
-func newWaiting(ctx context.Context, d *dynamics.Distribution, arrivals float64, settings qbd.Settings) (*waiting, error) {
+func newWaiting(ctx context.Context, result *dynamics.Result, settings qbd.Settings) (*waiting, error) {
+	d, arrivals := result.States, max(result.Totals[dynamics.Arrived], dynamics.Residue)
 	t, p := d.Rules.Tagged(), likelyLevels(d.Probability, settings.Tolerance/Margin)
 	c, waits := dynamics.NewChain(ctx, t), 0.0
 	w, links := &waiting{ctx: ctx, settings: settings, offsets: []int{0}, redials: t.Redials()}, 0
 	w.unlikely = func(k int, phase dynamics.Phase) bool {
 		i, _ := d.Chain.Layout(k).Index(phase.Untagged())
-		return p[k][i] < negligible*settings.Tolerance*waits
+		// Where all arrive in a rare state, many wait and yet the buffer is nearly always empty.
+		return p[k][i] < negligible*settings.Tolerance*min(waits, result.Totals[dynamics.InBuffer])
 	}
 	for k := 0; k < len(p) && len(c.Layout(k).Phases) > 0; k++ {
 		table, err := c.Level(k)
@@ -136,7 +138,7 @@ func (w *waiting) retrialRates() []float64 {
 func Follow(ctx context.Context, result *dynamics.Result, req dynamics.Request) (*Distribution, error) {
 	t, limit := &result.Totals, result.States.Rules.WaitLimit
 	arrivals := t[dynamics.Arrived]
-	w, err := newWaiting(ctx, result.States, max(arrivals, dynamics.Residue), req.Settings)
+	w, err := newWaiting(ctx, result, req.Settings)
 	if err != nil {
 		return nil, err
 	}

@@ -89,3 +89,11 @@ func TestSweepsMatchOneFactorization(t *testing.T) {
 		}
 	}
 }
+
+// No service is broken off, so Little's law gives the mean.
+func TestCallersOfARareStateWaitInFull(t *testing.T) {
+	m := &Model{Generator: [][]float64{{0, 0.1}, {1e-12, 0}}, Arrival: Arrival{Rate: Of(0.8, 0)}, Service: Service{Rate: Of(1), Servers: Of(2), Buffer: 40},
+		Retrial: Retrial{Rate: Of(1.5)}, Abandonment: Abandonment{Rate: Of(0.15), Join: Of(0.6)}}
+	v := MustSolve(t, m, Options{Wait: true}).Measures
+	AssertNear(t, MeanWait, v[MeanWait], (v[MeanOrbitSize]+v[MeanInBuffer])/v[MeanArrivalRate], 1e-8)
+}
