@@ -56,7 +56,7 @@ func (l *Level) AddBlock(jump int, block mat.Matrix) {
 	}
 }
 
-// Absorb adds a move that ends the chain. It is for [Factorize] only.
+// Absorb adds a move that ends the chain. It is for [Factorize] and [Evolve].
 func (l *Level) Absorb(from int, rate float64) { l.Add(from, absorbed, 0, rate) }
 
 // Rewards returns, for filling in, the rates at which a phase earns each kind

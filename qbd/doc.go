@@ -14,7 +14,11 @@
 // a lower level are treated as dense, and the rest as banded in the order given.
 // So number the phases such that moves within a level are short.
 //
-// The package cannot tell an unstable chain from a very long one: both end in a
+// [Evolve] follows a chain over time from any start, by uniformization on a moving
+// window of the levels that hold probability. [Factorize] gives the totals of an
+// absorbing chain until it ends.
+//
+// Solve cannot tell an unstable chain from a very long one: both end in a
 // [LimitError]. Nor can it see a second mode beyond levels whose probability is
 // below the tolerance; see [Settings.MinLevels].
 package qbd

@@ -37,3 +37,33 @@ func Example() {
 	// mean orbit 0.66666667, closed form 0.66666667
 	// busy 0.33333333 of the time
 }
+
+// A server stops for 10 minutes while 2 jobs a minute keep coming, and then works
+// off 3 a minute. The level is the number of jobs.
+func ExampleEvolve() {
+	queue := func(service float64) qbd.Chain {
+		return func(k int, l *qbd.Level) error {
+			l.Reset(1, 1)
+			l.Add(0, +1, 0, 2)
+			if k > 0 {
+				l.Add(0, -1, 0, service)
+			}
+			l.Rewards(0)[0] = float64(k)
+			return nil
+		}
+	}
+	now := [][]float64{{1}} // empty
+	for _, service := range []float64{0, 3, 3, 3} {
+		e, err := qbd.Evolve(context.Background(), queue(service), now, 10, qbd.Settings{})
+		if err != nil {
+			log.Fatal(err)
+		}
+		now = e.Probability
+		fmt.Printf("%5.2f jobs on average, then empty with chance %.3f\n", e.Rewards[0]/10, now[0][0])
+	}
+	// Output:
+	// 10.00 jobs on average, then empty with chance 0.000
+	// 15.12 jobs on average, then empty with chance 0.072
+	//  7.47 jobs on average, then empty with chance 0.221
+	//  3.90 jobs on average, then empty with chance 0.295
+}

@@ -8,7 +8,8 @@ import (
 
 // Settings control a solution. The zero value of a field stands for its default.
 type Settings struct {
-	// Tolerance bounds the estimated relative error of every mean. Default 1e-9.
+	// Tolerance bounds the estimated relative error of every mean, or for [Evolve]
+	// the absolute error of the distribution. Default 1e-9.
 	Tolerance float64
 	// MinLevels is the number of levels below which the chain is not cut. Set it
 	// beyond the last level that drifts upward, if lower ones drift downward.
