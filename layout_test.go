@@ -30,7 +30,7 @@ var layers = [][]string{
 	{"constraints"},
 	{"qbd/retrial/sim", "qbd/retrial/internal/modeltest"},
 	{"qbd/retrial"},
-	{"qbd/retrial/internal/longrun", "qbd/retrial/internal/single", "qbd/retrial/internal/embedded", "qbd/retrial/internal/merging", "qbd/retrial/internal/wait"},
+	{"qbd/retrial/internal/longrun", "qbd/retrial/internal/single", "qbd/retrial/internal/embedded", "qbd/retrial/internal/merging", "qbd/retrial/internal/wait", "qbd/retrial/internal/timetable"},
 	{"qbd/retrial/internal/attempt"},
 	{"qbd/retrial/internal/dynamics"},
 	{"qbd/retrial/internal/phasetype"},

@@ -21,7 +21,11 @@ func Weights(mean float64) (first int, weights []float64) {
 // Unimodal is like Weights, given the mode and the ratio of each probability to
 // the one before.
 func Unimodal(mode int, ratio func(n float64) float64) (first int, weights []float64) {
-	weights = []float64{1}
+	return unimodal(mode, negligible, 1, ratio)
+}
+
+func unimodal(mode int, negligible float64, room int, ratio func(n float64) float64) (first int, weights []float64) {
+	weights = append(make([]float64, 0, room), 1)
 	for first = mode; first > 0 && weights[mode-first] > negligible; first-- {
 		weights = append(weights, weights[mode-first]/ratio(float64(first)))
 	}

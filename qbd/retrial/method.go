@@ -34,6 +34,9 @@ func prepare(m *Model, opts Options) (*dynamics.Queue, dynamics.Solver, error) {
 		}
 	}
 	q := m.resolve()
+	if err := checkTimetable(q, &opts); err != nil || m.Timetable != nil {
+		return q, dynamics.Solver{Load: timetableLoad(m.start())}, err
+	}
 	solver, err := pick(q, opts)
 	return q, solver, err
 }
@@ -44,8 +47,6 @@ func pick(q *dynamics.Queue, opts Options) (dynamics.Solver, error) {
 		return dynamics.Solver{}, &InvalidError{key, message}
 	}
 	switch {
-	case q.Lengths != nil:
-		return refuse("environment.timetable", "is not solved yet")
 	case general && !embedded.Applies(q):
 		return refuse("service.shape", "is solved exactly only for one server with Poisson arrivals, exponential retrials, no buffer, no losses and one service rate for all states; "+insteadOf(q.General))
 	case general && opts.Wait:

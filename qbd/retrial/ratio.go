@@ -72,8 +72,8 @@ func (r *ratio) slopes(t *dynamics.Totals) (slopes dynamics.Totals) {
 	return slopes
 }
 
-func valuesOf(t *dynamics.Totals, known func(Measure) bool) Values {
-	v := NewValues()
+// fill sets the ratios that are known, and returns v.
+func (v Values) fill(t *dynamics.Totals, known func(Measure) bool) Values {
 	for m := range numMeasures {
 		if r := &measures[m].ratio; r.sum != nil && known(m) {
 			v[m] = r.value(t)

@@ -1,6 +1,7 @@
 package retrial
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -118,7 +119,7 @@ func Solve(ctx context.Context, m *Model, opts Options) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	sol, err := solve(ctx, q, solver, opts)
+	sol, err := solve(ctx, q, m.start(), solver, opts)
 	return sol, m.explain(err)
 }
 
@@ -131,6 +132,9 @@ func CheckMethod(m *Model, opts Options) error {
 
 // request also lists all that is to be differentiated.
 func request(q *dynamics.Queue, opts *Options) (req dynamics.Request, wanted []InState) {
+	if q.Lengths != nil {
+		opts.Settings.Tolerance = cmp.Or(opts.Settings.Tolerance, timetableTolerance)
+	}
 	req = dynamics.Request{Settings: opts.Settings.WithDefaults(), Orbit: opts.Distributions, States: opts.Wait, Rarity: 1,
 		Attempts: !opts.NoAttempts, ByState: opts.ByState || len(opts.DifferentiateIn) > 0, By: ruleSet(opts.By)}
 	for _, m := range opts.Differentiate {
@@ -151,7 +155,7 @@ func request(q *dynamics.Queue, opts *Options) (req dynamics.Request, wanted []I
 	return req, wanted
 }
 
-func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts Options) (*Solution, error) {
+func solve(ctx context.Context, q *dynamics.Queue, start Start, solver dynamics.Solver, opts Options) (*Solution, error) {
 	req, wanted := request(q, &opts)
 	var err error
 	if req.Load, err = solver.Load(ctx, q, req.Settings); err != nil {
@@ -162,7 +166,45 @@ func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts 
 		return nil, &UnstableError{rho}
 	}
 
-	tight, margin := req, 1.0
+	sol := &Solution{Measures: NewValues()}
+	var result *dynamics.Result
+	if q.Lengths == nil {
+		result, err = solveLongRun(ctx, q, solver, req, &opts, sol)
+	} else if result, err = solveTimetable(ctx, q, start, req, &opts, sol); start != Repeat {
+		rho = 0
+	}
+	if err != nil {
+		return nil, err
+	}
+	known := func(m Measure) bool {
+		return (opts.Wait || !m.NeedsWait()) && (req.Attempts || !m.NeedsAttempts()) && (q.WaitLimit != nil || !m.NeedsLimit()) &&
+			(q.Lengths == nil || measures[m].scope != longRun)
+	}
+	sol.Measures.fill(&result.Totals, known)
+	for j := 0; j < q.States() && req.ByState; j++ {
+		sol.ByState = append(sol.ByState, NewValues().fill(&result.ByState[j], func(m Measure) bool { return m.ByState() && known(m) }))
+	}
+	sol.Measures[TrafficIntensity] = rho
+	if sol.Levels, sol.ErrorEstimate = result.Levels, result.ErrorEstimate; q.Lengths == nil {
+		sol.ErrorEstimate = max(sol.ErrorEstimate, sol.rounding())
+	}
+	for i, in := range wanted {
+		var g dynamics.Gradient
+		if in.Measure == TrafficIntensity && q.Lengths == nil && q.General.Law == dynamics.Phased {
+			if g, err = longrun.LoadGradient(ctx, q, req.By, req.Settings); err != nil {
+				return nil, err
+			}
+		} else if result.Gradients != nil {
+			g = result.Gradients[i]
+		}
+		sol.Gradients = append(sol.Gradients, gradientOf(&g, opts.By))
+	}
+	return sol, nil
+}
+
+// solveLongRun fills in what sol has beside the ratios of totals.
+func solveLongRun(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, req dynamics.Request, opts *Options, sol *Solution) (result *dynamics.Result, err error) {
+	tight, margin, rho := req, 1.0, req.Load.Intensity
 	if opts.Wait {
 		margin = wait.Margin
 		tight.Settings.Tolerance /= margin
@@ -170,7 +212,6 @@ func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts 
 	if req.Slopes != nil || req.ByState {
 		tight.Rarity = rarity(q, req.Load)
 	}
-	var result *dynamics.Result
 	if opts.Method != PhaseMerging {
 		err = longrun.CheckLength(ctx, q, req.Settings)
 	}
@@ -186,7 +227,7 @@ func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts 
 		return nil, &InvalidError{"service", "never finishes, so in the long run every source is stuck in the system and nobody arrives"}
 	}
 
-	sol := &Solution{Levels: result.Levels, Orbit: result.Orbit, Regimes: (*Regimes)(result.Regimes)}
+	sol.Orbit, sol.Regimes, result.ErrorEstimate = result.Orbit, (*Regimes)(result.Regimes), margin*result.ErrorEstimate
 	if opts.Wait {
 		d, err := wait.Follow(ctx, result, req)
 		if err != nil {
@@ -196,27 +237,7 @@ func solve(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver, opts 
 			sol.Wait, sol.Retrials = &WaitDistribution{d.Times, d.Longer, d.Percentiles}, d.Retrials
 		}
 	}
-	known := func(m Measure) bool {
-		return (opts.Wait || !m.NeedsWait()) && (req.Attempts || !m.NeedsAttempts()) && (q.WaitLimit != nil || !m.NeedsLimit())
-	}
-	sol.Measures = valuesOf(&result.Totals, known)
-	for j := 0; j < q.States() && req.ByState; j++ {
-		sol.ByState = append(sol.ByState, valuesOf(&result.ByState[j], func(m Measure) bool { return m.ByState() && known(m) }))
-	}
-	sol.Measures[TrafficIntensity] = rho
-	sol.ErrorEstimate = max(margin*result.ErrorEstimate, sol.rounding())
-	for i, in := range wanted {
-		var g dynamics.Gradient
-		if in.Measure == TrafficIntensity && q.General.Law == dynamics.Phased {
-			if g, err = longrun.LoadGradient(ctx, q, req.By, req.Settings); err != nil {
-				return nil, err
-			}
-		} else if result.Gradients != nil {
-			g = result.Gradients[i]
-		}
-		sol.Gradients = append(sol.Gradients, gradientOf(&g, opts.By))
-	}
-	return sol, nil
+	return result, nil
 }
 
 // rarity is the factor on the tolerance that gives the rarest state as fine a cut as the rest.

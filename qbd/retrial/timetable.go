@@ -73,3 +73,10 @@ func (m *Model) Has(measure Measure) bool {
 	}
 	return measures[measure].scope != longRun
 }
+
+func (m *Model) start() Start {
+	if m.Timetable == nil {
+		return Empty
+	}
+	return m.Timetable.Start
+}

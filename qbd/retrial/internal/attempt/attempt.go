@@ -37,20 +37,49 @@ type Prospects struct {
 	process  dynamics.Tagged
 	level    *dynamics.Level
 	limit    float64
+	own      *Walk // at its own rate
 	factors  *qbd.Absorbing
 	fates    [numFates][]float64
 }
 
 // New returns nil if no attempt can wait.
 func New(ctx context.Context, r *dynamics.Rules, settings qbd.Settings) (*Prospects, error) {
-	p := &Prospects{ctx: ctx, settings: settings, process: r.Attempt()}
-	var err error
+	p, err := Unsolved(ctx, r, settings)
+	if p == nil {
+		return nil, err
+	}
+	if err := p.Solve(); err != nil || r.WaitLimit == nil {
+		return p, err
+	}
+	p.limit = *r.WaitLimit
+	return p, p.answerInTime()
+}
+
+// Unsolved is like New, for prospects that may only be walked through.
+func Unsolved(ctx context.Context, r *dynamics.Rules, settings qbd.Settings) (p *Prospects, err error) {
+	p = &Prospects{ctx: ctx, settings: settings, process: r.Attempt()}
 	if p.level, err = dynamics.NewChain(ctx, p.process).Level(0); err != nil || len(p.level.Phases) == 0 {
 		return nil, err
 	}
+	return p, nil
+}
+
+// Line returns the last place.
+func (p *Prospects) Line() (last int) {
+	for _, phase := range p.level.Phases {
+		last = max(last, phase.Place())
+	}
+	return last
+}
+
+// Solve finds the fates, but for an answer in time.
+func (p *Prospects) Solve() (err error) {
+	if p.factors != nil {
+		return nil
+	}
 	n := len(p.level.Phases)
 	answers, hangUps := make([]float64, n), make([]float64, n)
-	p.factors, err = qbd.Factorize(ctx, func(_ int, l *qbd.Level) error {
+	p.factors, err = qbd.Factorize(p.ctx, func(_ int, l *qbd.Level) error {
 		l.Reset(n, 0)
 		for i := range p.level.Links {
 			switch link := &p.level.Links[i]; {
@@ -65,16 +94,13 @@ func New(ctx context.Context, r *dynamics.Rules, settings qbd.Settings) (*Prospe
 			}
 		}
 		return nil
-	}, 1, settings)
+	}, 1, p.settings)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	p.fates[answered], p.fates[hungUp], p.fates[inTime] = p.earned(answers), p.earned(hangUps), make([]float64, n)
-	if p.fates[answerTime] = p.earned(p.fates[answered]); r.WaitLimit != nil {
-		p.limit = *r.WaitLimit
-		err = p.answerInTime()
-	}
-	return p, err
+	p.fates[answerTime] = p.earned(p.fates[answered])
+	return nil
 }
 
 func (p *Prospects) earned(rates []float64) []float64 { return p.factors.Earned([][]float64{rates})[0] }

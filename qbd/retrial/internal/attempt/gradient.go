@@ -60,9 +60,10 @@ func (p *Prospects) gain(gains []float64, weight float64, times, values []float6
 }
 
 func (p *Prospects) gainInTime(gains []float64, weight float64, flows []float64) bool {
-	w, n := p.walk(), len(flows)
+	w, n := p.Walk(0), len(flows)
+	count := p.withinLimit(w)
 	spread := [][]float64{slices.Clone(flows)} // after each event
-	for now := flows; len(spread) < w.first+len(w.weights) && floats.Sum(now) > 1e-18*floats.Sum(flows); {
+	for now := flows; len(spread) < count.End() && floats.Sum(now) > 1e-18*floats.Sum(flows); {
 		if p.settings.Check(0, 8*int64(n)*int64(len(spread)), 0) != nil || p.ctx.Err() != nil {
 			return false
 		}
@@ -72,15 +73,12 @@ func (p *Prospects) gainInTime(gains []float64, weight float64, flows []float64)
 		}
 		spread, now = append(spread, next), next
 	}
-	more := 1.0 // the chance of more events than i
-	if len(spread) > w.first {
-		more = floats.Sum(w.weights[len(spread)-w.first:])
-	}
+	more := count.Beyond(len(spread) - 1) // the chance of more events than i
 	values, earlier := make([]float64, n), make([]float64, n)
 	for i := len(spread) - 1; i >= 0; i-- {
 		p.gain(gains, weight/w.rate, spread[i], values, more, 0)
 		w.back(earlier, values, more)
-		values, earlier, more = earlier, values, more+w.weight(i)
+		values, earlier, more = earlier, values, more+count.At(i)
 	}
 	return true
 }

@@ -1,7 +1,7 @@
 package attempt
 
 import (
-	"math"
+	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -10,14 +10,12 @@ import (
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
-// A walk is the attempt's chain, seen at the events of a Poisson process.
-type walk struct {
-	rate           float64
-	stays, answers []float64 // chances, by place
-	hops           []hop     // in the order of the places that they leave
-	// The chance of first+i events within the limit is weights[i].
-	first   int
-	weights []float64
+// A Walk is the attempt's chain, seen at the events of a Poisson process.
+type Walk struct {
+	rate                    float64
+	stays, answers, hangUps []float64 // chances, by place
+	hops                    []hop     // in the order of the places that they leave
+	spare                   [2][]float64
 }
 
 type hop struct {
@@ -25,40 +23,36 @@ type hop struct {
 	chance   float64
 }
 
-func (p *Prospects) walk() *walk {
+// Walk has events at a rate, or as fast as the chain needs.
+func (p *Prospects) Walk(rate float64) *Walk {
 	n := len(p.level.Phases)
-	w := &walk{stays: make([]float64, n), answers: make([]float64, n), first: math.MaxInt32}
+	w := &Walk{hops: make([]hop, 0, len(p.level.Links))}
+	for _, v := range []*[]float64{&w.stays, &w.answers, &w.hangUps, &w.spare[0], &w.spare[1]} {
+		*v = make([]float64, n)
+	}
 	for _, l := range p.level.Links {
 		if l.To != l.From {
 			w.stays[l.From] += l.Rate
 		}
 	}
-	w.rate = max(floats.Max(w.stays), math.SmallestNonzeroFloat64)
+	w.rate = max(floats.Max(w.stays), rate, 1e-300)
 	for i, leaving := range w.stays {
 		w.stays[i] = (w.rate - leaving) / w.rate
 	}
 	for _, l := range p.level.Links {
 		if l.To >= 0 && l.To != l.From {
 			w.hops = append(w.hops, hop{l.From, l.To, l.Rate / w.rate})
-		} else if l.To < 0 && l.Event != dynamics.OwnHangUp {
+		} else if l.Event == dynamics.OwnHangUp {
+			w.hangUps[l.From] += l.Rate / w.rate
+		} else if l.To < 0 {
 			w.answers[l.From] += l.Rate / w.rate
 		}
-	}
-	if events := w.rate * p.limit; events < dynamics.MaxCount { // or the walk ends long before
-		w.first, w.weights = poisson.Weights(events)
 	}
 	return w
 }
 
-func (w *walk) weight(events int) float64 {
-	if i := events - w.first; i >= 0 && i < len(w.weights) {
-		return w.weights[i]
-	}
-	return 0
-}
-
 // back sets the values one event earlier, given that of an answer, in the places of dst.
-func (w *walk) back(dst, later []float64, answer float64) {
+func (w *Walk) back(dst, later []float64, answer float64) {
 	for i := range dst {
 		dst[i] = w.stays[i]*later[i] + w.answers[i]*answer
 	}
@@ -72,7 +66,8 @@ func (w *walk) back(dst, later []float64, answer float64) {
 
 // answerInTime sums, over the number of events, the chance of an answer by then.
 func (p *Prospects) answerInTime() error {
-	w, n, sum := p.walk(), len(p.level.Phases), p.fates[inTime]
+	w, n, sum := p.Walk(0), len(p.level.Phases), p.fates[inTime]
+	count := p.withinLimit(w)
 	// Only the first places can have been answered so far. If those are the first i,
 	// then after one more event they are the first reach[i].
 	reach := make([]int32, n+1)
@@ -89,31 +84,34 @@ func (p *Prospects) answerInTime() error {
 	}
 
 	now, next, live := make([]float64, n), make([]float64, n), int32(0)
-	for events := 1; events < w.first+len(w.weights); events++ {
+	for events := 1; events < count.End(); events++ {
 		live = reach[live]
 		w.back(next[:live], now, 1)
-		if now, next = next, now; events >= w.first {
-			floats.AddScaled(sum[:live], w.weight(events), now[:live])
+		if now, next = next, now; events >= count.First {
+			floats.AddScaled(sum[:live], count.At(events), now[:live])
 		}
 		if events%64 != 0 {
 			continue
 		}
 		if slices.Equal(now, next) || floats.EqualFunc(now, p.fates[answered], func(soFar, ever float64) bool { return soFar >= ever*(1-1e-12) }) {
-			later := 1.0
-			if events >= w.first {
-				later = floats.Sum(w.weights[events+1-w.first:])
-			}
-			floats.AddScaled(sum, later, p.fates[answered])
+			floats.AddScaled(sum, count.Beyond(events), p.fates[answered])
 			break
 		}
-		if err := p.settings.Check(0, 0, stepWork*float64(events)*float64(n+len(w.hops))); err != nil {
-			return err
-		}
-		if err := p.ctx.Err(); err != nil {
+		if err := p.within(events); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// withinLimit returns the number of events within the limit on waiting.
+func (p *Prospects) withinLimit(w *Walk) poisson.Count {
+	return poisson.New(w.rate*p.limit, p.settings.Tolerance*p.settings.Tolerance)
+}
+
+// within returns an error if a walk of so many events is to go no further.
+func (p *Prospects) within(events int) error {
+	return cmp.Or(p.ctx.Err(), p.settings.Check(0, 0, stepWork*float64(events)*float64(len(p.level.Links)+p.Places())))
 }
 
 // stepWork is what a sparse update costs, in the floating-point operations of a dense product.

@@ -165,3 +165,14 @@ var Losses = func() (losses []Total) {
 	slices.Sort(losses)
 	return slices.Compact(losses)
 }()
+
+// Leaving lists the ways in which those who were let in leave for good.
+var Leaving = slices.DeleteFunc(append([]Total{Completed}, Losses...), func(t Total) bool { return t == LostOnArrival })
+
+// Flows returns the rates into the system, and out of it.
+func (t *Totals) Flows() (in, out float64) {
+	for _, total := range Leaving {
+		out += t[total]
+	}
+	return t[Arrived] - t[LostOnArrival], out
+}

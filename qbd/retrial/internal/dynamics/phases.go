@@ -54,10 +54,8 @@ func (r *Rules) Phases(level int) []Phase {
 
 // phases passes each phase of a level with so many sources through expand.
 func (r *Rules) phases(level, population int, expand func(list []Phase, p Phase) []Phase) []Phase {
-	most := int(min(slices.Max(r.At[Servers]), MaxCount)) + int(r.window.Line)
-	if !r.Ever(ArrivalRate) {
-		most = -level
-	} else if r.Sources > 0 {
+	most := min(int(min(slices.Max(r.At[Servers]), MaxCount))+int(r.window.Line), r.most)
+	if r.Sources > 0 {
 		most = min(most, population-level)
 	}
 	list := make([]Phase, 0, max(most+1-int(r.window.Floor), 0))

@@ -100,6 +100,7 @@ type Rules struct {
 	*Queue
 	Variant
 	window                     Window
+	most                       int // at the servers and in the buffer
 	fails                      bool
 	flat                       bool // the orbit is inexhaustible, or does not matter, so there is one level
 	servers, sources, orbiters *census
@@ -118,6 +119,9 @@ func (q *Queue) Rules(v Variant) *Rules {
 		r.window, r.flat = q.saturatedWindow(), !q.Unlimited() || !q.sheds()
 	} else if v.Window != nil {
 		r.window = *v.Window
+	}
+	if q.Ever(ArrivalRate) {
+		r.most = 2 * MaxCount
 	}
 	if v.Pooled {
 		r.pool = newPool(q.Retrial)
@@ -142,6 +146,9 @@ func (q *Queue) Rules(v Variant) *Rules {
 	}
 	return r
 }
+
+// Flat reports whether there is one level, which stands for all.
+func (r *Rules) Flat() bool { return r.flat }
 
 // Counted reports whether the orbit is counted by phase.
 func (r *Rules) Counted() bool { return !r.orbiters.trivial() && !r.Pooled && !r.flat }

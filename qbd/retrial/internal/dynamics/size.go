@@ -46,9 +46,7 @@ func (r *Rules) size(orbitPhases float64, tagged bool, most float64) size {
 	if r.Sources > 0 && !r.Fails() {
 		places = min(places, float64(r.Sources))
 	}
-	if !r.Ever(ArrivalRate) {
-		places = 0
-	}
+	places = min(places, float64(r.most))
 	if span := places - float64(r.window.Floor); span > most {
 		return size{phases: span + 1, moves: s.moves}
 	}
@@ -90,6 +88,17 @@ func (s size) bytes() float64 {
 func (s size) work() float64 {
 	band := min(s.band, s.phases-s.entries)
 	return s.phases*(1e4+4*s.entries*(s.entries+2*band)) + 20*(s.phases-s.entries)*band*band
+}
+
+// Bytes estimates the memory for following the chain over time. Uniform rules have so
+// many levels, and others just that one.
+func (r *Rules) Bytes(levels int) int64 {
+	orbitPhases, each := 1.0, 32*float64(levels)
+	if !r.Uniform() {
+		orbitPhases, each = ways(float64(levels), r.Retrial), 200
+	}
+	s := r.size(orbitPhases, false, 1e8)
+	return int64(min(s.phases*(each+Bookkeeping+50*s.moves), 1e18))
 }
 
 // An Extent describes a chain before it is built.

@@ -169,13 +169,7 @@ func (t Tagged) fromBuffer(p Phase) {
 		r.abandon(forward, p.tag-1)
 	}
 	for i := range r.moves {
-		m := &r.moves[i]
-		switch m.To.tag -= m.advanced; {
-		case m.To.tag <= 0:
-			m.To.tag = finished
-		case t.detached:
-			m.To, m.Jump = t.AtTheBack(m.To), 0
-		}
+		t.advance(&r.moves[i])
 	}
 
 	if t.attempt {
@@ -189,6 +183,16 @@ func (t Tagged) fromBuffer(p Phase) {
 	t.end(hangUp, r.At[AbandonmentRate][p.env]*(1-join))
 	p.waiting--
 	t.startRetrialTime(cause{scale: join, by: AbandonmentRate}, p)
+}
+
+// advance moves the tag up with the line.
+func (t Tagged) advance(m *Move) {
+	switch m.To.tag -= m.advanced; {
+	case m.To.tag <= 0:
+		m.To.tag = finished
+	case t.detached:
+		m.To, m.Jump = t.AtTheBack(m.To), 0
+	}
 }
 
 // Entrances lists the moves by which an arrival to an untagged phase starts to wait.

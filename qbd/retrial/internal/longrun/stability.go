@@ -3,7 +3,6 @@ package longrun
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
@@ -18,7 +17,7 @@ func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynami
 	if err != nil {
 		return dynamics.Load{}, err
 	}
-	in, out := c.flows()
+	in, out := c.totals.Flows()
 	if out < dynamics.Residue {
 		return dynamics.Load{Intensity: math.Inf(1)}, nil
 	}
@@ -34,10 +33,10 @@ func LoadGradient(ctx context.Context, q *dynamics.Queue, by dynamics.Params, se
 	if err != nil {
 		return dynamics.Gradient{}, err
 	}
-	in, out := c.flows()
+	in, out := c.totals.Flows()
 	var slopes dynamics.Totals
 	slopes[dynamics.Arrived], slopes[dynamics.LostOnArrival] = 1/out, -1/out
-	for _, total := range leaving {
+	for _, total := range dynamics.Leaving {
 		slopes[total] = -in / (out * out)
 	}
 	_, gradients, err := c.descend(ctx, []*dynamics.Slope{{State: dynamics.Whole, Totals: slopes}})
@@ -56,16 +55,4 @@ func saturate(ctx context.Context, q *dynamics.Queue, by dynamics.Params, settin
 	settings.MinLevels, settings.Retain = 0, by != 0
 	c := newChain(ctx, r, settings, false)
 	return c, c.solve(ctx)
-}
-
-// leaving lists the ways in which those who were let in leave for good.
-var leaving = slices.DeleteFunc(append([]dynamics.Total{dynamics.Completed}, dynamics.Losses...),
-	func(t dynamics.Total) bool { return t == dynamics.LostOnArrival })
-
-// flows returns the rates into and out of a saturated system.
-func (c *chain) flows() (in, out float64) {
-	for _, total := range leaving {
-		out += c.totals[total]
-	}
-	return c.totals[dynamics.Arrived] - c.totals[dynamics.LostOnArrival], out
 }

@@ -1,0 +1,126 @@
+package dynamics
+
+// One state at a time, for timetables. All rules that come from the same ones number
+// their phases alike, and call their state 0.
+
+import "github.com/optrates/optrates/qbd/retrial/internal/phasetype"
+
+// Alone returns the queue in which one state lasts for ever.
+func (q *Queue) Alone(state int) *Queue { return q.only(state) }
+
+func (q *Queue) only(states ...int) *Queue {
+	part, values := *q, make([]float64, 0, len(states)*int(NumParams))
+	part.Generator, part.Lengths, part.Repeats, part.Arrivals = nil, nil, false, pick(q.Arrivals, states)
+	for p, all := range q.At {
+		for _, j := range states {
+			values = append(values, all[j])
+		}
+		part.At[p] = values[len(values)-len(states):]
+	}
+	if q.Speed != nil {
+		part.Speed = func(j, n int) float64 { return q.Speed(states[j], n) }
+	}
+	if q.Crowding != nil {
+		part.Crowding = func(j, n int) float64 { return q.Crowding(states[j], n) }
+	}
+	return &part
+}
+
+// pick takes from a list that has one entry for all states, or one for each.
+func pick[T Arrivals | [][]arc](list []T, states []int) (picked []T) {
+	if len(list) <= 1 {
+		return list
+	}
+	for _, j := range states {
+		picked = append(picked, list[j])
+	}
+	return picked
+}
+
+func (r *Rules) only(states ...int) *Rules {
+	part := *r
+	part.Queue, part.silent, part.arriving, part.moves = r.Queue.only(states...), pick(r.silent, states), pick(r.arriving, states), nil
+	part.window.Floor = 0
+	return &part
+}
+
+// In returns the rules within a state, with from least to most at the servers and in the buffer.
+func (r *Rules) In(state, least, most int) *Rules {
+	part := r.only(state)
+	part.window.Floor, part.most = int32(least), most
+	if !r.fails {
+		most -= int(part.capacity(0))
+	}
+	if !r.Saturated {
+		part.window.Line = int32(min(max(most, 0), int(r.window.Line)))
+	}
+	return part
+}
+
+// Inherit makes r number its phases as other rules do, whose times have the same shapes.
+func (r *Rules) Inherit(other *Rules) {
+	r.servers, r.sources, r.orbiters = other.servers, other.sources, other.orbiters
+}
+
+// A Switch lists the outcomes of one state following another. Their rates are chances.
+type Switch struct{ rules *Rules }
+
+// Switch returns the switch between two states.
+func (r *Rules) Switch(from, to int) Switch { return Switch{r.only(from, to)} }
+
+// Still reports whether the switch leaves every phase as it is.
+func (s Switch) Still() bool { return s.rules.capacity(0) == s.rules.capacity(1) && !s.rules.Saturated }
+
+// Moves returns a list that is valid until the next call. For the phase of an
+// attempt, a move that [Move.Ends] answers it.
+func (s Switch) Moves(level int, p Phase) []Move {
+	r := s.rules
+	r.begin(level, p)
+	r.switchTo(1, happening(eviction, 1))
+	for i := range r.moves {
+		m := &r.moves[i]
+		if m.To.env = 0; p.tag > 0 {
+			Tagged{detached: true}.advance(m)
+		}
+	}
+	return r.moves
+}
+
+// AttemptSwitch returns the switch as an attempt in the buffer sees it.
+func (r *Rules) AttemptSwitch(from, to int) Switch {
+	own := r.only(from, to).Attempt().rules
+	own.window.Floor = 0
+	return Switch{own}
+}
+
+// Ends reports whether a move ends the tagged wait.
+func (m *Move) Ends() bool { return m.To.tag == finished }
+
+// Empty yields the phases in which nobody is present and all servers work, with their
+// chances if the arrivals of the first state are in their long-run phase.
+func (r *Rules) Empty(yield func(Phase, float64) bool) {
+	var outcomes []arc
+	switch {
+	case len(r.Arrivals) > 0:
+		outcomes = arcs(phasetype.Stationary(r.Arrivals[0].D0, r.Arrivals[0].D1), -1, 1)
+	case r.sources == nil:
+		outcomes = arcs(r.Idle.Times(), -1, 1)
+	case r.sources.trivial():
+		outcomes = []arc{{int32(r.Sources), 1}}
+	default:
+		outcomes = []arc{{0, 1}}
+		times := arcs(r.Idle.Times(), -1, 1)
+		for range r.Sources {
+			outcomes = step(outcomes, func(id int32, emit func(int32, float64)) {
+				for _, a := range times {
+					emit(r.sources.with(id, a.to, 1), a.weight)
+				}
+			})
+		}
+	}
+	for _, a := range outcomes {
+		if !yield(Phase{arrival: a.to}, a.weight) {
+			return
+		}
+	}
+}

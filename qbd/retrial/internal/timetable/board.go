@@ -1,0 +1,193 @@
+package timetable
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// A board is one state's chain within a box, with its rows by the number present.
+type board struct {
+	box
+	rules   *dynamics.Rules
+	uniform bool
+	cols    int
+	rows    []row
+	index   map[row]int32
+	starts  []int // the first row of each number present, from the fewest on
+	links   []link
+	ends    []int32 // of each row's links, after a 0
+
+	// By row, the rates of leaving it, and of doing so toward each side.
+	leaving []rate
+	toward  [][sides]rate
+	// brinks lists the rows that can leave the box by its levels, if those are not columns.
+	brinks []brink
+	// fastest is the rate of the uniformization.
+	fastest float64
+	stencil []dense.Weights // nil if the moves do not form one
+}
+
+// A link's To is −1 if that is outside the box.
+type link = dynamics.Link
+
+// A rate has a fixed part, and one for each customer in orbit.
+type rate struct{ fixed, each float64 }
+
+func (r *rate) add(s *dynamics.Step) {
+	if s.PerLevel {
+		r.each += s.Rate
+	} else {
+		r.fixed += s.Rate
+	}
+}
+
+// of returns the flow, given a row's probability and its mean orbit times that.
+func (r rate) of(stay []float64) float64 { return r.fixed*stay[0] + r.each*stay[1] }
+
+type brink struct {
+	row  int
+	side side
+}
+
+// useStencil is only ever changed by tests.
+var useStencil = true
+
+// newBoard takes a box whose levels, if they are columns, are whole groups of lanes
+// or a single 0.
+func (s *solver) newBoard(state int, e box) (*board, error) {
+	// One more on each side lets the moves out of the box be seen.
+	r := s.rules.In(state, max(e[fewest]-1, 0), e[most]+1)
+	b := &board{box: e, rules: r, uniform: r.Uniform(), cols: 1}
+	first, last, bytes := e[lowest], e[highest], int64(0)
+	if b.uniform {
+		b.cols, first, last = last-first+1, 0, 0
+		bytes = r.Bytes(b.cols)
+	}
+	for k := first; k <= last; k++ {
+		if !b.uniform {
+			bytes += r.Bytes(k)
+		}
+		if err := s.Settings.Check(e[highest], bytes, 0); err != nil {
+			return nil, err
+		}
+		for _, phase := range r.Phases(k) {
+			if n := r.Present(phase); n >= e[fewest] && n <= e[most] {
+				b.rows = append(b.rows, row{phase, int32(k)})
+			}
+		}
+	}
+	if !b.uniform {
+		slices.SortStableFunc(b.rows, func(x, y row) int { return cmp.Compare(r.Present(x.Phase), r.Present(y.Phase)) })
+	}
+	b.index = make(map[row]int32, len(b.rows))
+	for i, at := range b.rows {
+		for b.index[at] = int32(i); len(b.starts) <= r.Present(at.Phase)-e[fewest]; {
+			b.starts = append(b.starts, i)
+		}
+	}
+	for len(b.starts) <= e[most]-e[fewest]+1 {
+		b.starts = append(b.starts, len(b.rows))
+	}
+	b.links, b.ends = make([]link, 0, 5*len(b.rows)), make([]int32, 1, len(b.rows)+1)
+	b.leaving, b.toward = make([]rate, len(b.rows)), make([][sides]rate, len(b.rows))
+	for i := range b.rows {
+		if b.connect(i); i%256 == 255 && s.ctx.Err() != nil {
+			return nil, s.ctx.Err()
+		}
+	}
+	// Some slack keeps every chance of staying positive.
+	b.fastest = max(b.fastest*(1+1e-9), 1/s.rules.Lengths[state])
+	if useStencil && b.uniform && b.cols%dense.Lanes == 0 {
+		b.stencil = b.weights()
+	}
+	return b, nil
+}
+
+// connect adds the links of a row.
+func (b *board) connect(i int) {
+	from, level := b.rows[i], int(b.rows[i].level)
+	if b.uniform {
+		level = min(b.box[highest], 1)
+	}
+	present := b.rules.Present(from.Phase)
+	for _, m := range b.rules.Moves(level, from.Phase) {
+		to := row{Phase: m.To}
+		if !b.uniform {
+			to.level, m.Rate, m.PerLevel = from.level+m.Jump, m.Rate*m.Multiplicity(level), false
+		}
+		index, inside := b.index[to]
+		if !inside {
+			index = -1
+		}
+		if b.links = append(b.links, link{Step: m.Step, From: int32(i), To: index}); to == from && m.Jump == 0 {
+			continue
+		}
+		b.leaving[i].add(&m.Step)
+		n := b.rules.Present(m.To)
+		for side, goes := range [sides]bool{n < present, n > present, m.Jump < 0, m.Jump > 0} {
+			if goes {
+				b.toward[i][side].add(&m.Step)
+			}
+		}
+	}
+	for side := lowest; side <= highest && !b.uniform; side++ {
+		if level == b.box[side] && b.toward[i][side].fixed > 0 {
+			b.brinks = append(b.brinks, brink{i, side})
+		}
+	}
+	b.ends = append(b.ends, int32(len(b.links)))
+	b.fastest = max(b.fastest, b.leaving[i].fixed+b.leaving[i].each*float64(b.box[highest]))
+}
+
+// weights returns the moves as a stencil, if they form one.
+func (b *board) weights() []dense.Weights {
+	weights := make([]dense.Weights, len(b.rows))
+	for i, leaving := range b.leaving {
+		weights[i].Keep, weights[i].Drain = 1-leaving.fixed/b.fastest, leaving.each/b.fastest
+	}
+	type move struct {
+		rows, levels int32
+		perLevel     bool
+	}
+	for i := range b.links {
+		l := &b.links[i]
+		if l.To < 0 || l.To == l.From && l.Jump == 0 {
+			continue
+		}
+		switch w, chance := &weights[l.To], l.Rate/b.fastest; (move{l.To - l.From, l.Jump, l.PerLevel}) {
+		case move{0, 1, false}:
+			w.Join += chance
+		case move{0, -1, true}:
+			w.Shed += chance
+		case move{1, 0, false}:
+			w.Up += chance
+		case move{1, -1, true}:
+			w.Retry += chance
+		case move{-1, 0, false}:
+			w.Down += chance
+		case move{-1, 1, false}:
+			w.Away += chance
+		default:
+			return nil
+		}
+	}
+	return weights
+}
+
+// earn adds to t the totals of a stay in each row, but for the fates of attempts.
+func (b *board) earn(t *dynamics.Totals, stays []float64) {
+	for i, at := range b.rows {
+		stay := dynamics.Stay{Time: stays[2*i], Orbit: stays[2*i+1]}
+		if stay.Time == 0 {
+			continue
+		}
+		b.rules.Occupy(t, 0, at.Phase, stay.Time)
+		t[dynamics.Orbit] += stay.Orbit
+		for n := b.ends[i]; n < b.ends[i+1]; n++ {
+			b.links[n].Earn(t, b.links[n].Flow(stay))
+		}
+	}
+}

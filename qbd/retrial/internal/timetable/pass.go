@@ -1,0 +1,118 @@
+package timetable
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// A pass goes through the timetable once. Each state is taken in stretches, and each
+// stretch on a board of its own.
+type pass struct {
+	*solver
+	// whole is false for a pass that is only run for where it ends.
+	whole  bool
+	result *Result
+
+	at    *spread
+	state int
+	begun float64 // the time at which the state did
+	done  float64 // of its length
+	waits waits
+	watch watch
+
+	// leaked is the probability lost so far, and strain the most that one stretch's
+	// loss may have changed a mean, relative to it.
+	leaked, strain float64
+}
+
+func (s *solver) newPass(start *spread, whole bool) *pass {
+	p := &pass{solver: s, whole: whole, at: start, result: &Result{Recovery: math.Inf(1)}}
+	p.result.ByState = make([]dynamics.Totals, s.rules.States())
+	return p
+}
+
+func (p *pass) run() error {
+	for p.state = range p.rules.Lengths {
+		if err := p.runState(); err != nil {
+			return err
+		}
+		t := &p.result.ByState[p.state]
+		if p.state == p.rules.States()-1 {
+			p.result.End = p.at.means(p.sheet.rules)
+		}
+		if next, ok := p.rules.Next(p.state); ok {
+			p.at = p.at.through(p.rules, p.rules.Switch(p.state, next), t)
+		}
+		floats.Scale(1/p.length, t[:])
+		floats.Add(p.result.Totals[:], t[:])
+		p.begun += p.rules.Lengths[p.state]
+	}
+	p.result.ErrorEstimate = p.leaked + p.strain + p.negligible()
+	p.endWatch()
+	return nil
+}
+
+// negligible is the share that a distribution of events or of attempts may leave out.
+func (s *solver) negligible() float64 { return s.Settings.Tolerance / 100 }
+
+// mostSteps keeps a stretch short enough for its box to fit it well.
+const mostSteps = 6000
+
+func (p *pass) runState() error {
+	length, longest, caution := p.rules.Lengths[p.state], math.Inf(1), 1.0
+	p.done, p.waits, p.work = 0, waits{}, p.work+stateWork
+	for left := length; left > 0; left = length - p.done {
+		extent := p.at.extent(p.rules)
+		b, err := p.newBoard(p.state, p.around(extent))
+		if err != nil {
+			return err
+		}
+		st := &stretch{pass: p, board: b, length: left}
+		if most := min(longest, mostSteps/b.fastest); left > 1.3*most {
+			st.length = min(most, left/2)
+		}
+		before := p.at
+		switch outcome, err := st.run(caution); {
+		case err != nil:
+			return err
+		case outcome.leaky:
+			caution /= 100
+			continue
+		case outcome.cramped:
+			p.margins[outcome.side] = 2*p.margins[outcome.side] + 6
+			if outcome.steps > 300 { // it is on the move, and a box that held it all would be slow
+				longest = 1.5 * float64(outcome.steps) / b.fastest
+			}
+			continue
+		}
+		for s, edge := range p.at.extent(p.rules) {
+			p.margins[s] = max(3*(edge-extent[s])*(s%2*2-1)/2, p.margins[s]/2)
+		}
+		if p.done, longest = p.done+st.length, 1.5*longest; st.length == left {
+			break
+		}
+		st.skipIfSettled(before)
+	}
+	return p.waits.followOn(p)
+}
+
+// around returns a box with room for where the distribution may go next.
+func (p *pass) around(e box) box {
+	room := 3 + (e[most]-e[fewest])/16
+	e[most] += room + p.margins[most]
+	if e[fewest] -= 8*room + p.margins[fewest]; e[fewest] < 0 { // these cost next to nothing
+		e[fewest] = 0
+	}
+	if !p.orbit {
+		return e
+	}
+	room = 2 + (e[highest]-e[lowest])/16
+	if e[lowest], e[highest] = max(e[lowest]-2*room-p.margins[lowest], 0), e[highest]+room+p.margins[highest]; p.rules.Uniform() {
+		e[lowest], e[highest] = e[lowest]&^(dense.Lanes-1), e[highest]|(dense.Lanes-1)
+	}
+	return e
+}

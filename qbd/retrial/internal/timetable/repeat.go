@@ -1,0 +1,109 @@
+package timetable
+
+// A timetable that has repeated for ever starts from the fixed point of a cycle. Near
+// a load of 1, cycles approach it slowly, so each start is extrapolated from the last
+// few (Anderson, 1965).
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/optrates/optrates/qbd"
+)
+
+const (
+	mostCycles = 20_000
+	memory     = 30 // cycles that an extrapolation draws on
+)
+
+func (s *solver) repeat(start *spread) (*Result, error) {
+	var a atlas
+	var history anderson
+	progress, tolerance := s.Progress, s.Settings.Tolerance
+	// A change over one cycle leaves an error so many times as large.
+	amplified, estimate := 1.0, math.Inf(1)
+	for cycle := range mostCycles {
+		if progress != nil {
+			s.Progress = func(done float64) { progress((float64(cycle) + done) / float64(cycle+1+max(1-cycle, cycle/4))) }
+		}
+		// Most timetables forget their start within a cycle, so the second may be the last.
+		p := s.newPass(start, cycle == 1 || estimate < 30*tolerance)
+		if err := p.run(); err != nil {
+			return nil, err
+		}
+		before, after := a.vector(start), a.vector(p.at)
+		before = a.padded(before)
+		size := a.norm(after)
+		change := size(floats.SubTo(make([]float64, len(after)), after, before))
+		next := history.extrapolate(&a, before, after)
+		if cycle > 0 && change > 0 {
+			amplified = max(amplified, min(size(floats.SubTo(make([]float64, len(after)), next, before))/change, mostAmplified))
+		}
+		if estimate = 2 * amplified * (change + p.leaked); p.whole && cycle > 0 && estimate <= tolerance {
+			p.result.ErrorEstimate = max(p.result.ErrorEstimate, estimate)
+			return p.result, nil
+		}
+		s.leakage = tolerance / (8 * amplified * max(1, size(nil)/4))
+		start, _ = a.spread(s.rules, next).trimmed(s.rules, s.leakage/1e4)
+	}
+	return nil, &qbd.LimitError{Resource: "cycles of the timetable", Limit: mostCycles}
+}
+
+// mostAmplified keeps noise in one extrapolation from asking for more than rounding allows.
+const mostAmplified = 1e5
+
+// norm returns one that weighs each state by its orbit, relative to the mean under p.
+// Of nil it gives the largest weight.
+func (a *atlas) norm(p []float64) func([]float64) float64 {
+	weights := make([]float64, len(p))
+	for i := range weights {
+		weights[i] = 1 + float64(a.states[i].level)
+	}
+	floats.Scale(1/floats.Dot(weights, p), weights)
+	return func(v []float64) (sum float64) {
+		if v == nil {
+			return floats.Max(weights)
+		}
+		for i, x := range v {
+			sum += weights[i] * math.Abs(x)
+		}
+		return sum
+	}
+}
+
+// anderson holds the ends of the last cycles, and what each changed.
+type anderson struct{ ends, changes [][]float64 }
+
+// extrapolate returns the combination of the ends whose changes cancel best.
+func (h *anderson) extrapolate(a *atlas, before, after []float64) []float64 {
+	change := floats.SubTo(make([]float64, len(after)), after, before)
+	forget := max(len(h.ends)-memory, 0)
+	h.ends, h.changes = append(h.ends[forget:], after), append(h.changes[forget:], change)
+	n, m := len(after), len(h.ends)-1
+	next := append([]float64(nil), after...)
+	if m == 0 {
+		return next
+	}
+	// Columns of one length, and a row for each that damps it, keep the system regular.
+	const damping = 1e-7
+	system, target, scales := mat.NewDense(n+m, m, nil), mat.NewVecDense(n+m, append(change[:n:n], make([]float64, m)...)), make([]float64, m)
+	for j := range m {
+		h.ends[j], h.changes[j] = a.padded(h.ends[j]), a.padded(h.changes[j])
+		scales[j] = 1 / max(floats.Distance(change, h.changes[j], 2), 1e-300)
+		for i := range n {
+			system.Set(i, j, (change[i]-h.changes[j][i])*scales[j])
+		}
+		system.Set(n+j, j, damping)
+	}
+	var mix mat.VecDense
+	if mix.SolveVec(system, target) != nil {
+		return next
+	}
+	for j := range m {
+		floats.AddScaled(next, -mix.AtVec(j)*scales[j], after)
+		floats.AddScaled(next, mix.AtVec(j)*scales[j], h.ends[j])
+	}
+	return next
+}

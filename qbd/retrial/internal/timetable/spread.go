@@ -1,0 +1,218 @@
+package timetable
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// A row is a phase. Its columns are the sizes of the orbit if the rules are uniform.
+// Otherwise phases differ from level to level, so each row has a level and one column.
+type row struct {
+	dynamics.Phase
+	level int32
+}
+
+// A spread is a distribution between two stretches of time. It is not changed once made.
+type spread struct {
+	rows        []row
+	first, cols int // the level of the first column, and their number
+	p           []float64
+}
+
+func (s *spread) row(i int) []float64 { return s.p[i*s.cols:][:s.cols] }
+
+// A builder gathers a spread whose rows are not known in advance.
+type builder struct {
+	spread
+	index map[row]int
+}
+
+func newBuilder(first, cols int) *builder {
+	return &builder{spread{first: first, cols: cols}, map[row]int{}}
+}
+
+func (b *builder) at(r row) []float64 {
+	i, known := b.index[r]
+	if !known {
+		i, b.index[r] = len(b.rows), len(b.rows)
+		b.rows, b.p = append(b.rows, r), append(b.p, make([]float64, b.cols)...)
+	}
+	return b.row(i)
+}
+
+// start returns the distribution before the first state.
+func (s *solver) start() (*spread, error) {
+	if err := s.Settings.Check(0, s.rules.In(0, 0, 0).Bytes(0), 0); err != nil {
+		return nil, err
+	}
+	b := newBuilder(0, 1)
+	if s.Start == nil {
+		for phase, chance := range s.rules.Empty {
+			b.at(row{Phase: phase})[0] = chance
+		}
+		return &b.spread, nil
+	}
+	if s.rules.Uniform() {
+		b.cols = len(s.Start.Probability)
+	}
+	for k, level := range s.Start.Probability {
+		for i, phase := range s.Start.Chain.Layout(k).Phases {
+			if level[i] < dynamics.Residue {
+			} else if s.rules.Uniform() {
+				b.at(row{Phase: phase})[k] = level[i]
+			} else {
+				b.at(row{phase, int32(k)})[0] = level[i]
+			}
+		}
+	}
+	start, _ := b.trimmed(s.rules, s.leakage/1e4)
+	return start, nil
+}
+
+// through returns s after a switch, and adds to t what that earns.
+func (s *spread) through(r *dynamics.Rules, change dynamics.Switch, t *dynamics.Totals) *spread {
+	if change.Still() {
+		return s
+	}
+	rise := 0
+	for i := 0; i < len(s.rows) && r.Uniform(); i++ {
+		for _, m := range change.Moves(0, s.rows[i].Phase) {
+			rise = max(rise, int(m.Jump))
+		}
+	}
+	b := newBuilder(s.first, s.cols+rise)
+	for i, from := range s.rows {
+		mass := floats.Sum(s.row(i))
+		for _, m := range change.Moves(int(from.level), from.Phase) {
+			to, shift := row{m.To, from.level + m.Jump}, 0
+			if r.Uniform() {
+				to.level, shift = 0, int(m.Jump)
+			}
+			m.Earn(t, mass*m.Rate)
+			floats.AddScaled(b.at(to)[shift:][:s.cols], m.Rate, s.row(i))
+		}
+	}
+	return &b.spread
+}
+
+// trimmed returns s, scaled to sum to 1, without the outer numbers present and levels
+// that hold less than a negligible probability. It also returns what they held.
+func (s *spread) trimmed(r *dynamics.Rules, negligible float64) (trimmed *spread, lost float64) {
+	e := s.extent(r)
+	byPresent, byLevel := make([]float64, e[most]-e[fewest]+1), make([]float64, e[highest]-e[lowest]+1)
+	for i, at := range s.rows {
+		byPresent[r.Present(at.Phase)-e[fewest]] += floats.Sum(s.row(i))
+		floats.Add(byLevel[s.first+int(at.level)-e[lowest]:][:s.cols], s.row(i))
+	}
+	core := func(mass []float64, offset int) (low, high int) {
+		low, high = 0, len(mass)-1
+		for sum := mass[low]; low < high && sum < negligible; sum += mass[low] {
+			lost, low = lost+mass[low], low+1
+		}
+		for sum := mass[high]; low < high && sum < negligible; sum += mass[high] {
+			lost, high = lost+mass[high], high-1
+		}
+		return low + offset, high + offset
+	}
+	e[fewest], e[most] = core(byPresent, e[fewest])
+	e[lowest], e[highest] = core(byLevel, e[lowest])
+
+	trimmed = &spread{cols: 1}
+	if r.Uniform() {
+		trimmed.first, trimmed.cols = e[lowest], e[highest]-e[lowest]+1
+	}
+	trimmed.p = make([]float64, 0, len(s.rows)*trimmed.cols)
+	for i, at := range s.rows {
+		if n, k := r.Present(at.Phase), trimmed.first+int(at.level); n >= e[fewest] && n <= e[most] && k >= e[lowest] && k <= e[highest] {
+			trimmed.rows, trimmed.p = append(trimmed.rows, at), append(trimmed.p, s.row(i)[trimmed.first-s.first:][:trimmed.cols]...)
+		}
+	}
+	floats.Scale(1/floats.Sum(trimmed.p), trimmed.p)
+	return trimmed, lost
+}
+
+// A side is one of the four ends of a box.
+type side int
+
+const (
+	fewest side = iota // at the servers and in the buffer
+	most
+	lowest // in orbit
+	highest
+	sides
+)
+
+// A box holds the values at its sides, which are inside it.
+type box [sides]int
+
+func (s *spread) extent(r *dynamics.Rules) box {
+	e := box{math.MaxInt32, 0, math.MaxInt32, 0}
+	for _, at := range s.rows {
+		n, k := r.Present(at.Phase), s.first+int(at.level)
+		e = box{min(e[fewest], n), max(e[most], n), min(e[lowest], k), max(e[highest], k+s.cols-1)}
+	}
+	return e
+}
+
+// means needs the rules of the state that s is in.
+func (s *spread) means(r *dynamics.Rules) Means {
+	var t dynamics.Totals
+	orbit := 0.0
+	for i, at := range s.rows {
+		r.Occupy(&t, 0, at.Phase, floats.Sum(s.row(i)))
+		for c, chance := range s.row(i) {
+			orbit += chance * float64(s.first+int(at.level)+c)
+		}
+	}
+	return Means{orbit, t[dynamics.InBuffer], t[dynamics.InService]}
+}
+
+// An atlas numbers the states of several spreads alike, so that they can be compared as vectors.
+type atlas struct {
+	states []row // each with its own level
+	index  map[row]int
+}
+
+// vector is as long as the atlas has become.
+func (a *atlas) vector(s *spread) []float64 {
+	if a.index == nil {
+		a.index = map[row]int{}
+	}
+	v := make([]float64, len(a.states))
+	for i, at := range s.rows {
+		for c, chance := range s.row(i) {
+			state := row{at.Phase, at.level + int32(s.first+c)}
+			if n, known := a.index[state]; known {
+				v[n] = chance
+			} else if chance > 0 {
+				a.index[state], a.states, v = len(v), append(a.states, state), append(v, chance)
+			}
+		}
+	}
+	return v
+}
+
+// spread passes over what is not positive.
+func (a *atlas) spread(r *dynamics.Rules, v []float64) *spread {
+	b := newBuilder(0, 1)
+	for i := 0; i < len(v) && r.Uniform(); i++ {
+		b.cols = max(b.cols, int(a.states[i].level)+1)
+	}
+	for i, chance := range v {
+		if state := a.states[i]; !(chance > 0) {
+		} else if r.Uniform() {
+			b.at(row{Phase: state.Phase})[state.level] = chance
+		} else {
+			b.at(state)[0] = chance
+		}
+	}
+	return &b.spread
+}
+
+// padded returns v with zeros for the states that came later.
+func (a *atlas) padded(v []float64) []float64 {
+	return append(v, make([]float64, len(a.states)-len(v))...)
+}

@@ -1,0 +1,135 @@
+// Package timetable solves a queue whose states follow one another by the clock.
+//
+// Within a state the rates are constant, so uniformization gives the distribution at
+// its end and the totals on the way, without subtraction. It follows only the window
+// of numbers present and orbit sizes that holds probability, and takes its rate from
+// the box around that window. All that leaks out is counted in the error estimate.
+// Memory depends on the window, and not on the number of states.
+//
+// The moves are those of package dynamics. Where they form a stencil, as they do for
+// reliable exponential servers, a vector kernel takes the step.
+package timetable
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// A Request says what to compute. Of the general one, it heeds Settings and Attempts.
+type Request struct {
+	dynamics.Request
+	// Start is the distribution before the first state. Nil is an empty system.
+	Start *dynamics.Distribution
+	// Samples asks for the means at so many times after the start.
+	Samples int
+	// Usual is the last state's long-run mean number in the system, or NaN.
+	Usual    float64
+	Progress func(done float64)
+}
+
+// Means holds the numbers in orbit, in the buffer and in service.
+type Means [3]float64
+
+// Sum returns the number in the system.
+func (m Means) Sum() float64 { return m[0] + m[1] + m[2] }
+
+// A Result has totals per unit of the whole timetable's time.
+type Result struct {
+	dynamics.Result
+	// Samples starts at time 0, and End is just before any last switch.
+	Samples []Means
+	End     Means
+	// Recovery is +Inf if the mean is not near the usual one by the end.
+	Recovery float64
+}
+
+// A solver holds what the passes over a timetable share.
+type solver struct {
+	Request
+	ctx    context.Context
+	rules  *dynamics.Rules
+	length float64
+	orbit  bool // is used
+	// leakage is the probability that a pass may lose.
+	leakage float64
+	work    float64
+	margins [sides]int
+	sheet   sheet
+}
+
+func newSolver(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req Request) *solver {
+	s := &solver{Request: req, ctx: ctx, rules: q.Rules(v), length: floats.Sum(q.Lengths), leakage: req.Settings.Tolerance / 4}
+	s.orbit = q.UsesOrbit() && !s.rules.Flat()
+	if req.Start != nil {
+		s.rules.Inherit(req.Start.Rules)
+	}
+	return s
+}
+
+// Solve runs through a timetable, which is stable if it repeats.
+func Solve(ctx context.Context, q *dynamics.Queue, req Request) (*Result, error) {
+	if err := req.Settings.Check(0, 0, leastWork(q)); err != nil {
+		return nil, err
+	}
+	s := newSolver(ctx, q, dynamics.Variant{}, req)
+	start, err := s.start()
+	if err != nil {
+		return nil, err
+	}
+	if q.Repeats {
+		return s.repeat(start)
+	}
+	p := s.newPass(start, true)
+	return p.result, p.run()
+}
+
+// Load returns the intensity over a cycle of a timetable that repeats.
+func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynamics.Load, error) {
+	if !q.CanBeUnstable() {
+		return dynamics.Load{}, nil
+	}
+	const accuracy = 1e-9
+	settings.Tolerance = accuracy
+	s := newSolver(ctx, q, dynamics.Variant{Saturated: true}, Request{Request: dynamics.Request{Settings: settings}, Usual: math.NaN()})
+	start, err := s.start()
+	if err != nil {
+		return dynamics.Load{}, err
+	}
+	result, err := s.repeat(start.through(s.rules, s.rules.Switch(0, 0), new(dynamics.Totals)))
+	if err != nil {
+		return dynamics.Load{}, err
+	}
+	in, out := result.Totals.Flows()
+	if math.Abs(in-out) < 10*accuracy*out {
+		in = out
+	}
+	return dynamics.Load{Intensity: q.Intensity(in, out)}, nil
+}
+
+// leastWork is a low guess from the offered loads, so that a timetable far past the
+// limit is refused at once. A state is taken to settle within fifty service times.
+func leastWork(q *dynamics.Queue) (work float64) {
+	orbit := q.UsesOrbit()
+	for j, length := range q.Lengths {
+		lambda, mu := q.At[dynamics.ArrivalRate][j], q.At[dynamics.ServiceRate][j]
+		spread := math.Sqrt(min(dynamics.Quotient(lambda, mu), q.At[dynamics.Servers][j]))
+		cells := 8 * (8 + 6*spread)
+		if orbit && lambda > 0.9*mu*q.At[dynamics.Servers][j] {
+			cells *= 1 + spread/4
+		}
+		work += stateWork + cellWork*cells*lambda*min(length, dynamics.Quotient(50, mu))
+	}
+	return work
+}
+
+// Costs, in the floating-point operations of a dense product.
+const (
+	stateWork = 1e7
+	cellWork  = 20  // a step of the stencil
+	linkWork  = 100 // a step over one link
+)
