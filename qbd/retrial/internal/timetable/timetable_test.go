@@ -1,0 +1,213 @@
+package timetable_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/qbd"
+	. "github.com/optrates/optrates/qbd/retrial"
+	. "github.com/optrates/optrates/qbd/retrial/internal/modeltest"
+	"github.com/optrates/optrates/qbd/retrial/internal/timetable"
+)
+
+var byState = Options{ByState: true}
+
+// day has half hours with two peaks, in minutes, and so many agents at the higher.
+func day(states int, agents float64) *Model {
+	m := &Model{Timetable: &Timetable{Lengths: slices.Repeat(Of(30), states)}, Service: Service{Rate: Of(0.25), Buffer: Unlimited}, WaitLimit: new(1.0 / 3),
+		Abandonment: Abandonment{Rate: Of(1.0 / 3), Join: Of(0.4)}, Retrial: Retrial{Rate: Of(0.1)}, Eviction: Eviction{Finish: Of(1)}}
+	for j := range states {
+		hour := float64(j%48) / 2
+		load := 1 + 0.9*agents*(math.Exp(-(hour-10.5)*(hour-10.5)/6)+0.7*math.Exp(-(hour-16)*(hour-16)/8))
+		m.Arrival.Rate, m.Service.Servers = append(m.Arrival.Rate, load/4), append(m.Service.Servers, math.Ceil(load+0.6*math.Sqrt(load)+1))
+	}
+	return m
+}
+
+// scheduled puts a random model on a timetable.
+func scheduled(seed uint64) *Model {
+	m, d := Small(seed), NewDice(seed+1000)
+	m.Timetable, m.Generator = &Timetable{Lengths: d.Between(0.2, 4, m.States()), Start: Starts()[seed%3]}, nil
+	if floats.Scale(1+2*d.Float64(), m.Arrival.Rate); d.OneIn(3) && m.Abandonment.Rate != nil {
+		m.Service.Buffer = Unlimited
+	}
+	return m
+}
+
+// assertClose allows for the tolerance, which is absolute for small values.
+func assertClose(t *testing.T, got, want Values, tolerance float64) {
+	t.Helper()
+	for _, m := range Measures() {
+		if !math.IsNaN(want[m]) && got[m] != want[m] && !(math.Abs(got[m]-want[m]) <= tolerance*max(math.Abs(want[m]), 1e-2)) {
+			t.Errorf("%v = %.10g, want %.10g within %g", m, got[m], want[m], tolerance)
+		}
+	}
+}
+
+func eachSeed(t *testing.T, n uint64, test func(t *testing.T, seed uint64)) {
+	for seed := range n {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { test(t, seed) })
+	}
+}
+
+// With ample servers the mean number approaches λ/μ at the rate μ.
+func TestAmpleServersInClosedForm(t *testing.T) {
+	m := &Model{Timetable: &Timetable{Lengths: Of(2, 6)}, Arrival: Arrival{Rate: Of(600, 100)}, Service: Service{Rate: Of(1), Servers: Of(1e6), Buffer: Unlimited}}
+	peak := 600 * -math.Expm1(-2)
+	mean := func(time float64) float64 {
+		if time <= 2 {
+			return 600 * -math.Expm1(-time)
+		}
+		return 100 + (peak-100)*math.Exp(2-time)
+	}
+	sol := MustSolve(t, m, Options{ByState: true, Trajectory: 16})
+	for i, time := range sol.Trajectory.Time {
+		AssertNear(t, fmt.Sprint("the mean at ", time), sol.Trajectory.InSystem[i], mean(time), 1e-6)
+	}
+	AssertNear(t, LeftAtEnd, sol.Measures[LeftAtEnd], mean(8), 1e-6)
+	AssertNear(t, RecoveryTime, sol.Measures[RecoveryTime], math.Log((peak-100)/10), 1e-5)
+	AssertNear(t, MeanInSystem, sol.ByState[0][MeanInSystem], 600-peak/2, 1e-6)
+}
+
+func TestLikeStatesGiveTheLongRun(t *testing.T) {
+	eachSeed(t, 40, func(t *testing.T, seed uint64) {
+		m := Small(seed)
+		for _, p := range Params() {
+			if given := m.Given(p); given != nil {
+				m.Set(p, given[:1])
+			}
+		}
+		m.Generator = nil
+		want := MustSolve(t, m, byState).ByState[0]
+		m.Timetable = &Timetable{Lengths: Of(0.3, 2.5, 0.1), Start: []Start{Steady, Repeat}[seed%2]}
+		for _, got := range MustSolve(t, m, byState).ByState {
+			assertClose(t, got, want, 2e-6)
+		}
+	})
+}
+
+func TestCuttingStatesInThreeChangesNothing(t *testing.T) {
+	eachSeed(t, 45, func(t *testing.T, seed uint64) {
+		m := scheduled(seed)
+		want, err := Solve(t.Context(), m, Options{Settings: qbd.Settings{Tolerance: 1e-9}})
+		if errors.Is(err, ErrUnstable) {
+			return
+		} else if err != nil {
+			t.Fatal(err)
+		}
+		rough := MustSolve(t, m, Options{})
+		assertClose(t, rough.Measures, want.Measures, min(3*rough.ErrorEstimate+1e-7, 2e-6))
+
+		cut := *m
+		cut.Timetable = &Timetable{Start: m.Timetable.Start}
+		for _, length := range m.Timetable.Lengths {
+			cut.Timetable.Lengths = append(cut.Timetable.Lengths, 0.7*length, 0.1*length, 0.2*length)
+		}
+		for _, p := range Params() {
+			var values []float64
+			for _, x := range m.Given(p) {
+				values = append(values, x, x, x)
+			}
+			if len(values) > 3 {
+				cut.Set(p, values)
+			}
+		}
+		want.Measures[RecoveryTime] = math.NaN()
+		assertClose(t, MustSolve(t, &cut, Options{}).Measures, want.Measures, 2e-6)
+	})
+}
+
+func TestTheStencilMatchesTheGeneralPath(t *testing.T) {
+	all := day(30, 12)
+	all.Service.Buffer, all.Arrival.Join, all.Eviction.Finish = 4, Of(0.7), Of(0.5)
+	all.Retrial.Persist, all.Retrial.Expiry, all.Impatience = Of(0.8), Of(0.05), Impatience{Rate: Of(0.02), Join: Of(0.5)}
+	for _, m := range []*Model{day(30, 20), all} {
+		got := MustSolve(t, m, byState)
+		restore := timetable.WithoutStencil()
+		want := MustSolve(t, m, byState)
+		restore()
+		for j := range want.ByState {
+			assertClose(t, got.ByState[j], want.ByState[j], 1e-9)
+		}
+	}
+}
+
+func TestADayKeepsWithinItsEstimate(t *testing.T) {
+	m := day(40, 50)
+	got, want := MustSolve(t, m, byState), MustSolve(t, m, Options{ByState: true, Settings: qbd.Settings{Tolerance: 1e-10}})
+	for j := range want.ByState {
+		assertClose(t, got.ByState[j], want.ByState[j], got.ErrorEstimate)
+	}
+	if got.ErrorEstimate > 1e-6 {
+		t.Errorf("the estimate is %g", got.ErrorEstimate)
+	}
+}
+
+// Whoever comes while the doors are shut is answered when they open.
+func TestAttemptsAreFollowedThroughASwitch(t *testing.T) {
+	const shut, patience, limit = 3, 0.5, 1.0
+	m := &Model{Timetable: &Timetable{Lengths: Of(shut, 0.01)}, Arrival: Arrival{Rate: Of(2, 0)}, Service: Service{Rate: Of(1), Servers: Of(0, 100), Buffer: Unlimited},
+		Abandonment: Abandonment{Rate: Of(patience)}, WaitLimit: new(limit)}
+	v, answered := MustSolve(t, m, byState).ByState[0], -math.Expm1(-patience*shut)/patience
+	AssertNear(t, ServiceLevel, v[ServiceLevel], -math.Expm1(-patience*limit)/patience/shut, 1e-6)
+	AssertNear(t, AbandonmentProbability, v[AbandonmentProbability], 1-answered/shut, 1e-6)
+	AssertNear(t, MeanAnswerTime, v[MeanAnswerTime], (answered-shut*math.Exp(-patience*shut))/patience/answered, 1e-6)
+}
+
+func TestAVeryLongStateIsTheLongRun(t *testing.T) {
+	m := day(1, 0)
+	m.Timetable = nil
+	want := MustSolve(t, m, byState).ByState[0]
+	m.Timetable = &Timetable{Lengths: Of(1e12, 1)}
+	assertClose(t, MustSolve(t, m, byState).ByState[0], want, 1e-6)
+}
+
+func TestTheLoadOfACycle(t *testing.T) {
+	m := MM1(0, 1, 1)
+	m.Timetable, m.Arrival.Rate = &Timetable{Lengths: Of(3, 1), Start: Repeat}, Of(0.6, 2)
+	sol := MustSolve(t, m, Options{Trajectory: 4})
+	AssertNear(t, TrafficIntensity, sol.Measures[TrafficIntensity], 0.95, 1e-8)
+	AssertNear(t, MeanInService, sol.Measures[MeanInService], 0.95, 1e-6)
+	AssertNear(t, "the start", sol.Trajectory.InSystem[0], sol.Measures[LeftAtEnd], 0)
+	m.Arrival.Rate[1] = 2.2
+	if _, err := Solve(t.Context(), m, Options{}); !errors.Is(err, ErrUnstable) {
+		t.Errorf("at a load of 1, got %v", err)
+	}
+	m.Timetable.Start = Empty
+	if sol := MustSolve(t, m, Options{}); !sol.Stuck || !math.IsInf(sol.Measures[RecoveryTime], 1) || sol.Measures[TrafficIntensity] != 0 {
+		t.Errorf("an overloaded last state gives %+v", sol)
+	}
+}
+
+func TestLimitsAndCancellation(t *testing.T) {
+	if _, err := Solve(t.Context(), day(100_000, 10_000), Options{}); !errors.Is(err, qbd.ErrLimit) {
+		t.Errorf("got %v", err)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	last := 0.0
+	_, err := Solve(ctx, day(480, 50), Options{Progress: func(done float64) {
+		if last = done; done > 0.01 {
+			cancel()
+		}
+	}})
+	if !errors.Is(err, context.Canceled) || last > 0.02 {
+		t.Errorf("got %v at %g", err, last)
+	}
+}
+
+func BenchmarkDay(b *testing.B) {
+	for _, c := range [][2]int{{48, 50}, {480, 50}, {48, 230}} {
+		b.Run(fmt.Sprintf("states=%d/agents=%d", c[0], c[1]), func(b *testing.B) {
+			b.ReportAllocs()
+			for m := day(c[0], float64(c[1])); b.Loop(); {
+				MustSolve(b, m, byState)
+			}
+		})
+	}
+}
