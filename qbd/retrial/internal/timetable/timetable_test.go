@@ -58,7 +58,7 @@ func eachSeed(t *testing.T, n uint64, test func(t *testing.T, seed uint64)) {
 
 // With ample servers the mean number approaches λ/μ at the rate μ.
 func TestAmpleServersInClosedForm(t *testing.T) {
-	m := &Model{Timetable: &Timetable{Lengths: Of(2, 6)}, Arrival: Arrival{Rate: Of(600, 100)}, Service: Service{Rate: Of(1), Servers: Of(1e6), Buffer: Unlimited}}
+	m := &Model{Timetable: &Timetable{Lengths: Of(2, 6)}, Arrival: Arrival{Rate: Of(600, 100)}, Service: Service{Rate: Of(1), Servers: Of(5000), Buffer: Unlimited}}
 	peak := 600 * -math.Expm1(-2)
 	mean := func(time float64) float64 {
 		if time <= 2 {
