@@ -23,7 +23,7 @@ var layers = [][]string{
 	{"problems/internal/file"},
 	{"problems/internal/table"},
 	{"problems/internal/workbook"},
-	{"problems/internal/syntax"},
+	{"problems/internal/syntax", "problems/internal/clock", "problems/internal/schema"},
 	{"objective"},
 	{"objective/internal/formula", "objective/internal/staffing"},
 	{"mads"},

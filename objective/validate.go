@@ -93,16 +93,18 @@ func (f *faults) compile(g *Goal, m *retrial.Model) {
 }
 
 func (f *faults) states(key string, c Constraint, states int) {
-	for i, j := range c.States {
+	seen := map[int]bool{}
+	for _, j := range c.States {
 		switch {
 		case c.Each:
 			f.add(key, "lists states and also asks for each, expected one of the two")
 			return
 		case j < 0 || j >= states:
 			f.add(key, fmt.Sprintf("found state %d, expected 1 to %d", j+1, states))
-		case slices.Contains(c.States[:i], j):
+		case seen[j]:
 			f.add(key, fmt.Sprintf("lists state %d twice", j+1))
 		}
+		seen[j] = true
 	}
 }
 
@@ -113,6 +115,13 @@ func (f *faults) expression(key string, e Expression, m *retrial.Model) {
 	for _, measure := range retrial.Measures() {
 		if w := e.Measures[measure]; math.IsNaN(w) || math.IsInf(w, 0) {
 			f.add(key+"."+measure.String(), fmt.Sprintf("found the weight %g, expected a finite number", w))
+		}
+		switch {
+		case m.Has(measure) || !e.uses(func(used retrial.Measure) bool { return used == measure }):
+		case m.Timetable == nil:
+			f.add(key, measure.String()+" exists only on a timetable, and there is no environment.timetable")
+		default:
+			f.add(key, measure.String()+" exists only in the long run, and not on a timetable; use a measure such as service_level, mean_answer_time or mean_orbit_time")
 		}
 	}
 	for _, p := range retrial.Params() {
@@ -138,13 +147,14 @@ func (f *faults) choice(c Choice, n int) bool {
 			f.add(name, "is missing")
 		}
 	}
+	apart := len(*f) == before && c.Same && slices.Max(c.Min) > slices.Min(c.Max)
 	for j := 0; j < n && len(*f) == before; j++ {
 		switch low, high := at(c.Min, j), at(c.Max, j); {
 		case low > high:
 			f.add(key, fmt.Sprintf("has min %g above max %g in state %d", low, high, j+1))
 		case len(c.Step) > 0 && at(c.Step, j) == 0:
 			f.add(key+".step", "found 0, expected a step above 0; leave it out to allow any value")
-		case c.Same && slices.Max(c.Min) > slices.Min(c.Max):
+		case apart:
 			f.add(key, "asks for the same value in all states, and none is within all their bounds")
 		case c.Same && len(c.Step) > 0 && (at(c.Step, j) != c.Step[0] || low != c.Min[0]):
 			f.add(key, "asks for the same value in all states, so expected one min and one step")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/problems/internal/file"
+	"github.com/optrates/optrates/problems/internal/syntax"
 )
 
 // Load reads the problem in a file. The tables that it names may be anywhere
@@ -24,7 +25,7 @@ func Load(name string, overrides ...string) (*Problem, error) {
 
 // LoadFrom is like [Load], for a file whose content comes from r.
 func LoadFrom(r io.Reader, name string, overrides ...string) (*Problem, error) {
-	return fromDocument(file.Read(r, name, file.Beside(name), overrides))
+	return fromDocument(file.Read(r, name, syntax.Beside(name), overrides))
 }
 
 // LoadFS is like [Load], and reaches no file outside files.
@@ -34,13 +35,13 @@ func LoadFS(files fs.FS, name string, overrides ...string) (*Problem, error) {
 		return nil, err
 	}
 	defer f.Close()
-	return fromDocument(file.Read(f, name, file.Within(files, path.Dir(name)), overrides))
+	return fromDocument(file.Read(f, name, syntax.Within(files, path.Dir(name)), overrides))
 }
 
 // Read reads a problem, which messages call by name. The tables that it names
 // must be in tables, which may be nil to allow none.
 func Read(r io.Reader, name string, tables fs.FS, overrides ...string) (*Problem, error) {
-	return fromDocument(file.Read(r, name, file.Within(tables, "."), overrides))
+	return fromDocument(file.Read(r, name, syntax.Within(tables, "."), overrides))
 }
 
 // With returns a copy of p with some keys changed, in order. An override is one of
@@ -50,7 +51,8 @@ func Read(r io.Reader, name string, tables fs.FS, overrides ...string) (*Problem
 //	KEY*=FACTOR        every number under the key, times a factor
 //
 // A key joins the names that lead to it with dots, as in constraints.budget.max.
-// A rate and its mean_time replace one another. Bare numbers are in p's TimeUnit. An
+// A rate, its mean_time and arrival.count replace one another, and a count stays a
+// count when the lengths change. Bare numbers are in p's TimeUnit. An
 // override of time_unit applies first, and converts p's rates, times and limits, but not
 // its weights or formulas; given to [Load], it says what the file's bare numbers mean.
 func (p *Problem) With(overrides ...string) (*Problem, error) {
@@ -66,12 +68,12 @@ func Schema() []byte { return file.Schema() }
 
 // document and fromDocument carry a problem to and from package file, field by field.
 func (p *Problem) document() *file.Document {
-	return &file.Document{Name: p.Name, States: p.States, Unit: text.Unit(p.TimeUnit), Queue: p.Queue, Goal: p.Goal, Origin: p.origin}
+	return &file.Document{Name: p.Name, States: p.States, Clock: p.Clock, Unit: text.Unit(p.TimeUnit), Queue: p.Queue, Goal: p.Goal, Origin: p.origin}
 }
 
 func fromDocument(d *file.Document, err error) (*Problem, error) {
 	if err != nil {
 		return nil, public(err)
 	}
-	return &Problem{Name: d.Name, States: d.States, TimeUnit: TimeUnit(d.Unit), Queue: d.Queue, Goal: d.Goal, origin: d.Origin}, nil
+	return &Problem{Name: d.Name, States: d.States, Clock: d.Clock, TimeUnit: TimeUnit(d.Unit), Queue: d.Queue, Goal: d.Goal, origin: d.Origin}, nil
 }

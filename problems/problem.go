@@ -11,6 +11,7 @@ package problems
 
 import (
 	"errors"
+	"time"
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
@@ -23,8 +24,11 @@ import (
 type Problem struct {
 	// Name stands for the problem in messages and reports.
 	Name string
-	// States names the states of the environment. Nil numbers them from 1.
+	// States names the states of the environment. Nil names them by the
+	// Clock, or else numbers them from 1.
 	States []string
+	// Clock is the time of day at which a timetable begins, or nil. It needs a TimeUnit.
+	Clock *time.Duration
 	// TimeUnit is the unit of all rates and times, in Queue, Goal and results.
 	TimeUnit TimeUnit
 	Queue    retrial.Model
@@ -87,7 +91,8 @@ func (p *Problem) Notes() []Note {
 // that was given to [LoadFS] or [Read], or else in that of the process.
 func (p *Problem) Tables() []string { return p.origin.Tables() }
 
-// StateNames returns the names of the states, or else their numbers.
+// StateNames returns the names of the states, or else the times at which they begin
+// (07:30, or "day 2 07:30" in a timetable of several days), or else their numbers.
 func (p *Problem) StateNames() []string { return p.document().StateNames() }
 
 // Validate returns all the faults of p, or nil.

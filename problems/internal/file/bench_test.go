@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/optrates/optrates/problems/internal/syntax"
 )
 
 // denseProblem is a file with every switching rate given.
@@ -20,14 +22,14 @@ func denseProblem(states int) string {
 func BenchmarkRead(b *testing.B) {
 	for _, states := range []int{100, 1000} {
 		source := []byte(denseProblem(states))
-		d, err := Read(bytes.NewReader(source), "dense", Within(nil, "."), nil)
+		d, err := Read(bytes.NewReader(source), "dense", syntax.Within(nil, "."), nil)
 		if err != nil {
 			b.Fatal(err)
 		}
 		for i, source := range [][]byte{source, d.JSON()} {
 			b.Run(fmt.Sprintf("%s/states=%d", []string{"yaml", "json"}[i], states), func(b *testing.B) {
 				for b.Loop() {
-					if _, err := Read(bytes.NewReader(source), "dense", Within(nil, "."), nil); err != nil {
+					if _, err := Read(bytes.NewReader(source), "dense", syntax.Within(nil, "."), nil); err != nil {
 						b.Fatal(err)
 					}
 				}

@@ -12,7 +12,7 @@
 //   - Nothing is guessed at or dropped. A wrong file gives [Faults], all that could
 //     be found, or one [*Fault] if reading could not start. Neither is ever wrapped.
 //     Any other error is a limit of size, or comes from the file system.
-//   - Other files are reached only through the [Opener], and every file is held to
+//   - Other files are reached only through the [syntax.Opener], and every file is held to
 //     the limits of package syntax before it is parsed.
 //   - No method changes its document.
 package file
@@ -21,6 +21,7 @@ import (
 	"io"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/optrates/optrates/problems/internal/syntax"
 
@@ -31,16 +32,17 @@ import (
 
 // A Document is what a problem file says.
 type Document struct {
-	Name   string    // for messages
-	States []string  // nil numbers them from 1
-	Unit   text.Unit // of all rates and times
+	Name   string         // for messages
+	States []string       // nil names them by the clock, or numbers them from 1
+	Clock  *time.Duration // the time of day at which a timetable begins
+	Unit   text.Unit      // of all rates and times
 	Queue  retrial.Model
 	Goal   objective.Goal
 	Origin Origin
 }
 
-// An Origin is what the reader learned about a file, beyond the problem in it. It is
-// never written out, and passes whole to changed copies. A problem made in Go has the
+// An Origin is what the reader learned about a file, beyond the problem in it. It
+// passes whole to changed copies. A problem made in Go has the
 // zero value.
 type Origin struct {
 	lines  map[string]int // by key, in lower case
@@ -49,6 +51,13 @@ type Origin struct {
 	// unitImplied marks a file with units and no time_unit.
 	unitImplied bool
 	firstBare   *Fault // the place of a rate or time without a unit
+	spelling
+}
+
+// A spelling says which of two equal forms a file used, where they part under an override.
+type spelling struct {
+	counts   []float64 // the arrivals, if they were counted
+	numbered []string  // the constraints that list states by number
 }
 
 // Tables returns the paths of the tables that were read.
@@ -59,7 +68,7 @@ func (o Origin) and(later Origin) Origin {
 	if o.lines == nil {
 		return later
 	}
-	return Origin{o.lines, appendNew(o.notes, later.notes...), appendNew(o.tables, later.tables...), later.unitImplied, o.firstBare}
+	return Origin{o.lines, appendNew(o.notes, later.notes...), appendNew(o.tables, later.tables...), later.unitImplied, o.firstBare, later.spelling}
 }
 
 // appendNew appends the items that a list lacks, and leaves its array alone.
@@ -86,7 +95,7 @@ func (d *Document) Notes() []Fault {
 }
 
 // Read reads YAML or JSON, which messages call by name, and applies overrides in order.
-func Read(r io.Reader, name string, tables Opener, overrides []string) (*Document, error) {
+func Read(r io.Reader, name string, tables syntax.Opener, overrides []string) (*Document, error) {
 	source, err := Text(r, name)
 	if err != nil {
 		return nil, err
@@ -101,14 +110,36 @@ func Read(r io.Reader, name string, tables Opener, overrides []string) (*Documen
 // UnitImplied reports whether the problem has units, and does not say what bare numbers mean.
 func (o Origin) UnitImplied() bool { return o.unitImplied }
 
-// StateNames returns the names of the states, or else their numbers.
+// StateNames returns the names of the states, or else their times, or else their numbers.
 func (d *Document) StateNames() []string {
 	if len(d.States) == d.Queue.States() {
 		return slices.Clone(d.States)
 	}
-	names := make([]string, d.Queue.States())
+	if s, _ := d.schedule(); s != nil {
+		return s.Names()
+	}
+	return numbered(d.Queue.States())
+}
+
+func numbered(states int) []string {
+	names := make([]string, states)
 	for j := range names {
 		names[j] = strconv.Itoa(j + 1)
 	}
 	return names
+}
+
+// Text decodes a file of any kind, which messages call by name, within the limits
+// on a problem file.
+func Text(r io.Reader, name string) (string, error) {
+	source, err := readText(r)
+	return source, inFile(name, err)
+}
+
+func readText(r io.Reader) (string, error) {
+	data, err := syntax.ReadBytes(r)
+	if err != nil {
+		return "", err
+	}
+	return syntax.Decode(data)
 }

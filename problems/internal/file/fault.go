@@ -37,7 +37,10 @@ func (d *Document) faults() []*Fault {
 		found = append(found, d.fault(unitKey, fmt.Sprintf("found %s, expected one of: %s", text.Quote(string(d.Unit)), strings.Join(text.Names(text.Units()), ", "))))
 	}
 	if n := len(d.States); n > 0 && n != d.Queue.States() {
-		found = append(found, d.fault(statesKey, fmt.Sprintf("found %d names, expected %d: one for each row of %s", n, d.Queue.States(), generatorKey)))
+		found = append(found, d.fault(statesKey, fmt.Sprintf("found %d names, expected %d: one for each state; %s or %s sets their number", n, d.Queue.States(), generatorKey, timetableKey)))
+	}
+	if fault := d.clockFault(); fault != "" {
+		found = append(found, d.fault(clockKey, fault))
 	}
 	for _, e := range flatten(d.Goal.Validate(&d.Queue)) {
 		found = append(found, d.fault(e.Key, e.Message))

@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/clock"
+	"github.com/optrates/optrates/problems/internal/schema"
 	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -18,23 +20,24 @@ import (
 // origin, and the overrides can name no table. Under another time_unit, d's rates
 // and times are converted.
 func (d *Document) With(overrides []string) (*Document, error) {
-	draft := &draft{name: d.Name, open: Within(nil, ".")}
+	draft := &draft{name: d.Name, open: syntax.Within(nil, ".")}
 	draft.restart(d)
 	changed, err := draft.build(overrides)
 	if err != nil {
 		return nil, err
 	}
-	implied := changed.Origin.unitImplied
-	changed.Origin = d.Origin
-	changed.Origin.unitImplied = implied
+	origin := d.Origin
+	origin.unitImplied, origin.spelling = changed.Origin.unitImplied, changed.Origin.spelling
+	changed.Origin = origin
 	return changed, nil
 }
 
 // A draft is a problem as nodes, while overrides are applied.
 type draft struct {
-	name string
-	root *node
-	open Opener
+	name     string
+	root     *node
+	original *node // before any override
+	open     syntax.Opener
 	// These are of the problem that root was written from, if any.
 	settledIn text.Unit
 	origin    Origin
@@ -51,6 +54,7 @@ func (f *draft) restart(d *Document) {
 
 // build reads the problem. The unit is set first, since it says what bare numbers mean.
 func (f *draft) build(overrides []string) (*Document, error) {
+	f.original = f.root
 	former := f.root.Get(unitKey)
 	for _, first := range []bool{true, false} {
 		for _, override := range overrides {
@@ -111,9 +115,12 @@ func (f *draft) apply(override string) error {
 			}
 		}
 	}
-	replaced := !within && f.find(twin) != nil
-	if replaced {
-		f.set(twin, new(node))
+	replaced := false
+	for _, rival := range rivalsOf(target) {
+		if f.find(rival) != nil {
+			replaced = true
+			f.set(rival, new(node))
+		}
 	}
 	path, err := pathTo(f.root, target)
 	if err != nil {
@@ -145,8 +152,8 @@ func twinOf(key string) (twin string, within bool) {
 	key, _, _ = strings.Cut(strings.TrimSuffix(text.Fold(key), "*"), "[")
 	rest, chosen := strings.CutPrefix(strings.TrimSpace(key), "choose.")
 	parts := strings.Split(rest, ".")
-	p, meanTime, ok := ParamOf(strings.Join(parts[:min(2, len(parts))], "."))
-	if twin = meanTimeKey(p); !ok || twin == "" || len(parts) > 2 && !chosen {
+	p, meanTime, ok := schema.ParamOf(strings.Join(parts[:min(2, len(parts))], "."))
+	if twin = schema.MeanTimeKey(p); !ok || twin == "" || len(parts) > 2 && !chosen {
 		return "", false
 	}
 	if meanTime {
@@ -158,11 +165,23 @@ func twinOf(key string) (twin string, within bool) {
 	return twin, len(parts) > 2
 }
 
+// rivalsOf returns the keys that say the same as this one in another way.
+func rivalsOf(key string) []string {
+	arrivals := []string{countKey, retrial.ArrivalRate.String(), schema.MeanTimeKey(retrial.ArrivalRate)}
+	if i := slices.Index(arrivals, text.Fold(key)); i >= 0 {
+		return slices.Delete(arrivals, i, i+1)
+	}
+	if twin, within := twinOf(key); !within {
+		return []string{twin}
+	}
+	return nil
+}
+
 // spellLike rewrites a rate of d, from which f was just written, as a mean time if a key names it so.
 func (f *draft) spellLike(key string, d *Document) {
 	twin, _ := twinOf(key)
 	name, chosen := strings.CutPrefix(twin, "choose.")
-	p, namesRate, ok := ParamOf(name)
+	p, namesRate, ok := schema.ParamOf(name)
 	if !ok || namesRate {
 		return
 	}
@@ -176,7 +195,7 @@ func (f *draft) spellLike(key string, d *Document) {
 		}
 	}
 	if spelt != nil {
-		f.set(strings.TrimSuffix(twin, name)+meanTimeKey(p), spelt)
+		f.set(strings.TrimSuffix(twin, name)+schema.MeanTimeKey(p), spelt)
 		f.set(twin, new(node))
 	}
 }
@@ -184,7 +203,7 @@ func (f *draft) spellLike(key string, d *Document) {
 func meanTimesNode(rates []float64) *node {
 	meanTime := func(rate float64) *node {
 		if math.IsInf(1/rate, 0) {
-			return wordNode(never)
+			return wordNode(schema.Never)
 		}
 		return numberNode(1 / rate)
 	}
@@ -211,13 +230,16 @@ func (f *draft) edit(d *Document, key string, value *node) (string, *node, error
 		return "", nil, err
 	}
 	current := f.root.At(path)
-	if p, meanTime, ok := ParamOf(text.Fold(key)); current == nil && ok && !meanTime {
+	if p, meanTime, ok := schema.ParamOf(text.Fold(key)); current == nil && ok && !meanTime {
 		current = perStateNode(d.current(p))
+	}
+	if t := d.Queue.Timetable; current == nil && text.Fold(key) == countKey && t != nil && d.current(retrial.ArrivalRate) != nil {
+		current = perStateNode(byLength(d.current(retrial.ArrivalRate), t, func(rate, length float64) float64 { return rate * length }))
 	}
 	factor, err := text.ParseNumber(value.Text)
 	switch {
 	case current == nil:
-		trial := &draft{root: with(f.root, path, numberNode(1)), open: Within(nil, ".")}
+		trial := &draft{root: with(f.root, path, numberNode(1)), original: f.root, open: syntax.Within(nil, ".")}
 		if _, err := trial.decode(); err != nil && strings.Contains(err.Error(), "unknown key") {
 			return "", nil, err
 		}
@@ -229,7 +251,7 @@ func (f *draft) edit(d *Document, key string, value *node) (string, *node, error
 	}
 
 	names := d.StateNames()
-	j, err := findState(state, names)
+	j, err := stateFinder(names)(state)
 	items := slices.Clone(current.Items)
 	if current.Kind == syntax.Scalar {
 		items = slices.Repeat([]*node{current}, len(names))
@@ -237,7 +259,7 @@ func (f *draft) edit(d *Document, key string, value *node) (string, *node, error
 	switch {
 	case err != nil:
 		return "", nil, err
-	case len(items) != len(names) || items[j].Kind != syntax.Scalar || strings.HasPrefix(text.Fold(key), "environment."):
+	case len(items) != len(names) || items[j].Kind != syntax.Scalar || strings.HasPrefix(text.Fold(key), "environment.") && text.Fold(key) != lengthsKey:
 		return "", nil, errors.New("has no number for each state")
 	case scaled:
 		value = times(items[j], factor.Value)
@@ -246,15 +268,26 @@ func (f *draft) edit(d *Document, key string, value *node) (string, *node, error
 	return key, &node{Kind: syntax.List, Items: items}, nil
 }
 
-// findState takes a state's name, or else its number from 1, and counts from 0.
-func findState(state string, names []string) (int, error) {
-	if j := slices.IndexFunc(names, func(name string) bool { return text.Fold(name) == text.Fold(state) }); j >= 0 {
-		return j, nil
+// stateFinder returns a function that takes a state's name, or else its number from 1, and counts from 0.
+func stateFinder(names []string) func(state string) (int, error) {
+	index := map[string]int{}
+	for j, name := range slices.Backward(names) {
+		index[clock.Key(name)] = j
 	}
-	if n, err := strconv.Atoi(state); err == nil && n >= 1 && n <= len(names) {
-		return n - 1, nil
+	for j, name := range slices.Backward(names) { // a name as it stands comes first
+		index[text.Fold(name)] = j
 	}
-	return 0, fmt.Errorf("unknown state %s; %s", text.Quote(state), text.Suggest(state, names))
+	return func(state string) (int, error) {
+		for _, key := range []string{text.Fold(state), clock.Key(state)} {
+			if j, ok := index[key]; ok {
+				return j, nil
+			}
+		}
+		if n, err := strconv.Atoi(state); err == nil && n >= 1 && n <= len(names) {
+			return n - 1, nil
+		}
+		return 0, fmt.Errorf("unknown state %s; %s", text.Quote(state), text.Suggest(state, names))
+	}
 }
 
 // times scales what was written from a problem. A formula is scaled as a whole.
@@ -268,7 +301,7 @@ func times(n *node, factor float64) *node {
 	}
 	for _, f := range n.Fields {
 		value := times(f.Value, factor)
-		if f.Key == formulaKey && value.Kind == syntax.Scalar {
+		if f.Key == schema.FormulaKey && value.Kind == syntax.Scalar {
 			value = wordNode(fmt.Sprintf("%g*(%s)", factor, value.Text))
 		}
 		c.Fields = append(c.Fields, pair(f.Key, value))
@@ -283,7 +316,7 @@ func pathTo(n *node, key string) ([]string, error) {
 		length := 1
 		for end := 2; end <= len(rest); end++ {
 			name := text.Fold(strings.Join(rest[:end], "."))
-			if _, _, isParam := ParamOf(name); n != nil && n.Get(name) != nil || len(path) > 0 && isParam {
+			if _, _, isParam := schema.ParamOf(name); n != nil && n.Get(name) != nil || len(path) > 0 && isParam {
 				length = end
 			}
 		}
@@ -312,7 +345,7 @@ func with(n *node, path []string, value *node) *node {
 		return value
 	}
 	c := &node{Kind: syntax.Mapping, Line: n.Line, Fields: slices.Clone(n.Fields)}
-	if n.Kind == syntax.Scalar && (isTerm(n.Text) || isTerm(path[0]) || text.Fold(path[0]) == formulaKey) { // an expression gains a term
+	if n.Kind == syntax.Scalar && (isTerm(n.Text) || isTerm(path[0]) || text.Fold(path[0]) == schema.FormulaKey) { // an expression gains a term
 		c.Fields = asTerms(n).Fields
 	}
 	i := slices.IndexFunc(c.Fields, func(f field) bool { return text.Fold(f.Key) == text.Fold(path[0]) })

@@ -8,12 +8,10 @@ import (
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems/internal/schema"
 	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
-
-// formulaKey holds a formula among the terms of a map.
-const formulaKey = "formula"
 
 func termNames() []string {
 	return slices.Concat(text.Names(retrial.Measures()), text.Names(retrial.Params()))
@@ -22,7 +20,7 @@ func termNames() []string {
 func isTerm(name string) bool { return slices.Contains(termNames(), text.Fold(name)) }
 
 func termAdvice(name string, known []string) string {
-	switch _, meanTime, _ := ParamOf(name); {
+	switch _, meanTime, _ := schema.ParamOf(name); {
 	case name == "time_weighted":
 		return "it stands beside a constraint's \"of\"; in an objective, write a formula with average(…)"
 	case strings.ContainsAny(name, "+*") || meanTime && len(under(name[:strings.Index(name, ".")+1])) > 0:
@@ -37,8 +35,8 @@ var loneName = regexp.MustCompile(`^[\pL_][\pL_.]*$`)
 
 // asTerms spells a scalar expression as a map. A lone name is that term with the weight 1.
 func asTerms(n *node) *node {
-	term := field{Key: formulaKey, Line: n.Line, Value: n}
-	if _, meanTime, _ := ParamOf(text.Fold(n.Text)); loneName.MatchString(text.Fold(n.Text)) && !meanTime {
+	term := field{Key: schema.FormulaKey, Line: n.Line, Value: n}
+	if _, meanTime, _ := schema.ParamOf(text.Fold(n.Text)); loneName.MatchString(text.Fold(n.Text)) && !meanTime {
 		term.Key, term.Value = n.Text, numberNode(1)
 	}
 	return &node{Kind: syntax.Mapping, Fields: []field{term}}
@@ -56,7 +54,7 @@ func (r *reader) expression(at place) objective.Expression {
 		var m retrial.Measure
 		var p retrial.Param
 		switch {
-		case name == formulaKey:
+		case name == schema.FormulaKey:
 			e.Formula = r.formula(at.of(weight.node))
 		case m.UnmarshalText([]byte(name)) == nil:
 			e.Measures[m] = r.number(weight)
@@ -94,7 +92,7 @@ func (r *reader) choose(at place) {
 		r.unexpected(at, "keys such as service.rate, each with {min, max}")
 	}
 	for name, value := range r.entries(at) {
-		p, meanTime, ok := ParamOf(name)
+		p, meanTime, ok := schema.ParamOf(name)
 		if !ok {
 			r.unknown(value, name, termAdvice(name, text.Names(retrial.Params())))
 			continue
@@ -132,32 +130,33 @@ func (r *reader) constraints(at place) {
 			c.Min, c.Max = equal, equal
 		}
 		if states := fields["states"]; states.node != nil {
-			c.Each, c.States = r.someStates(states)
+			c.Each, c.States = r.someStates(states, c.Name)
 		}
 		r.Goal.Constraints = append(r.Goal.Constraints, c)
 	}
 }
 
-const eachState = "each"
-
-func (r *reader) someStates(at place) (each bool, states []int) {
-	if text.Fold(at.Text) == eachState {
+func (r *reader) someStates(at place, constraint string) (each bool, states []int) {
+	if text.Fold(at.Text) == schema.EachState {
 		return true, nil
 	}
 	if len(at.Items) == 0 || slices.ContainsFunc(at.Items, func(n *node) bool { return n.Kind != syntax.Scalar }) {
-		r.unexpected(at, eachState+", or a list of the states' names or numbers in [brackets]")
+		r.unexpected(at, schema.EachState+", or a list of the states' names or numbers in [brackets]")
 		return false, nil
 	}
 	names := r.StateNames()
+	findState, seen := stateFinder(names), map[int]bool{}
 	for _, item := range at.Items {
-		switch j, err := findState(strings.TrimSpace(item.Text), names); {
+		switch j, err := findState(strings.TrimSpace(item.Text)); {
 		case r.states == 0: // the environment's fault explains this one
 		case err != nil:
 			r.fail(at.of(item), err.Error())
-		case slices.Contains(states, j):
+		case seen[j]:
 			r.fail(at.of(item), "names the state "+text.Quote(names[j])+" twice")
 		default:
-			states = append(states, j)
+			if states, seen[j] = append(states, j), true; !strings.Contains(item.Text, ":") {
+				r.Origin.numbered = appendNew(r.Origin.numbered, constraint)
+			}
 		}
 	}
 	return false, states

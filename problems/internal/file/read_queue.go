@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/schema"
 	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -38,11 +39,13 @@ func (r *reader) stateNames(at place) {
 			names = append(names, strings.TrimSpace(item.Text))
 		}
 	}
-	if len(names) == 0 {
+	if r.see(at, len(names)); len(names) == 0 {
 		r.unexpected(at, "a list of names")
 	} else if fault := nameFault(names); fault != "" {
 		r.fail(at, fault)
-	} else if r.order == nil || r.inOrder(at, names) {
+	} else if r.Queue.Timetable != nil && len(names) != r.states {
+		r.fail(at, fmt.Sprintf("found %d names, expected %d%s", len(names), r.states, r.asIn()))
+	} else if r.keepTimes(at, names); r.order == nil || r.inOrder(at, names) {
 		r.States, r.order = names, names
 	}
 }
@@ -69,12 +72,10 @@ func (r *reader) length(p retrial.Param) int {
 	return r.states
 }
 
-const unlimited = "unlimited"
-
 func (r *reader) param(at place, p retrial.Param) {
 	if _, err := text.ParseNumber(at.Text); err == text.ErrNotNumber && p == retrial.Buffer && at.Kind == syntax.Scalar {
-		if r.Queue.Service.Buffer = retrial.Unlimited; text.Fold(at.Text) != unlimited {
-			r.unexpected(at, "a number of waiting places, or "+unlimited)
+		if r.Queue.Service.Buffer = retrial.Unlimited; text.Fold(at.Text) != schema.Unlimited {
+			r.unexpected(at, "a number of waiting places, or "+schema.Unlimited)
 		}
 		return
 	}
@@ -101,11 +102,14 @@ func (r *reader) sharing(at place) {
 func (r *reader) byLoad(at place) [][]float64 {
 	if at.Kind == syntax.Mapping && at.Get("column") == nil || at.Kind == syntax.List && len(at.Items) > 0 && at.Items[0].Kind == syntax.List {
 		rows, labels := r.matrix(at)
+		if at.Kind == syntax.List || len(rows) > 1 && len(rows[0]) > 1 {
+			r.see(at, len(rows))
+		}
 		switch {
 		case at.Kind == syntax.Mapping && len(rows) > 0 && len(rows) != r.states && (len(rows) == 1 || len(rows[0]) == 1):
 			return [][]float64{values(slices.Concat(rows...))}
 		case rows != nil && len(rows) != r.states && r.states > 0:
-			r.fail(at, fmt.Sprintf("found %d lists, expected one plain list, or %d: one for each state", len(rows), r.states))
+			r.fail(at, fmt.Sprintf("found %d lists, expected one plain list, or %d: one for each state%s", len(rows), r.states, r.asIn()))
 		case r.inOrder(at, labels):
 			return matrixValues(rows)
 		}
@@ -120,8 +124,9 @@ func (r *reader) byLoad(at place) [][]float64 {
 func (r *reader) processes(at place) {
 	items := []*node{at.node}
 	if at.Kind == syntax.List {
+		r.see(at, len(at.Items))
 		if items = at.Items; len(items) != r.states && r.states > 0 {
-			r.fail(at, fmt.Sprintf("found %d processes, expected one map {d0, d1}, or a list of %d: one for each state", len(items), r.states))
+			r.fail(at, fmt.Sprintf("found %d processes, expected one map {d0, d1}, or a list of %d: one for each state%s", len(items), r.states, r.asIn()))
 			return
 		}
 	}

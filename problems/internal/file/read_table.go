@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/schema"
 	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/problems/internal/table"
 	"github.com/optrates/optrates/problems/internal/workbook"
@@ -25,13 +26,13 @@ type source struct {
 // formatKeys may stand beside file, to say how its cells are read.
 var formatKeys = []struct {
 	name string
-	form *schema
+	form *schema.Form
 	read func(r *reader, at place, format *table.Format)
 }{
-	{"decimal", &schema{Description: "the decimal mark; the other one separates thousands", Enum: text.Names(decimalMarks)}, (*reader).decimal},
-	{"unit", &schema{Description: "the unit of a table of times, such as s", Type: "string"}, scaleKey(1)},
-	{"per", &schema{Description: "the time that a table of rates counts over, such as h or 30 min", Type: "string"}, scaleKey(-1)},
-	{"sheet", &schema{Description: "the sheet of a workbook", AnyOf: []*schema{{Type: "string"}, {Type: "number"}}}, (*reader).sheetName},
+	{"decimal", &schema.Form{Description: "the decimal mark; the other one separates thousands", Enum: text.Names(decimalMarks)}, (*reader).decimal},
+	{"unit", &schema.Form{Description: "the unit of a table of times, such as s", Type: "string"}, scaleKey(1)},
+	{"per", &schema.Form{Description: "the time that a table of rates counts over, such as h or 30 min", Type: "string"}, scaleKey(-1)},
+	{"sheet", &schema.Form{Description: "the sheet of a workbook", AnyOf: []*schema.Form{{Type: "string"}, {Type: "number"}}}, (*reader).sheetName},
 }
 
 var decimalMarks = []table.Mark{table.Comma, table.Point}
@@ -125,7 +126,7 @@ func (e unreadable) Unwrap() error { return e.error }
 
 func (r *reader) readTables(name string) (*tableFile, error) {
 	f, path, err := r.open(name)
-	if errors.Is(err, errNotOffered) {
+	if errors.Is(err, syntax.ErrNotOffered) {
 		return nil, err
 	} else if err != nil {
 		return nil, unreadable{err}

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/optrates/optrates/problems/internal/schema"
 	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd"
 )
@@ -18,7 +19,7 @@ import (
 const tiny = "arrival: {rate: 1}\nservice: {rate: 2}\nretrial: {rate: 3}\n"
 
 func parseText(source string, overrides ...string) (*Document, error) {
-	return Read(strings.NewReader(source), "p.yaml", Within(nil, "."), overrides)
+	return Read(strings.NewReader(source), "p.yaml", syntax.Within(nil, "."), overrides)
 }
 
 // invalid reports whether an error blames the problem.
@@ -151,7 +152,7 @@ func TestOverrides(t *testing.T) {
 }
 
 func TestSchemaListsEveryKey(t *testing.T) {
-	var root schema
+	var root schema.Form
 	if err := json.Unmarshal(Schema(), &root); err != nil {
 		t.Fatal(err)
 	}
@@ -187,7 +188,7 @@ func FuzzRead(f *testing.F) {
 	for source := range unitFiles {
 		f.Add([]byte(source), "service.mean_time[1]*=2 time_unit=h")
 	}
-	tables := Within(os.DirFS("../../testdata/inputs"), ".")
+	tables := syntax.Within(os.DirFS("../../testdata/inputs"), ".")
 	f.Fuzz(func(t *testing.T, data []byte, override string) {
 		p, err := Read(bytes.NewReader(data), "fuzz", tables, strings.Fields(override))
 		if err != nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems/internal/schema"
 	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -29,26 +30,6 @@ var (
 	aTime     = dimension{power: 1}
 	aMeanTime = dimension{power: 1, meanTime: true}
 )
-
-// never is the mean time of the rate 0.
-const never = "never"
-
-// meanTimeKey returns the key that may stand in p's place, or "".
-func meanTimeKey(p retrial.Param) string {
-	if section, ok := strings.CutSuffix(p.String(), ".rate"); ok {
-		return section + ".mean_time"
-	}
-	return ""
-}
-
-// ParamOf finds the parameter that a folded key gives, itself or as a mean time.
-func ParamOf(key string) (p retrial.Param, meanTime, ok bool) {
-	if section, cut := strings.CutSuffix(key, ".mean_time"); cut {
-		key, meanTime = section+".rate", true
-	}
-	ok = p.UnmarshalText([]byte(key)) == nil
-	return p, meanTime, ok
-}
 
 func dimensionOf(p retrial.Param) dimension {
 	if p.Range() == retrial.Rate {
@@ -100,7 +81,7 @@ func (r *reader) scalar(at place) (text.Number, error) {
 	switch {
 	case at.Kind != syntax.Scalar:
 		return text.Number{}, text.ErrNotNumber
-	case at.meanTime && text.Fold(at.Text) == never:
+	case at.meanTime && text.Fold(at.Text) == schema.Never:
 		return text.Number{Value: math.Inf(1)}, nil
 	}
 	n, err := text.ParseQuantity(at.Text)
@@ -122,7 +103,7 @@ func (r *reader) convert(at place, n text.Number) (text.Number, error) {
 	}
 	switch found := n.Scale.Power; {
 	case at.meanTime && found >= 0 && (n.Value <= 0 || math.IsInf(1/n.Value, 0)):
-		return n, fmt.Errorf("expected a time above 0, or %s for what does not happen", never)
+		return n, fmt.Errorf("expected a time above 0, or %s for what does not happen", schema.Never)
 	case found == 0:
 		if at.power != 0 && n.Value != 0 && (r.bare == nil || r.bare[len(r.bare)-1].key != at.key) {
 			r.bare = append(r.bare, at)
@@ -150,11 +131,11 @@ func (r *reader) convert(at place, n text.Number) (text.Number, error) {
 // expected says what belongs at a place, in place of another power of time.
 func (at place) expected() string {
 	key, _, _ := strings.Cut(strings.TrimPrefix(at.key, "choose."), ".")
-	p, _, paired := ParamOf(key + ".rate")
-	paired = paired && (strings.Contains(at.key, p.String()) || strings.Contains(at.key, meanTimeKey(p)))
+	p, _, paired := schema.ParamOf(key + ".rate")
+	paired = paired && (strings.Contains(at.key, p.String()) || strings.Contains(at.key, schema.MeanTimeKey(p)))
 	switch {
 	case at.power == -1 && paired:
-		return "a rate such as 12/h; a time goes under " + meanTimeKey(p)
+		return "a rate such as 12/h; a time goes under " + schema.MeanTimeKey(p)
 	case at.power == -1:
 		return "a rate such as 12/h; this key has no mean_time, so write once in 5 min as 1 per 5 min"
 	case at.power == 1 && paired:
@@ -195,7 +176,7 @@ func (r *reader) settleUnit() {
 func (r *reader) scaleless(at place) bool {
 	section, rest, _ := strings.Cut(at.key, ".")
 	part, _, _ := strings.Cut(rest, ".")
-	p, _, _ := ParamOf(section + ".rate")
+	p, _, _ := schema.ParamOf(section + ".rate")
 	return (part == "shape" || part == "map") &&
 		(r.Queue.Given(p) != nil || r.chooses(p)) &&
 		!slices.ContainsFunc(r.withUnit, func(key string) bool { return strings.HasPrefix(key, section+"."+part) })

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/problems/internal/syntax"
@@ -63,7 +62,7 @@ func (r *reader) figures(at place, of string) []text.Number {
 		r.fail(at, fmt.Sprintf("found %s%s, expected a list of numbers in [brackets]", at.Describe(), strings.Replace(of, " of ", " as ", 1)))
 		return nil
 	}
-	if pair := decimalCommas(at.Items); pair != "" {
+	if pair := syntax.DecimalCommas(at.Items); pair != "" {
 		r.fail(at, fmt.Sprintf("found %s among the entries%s, which looks like a decimal comma; use decimal points, and a space after each comma", pair, of))
 		return nil
 	}
@@ -76,44 +75,6 @@ func (r *reader) figures(at place, of string) []text.Number {
 		}
 	}
 	return numbers
-}
-
-// decimalCommas returns two entries that may be meant as one number. They stand
-// without a space where others have one, or the second starts with a needless 0.
-func decimalCommas(items []*node) string {
-	spaced := slices.ContainsFunc(items, func(n *node) bool { return n.Spaced || strings.Contains(n.Text, ";") })
-	for i := range items {
-		if pair := gluedPair(items, i); pair != "" && (spaced || len(items[i].Text) > 1 && items[i].Text[0] == '0') {
-			return pair
-		}
-	}
-	return ""
-}
-
-func gluedPair(items []*node, i int) string {
-	if i == 0 || !items[i].Glued {
-		return ""
-	}
-	whole, fraction := strings.TrimLeft(items[i-1].Text, "-+−"), items[i].Text
-	if end := strings.IndexFunc(fraction, func(c rune) bool { return c == ';' || c == ' ' || c == '/' || unicode.IsLetter(c) }); end >= 0 {
-		if n, _ := text.ParseQuantity(fraction); n.Scale.Power != 0 || fraction[end] == ';' {
-			fraction = fraction[:end]
-		}
-	}
-	if whole == "" || fraction == "" || strings.Trim(whole+fraction, "0123456789") != "" {
-		return ""
-	}
-	return items[i-1].Text + "," + fraction
-}
-
-// commaHint explains a list that is too long, if decimal commas could.
-func commaHint(items []*node) string {
-	for i := range items {
-		if pair := gluedPair(items, i); pair != "" {
-			return "; if " + pair + " is one number with a decimal comma, use a decimal point"
-		}
-	}
-	return ""
 }
 
 func values(numbers []text.Number) []float64 {
@@ -180,14 +141,17 @@ func (r *reader) perState(at place, n int) []float64 {
 		return nil
 	}
 	numbers, labels := r.vector(at)
+	if n == 0 {
+		r.see(at, len(numbers))
+	}
 	switch {
 	case numbers == nil:
-	case len(numbers) != n && n == 1 && r.states == 1:
-		r.fail(at, fmt.Sprintf("found %d values, expected one, since there is one state; more need %s%s", len(numbers), generatorKey, commaHint(at.Items)+r.notesOn(at)))
-	case len(numbers) != n && n == 1:
+	case len(numbers) != n && n == 1 && r.states == 1 && r.Queue.Timetable == nil:
+		r.fail(at, fmt.Sprintf("found %d values, expected one, since there is one state; more need %s or %s%s", len(numbers), generatorKey, timetableKey, syntax.CommaHint(at.Items)+r.notesOn(at)))
+	case len(numbers) != n && n == 1 && (r.states > 1 || r.first.node == nil):
 		r.fail(at, fmt.Sprintf("found %d values, expected one number for all states", len(numbers)))
 	case len(numbers) != n && n > 0:
-		r.fail(at, fmt.Sprintf("found a list of %d, expected one number, or a list of %d: one for each state%s", len(numbers), n, commaHint(at.Items)+r.notesOn(at)))
+		r.fail(at, fmt.Sprintf("found a list of %d, expected one number, or a list of %d: one for each state%s", len(numbers), n, r.asIn()+syntax.CommaHint(at.Items)+r.notesOn(at)))
 	case r.inOrder(at, labels...):
 		return values(numbers)
 	}
@@ -197,6 +161,10 @@ func (r *reader) perState(at place, n int) []float64 {
 // inOrder refuses labels that put a state in another row than the problem, or an
 // earlier table, has it in.
 func (r *reader) inOrder(at place, labels ...[]string) bool {
+	if len(labels) == 0 {
+		return true
+	}
+	r.keepTimes(at, labels...)
 	rows := map[string]int{}
 	for j := range r.states {
 		rows[strconv.Itoa(j+1)] = j
@@ -266,7 +234,7 @@ func (r *reader) square(at place) (rows [][]text.Number, labels []string) {
 		}
 		message := fmt.Sprintf("row %d has %d entries, expected %d, as many as there are rows", i+1, len(row), len(rows))
 		if at.Kind == syntax.List {
-			at.node, message = at.Items[i], message+commaHint(at.Items[i].Items)
+			at.node, message = at.Items[i], message+syntax.CommaHint(at.Items[i].Items)
 		} else if len(row) > len(rows) {
 			message += "; a row may be missing, or decimal commas may need quotes or another separator"
 		}

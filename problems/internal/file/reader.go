@@ -12,13 +12,16 @@ import (
 // A reader builds a problem from nodes. It goes on after a fault, to find all.
 type reader struct {
 	*Document
-	open Opener
+	open syntax.Opener
 	reckoning
-	files  map[string]*tableFile
-	states int      // 0 if the generator could not be read
-	order  []string // the states' names, from wherever they first appear
-	found  []*Fault
-	fatal  error // a table that could not be opened, or a limit
+	census
+	timed      bool // the timetable has its lengths
+	labellings []labelling
+	files      map[string]*tableFile
+	states     int      // 0 if the generator could not be read
+	order      []string // the states' names, from wherever they first appear
+	found      []*Fault
+	fatal      error // a table that could not be opened, or a limit
 }
 
 type (
@@ -38,10 +41,12 @@ func (at place) of(part *node) place { at.node = part; return at }
 
 func (at place) as(d dimension) place { at.dimension = d; return at }
 
+func (f *draft) reader(files map[string]*tableFile) *reader {
+	return &reader{reckoning: reckoning{settledIn: f.settledIn}, Document: &Document{Name: f.name, Origin: Origin{lines: map[string]int{}}}, open: f.open, files: files, states: 1}
+}
+
 func (f *draft) decode() (*Document, error) {
-	r := &reader{Document: &Document{Name: f.name, Origin: Origin{lines: map[string]int{}}}, open: f.open, files: map[string]*tableFile{}, states: 1}
-	root := f.root
-	r.settledIn = f.settledIn
+	r, root := f.reader(map[string]*tableFile{}), f.root
 	if root.Kind != syntax.Mapping {
 		r.fail(place{node: root}, "found "+root.Describe()+", expected a problem: keys such as arrival, service and retrial")
 		return nil, join(r.found)
@@ -49,6 +54,12 @@ func (f *draft) decode() (*Document, error) {
 	given := map[string]*node{}
 	r.gather(place{node: root}, given)
 	misspelt := len(r.found) > 0
+	if slices.ContainsFunc(under(timetableKey+"."), func(name string) bool { return given[timetableKey+"."+name] != nil }) {
+		delete(given, generatorKey) // which is a fault here
+		if r.countStates(f); given[lengthsKey] == nil && !misspelt {
+			r.found = append(r.found, r.fault(lengthsKey, "is missing"))
+		}
+	}
 	for _, k := range keyTable {
 		if n := given[k.path]; n != nil && r.fatal == nil {
 			k.read(r, place{node: n, key: k.path})
@@ -71,6 +82,7 @@ func (f *draft) decode() (*Document, error) {
 	if r.found != nil {
 		return nil, join(r.found)
 	}
+	r.checkTimes()
 	return r.Document, nil
 }
 

@@ -7,6 +7,8 @@ import (
 	"testing/fstest"
 
 	"github.com/xuri/excelize/v2"
+
+	"github.com/optrates/optrates/problems/internal/syntax"
 )
 
 const (
@@ -158,7 +160,7 @@ func forecast(t *testing.T) []byte {
 }
 
 func TestTablesWithUnits(t *testing.T) {
-	tables := Within(fstest.MapFS{
+	tables := syntax.Within(fstest.MapFS{
 		"t.csv":  {Data: []byte("state;calls;AHT;rate\n;per 30 min;s;\ncalm;60;240;1,5/min\nbusy;90;120;30 per hour\n")},
 		"u.csv":  {Data: []byte("AHT,note\n30 min\n1.5 min\n")},
 		"q.csv":  {Data: []byte(",8h,9h\n8h,0,30/h\n9h,15,0\n")},

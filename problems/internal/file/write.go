@@ -2,11 +2,13 @@ package file
 
 import (
 	"cmp"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems/internal/schema"
 	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -25,11 +27,11 @@ func (d *Document) tree() *node {
 // JSON writes d as a problem file that needs no tables.
 func (d *Document) JSON() []byte { return d.tree().JSON() }
 
-func paramNode(m *retrial.Model, p retrial.Param) *node {
-	if p == retrial.Buffer && m.Service.Buffer == retrial.Unlimited {
-		return wordNode(unlimited)
+func (d *Document) paramNode(p retrial.Param) *node {
+	if p == retrial.Buffer && d.Queue.Service.Buffer == retrial.Unlimited {
+		return wordNode(schema.Unlimited)
 	}
-	return perStateNode(m.Given(p))
+	return perStateNode(d.given(p))
 }
 
 func unitNode(u text.Unit) *node {
@@ -118,7 +120,7 @@ func expressionNode(e objective.Expression) *node {
 		terms = append(terms, pair(p.String(), perStateNode(e.Params[p])))
 	}
 	if e.Formula != nil {
-		terms = append(terms, pair(formulaKey, wordNode(e.Formula.String())))
+		terms = append(terms, pair(schema.FormulaKey, wordNode(e.Formula.String())))
 	}
 	return mapNode(terms...)
 }
@@ -134,7 +136,7 @@ func chooseNode(choices []objective.Choice) *node {
 
 func someStatesNode(c *objective.Constraint, names []string) *node {
 	if c.Each {
-		return wordNode(eachState)
+		return wordNode(schema.EachState)
 	}
 	return listNode(c.States, func(j int) *node {
 		if j < 0 || j >= len(names) {
@@ -144,9 +146,14 @@ func someStatesNode(c *objective.Constraint, names []string) *node {
 	})
 }
 
-func constraintsNode(constraints []objective.Constraint, states []string) *node {
+func (d *Document) constraintsNode() *node {
 	var fields []field
-	for _, c := range constraints {
+	names := d.StateNames()
+	for _, c := range d.Goal.Constraints {
+		states := names
+		if d.Clock != nil && d.States == nil && slices.Contains(d.Origin.numbered, c.Name) {
+			states = nil
+		}
 		low, high, equal := c.Min, c.Max, (*float64)(nil)
 		if low != nil && high != nil && *low == *high {
 			low, high, equal = nil, nil, low

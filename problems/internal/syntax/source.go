@@ -26,6 +26,8 @@ const (
 	MaxStates  = 2000
 	MaxValues  = MaxStates*MaxStates + 50*MaxStates // also once aliases are expanded
 	MaxNesting = 32
+	// MaxTimetable holds a leap year of five-minute states.
+	MaxTimetable = 110_000
 )
 
 // PastLimit is the error for a file that is too large.

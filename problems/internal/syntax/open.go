@@ -1,14 +1,11 @@
-package file
+package syntax
 
 import (
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
-
-	"github.com/optrates/optrates/problems/internal/syntax"
 )
 
 // An Opener opens the tables that a problem names. It is the reader's only way to
@@ -26,7 +23,8 @@ func Beside(problem string) Opener {
 	}
 }
 
-var errNotOffered = errors.New("is outside the files that this problem may use")
+// ErrNotOffered is the error of [Within].
+var ErrNotOffered = errors.New("is outside the files that this problem may use")
 
 // Within opens only what is in files, relative to a folder there. Nil holds nothing.
 func Within(files fs.FS, folder string) Opener {
@@ -35,21 +33,6 @@ func Within(files fs.FS, folder string) Opener {
 			f, err := files.Open(full)
 			return f, full, err
 		}
-		return nil, "", errNotOffered
+		return nil, "", ErrNotOffered
 	}
-}
-
-// Text decodes a file of any kind, which messages call by name, within the limits
-// on a problem file.
-func Text(r io.Reader, name string) (string, error) {
-	source, err := readText(r)
-	return source, inFile(name, err)
-}
-
-func readText(r io.Reader) (string, error) {
-	data, err := syntax.ReadBytes(r)
-	if err != nil {
-		return "", err
-	}
-	return syntax.Decode(data)
 }
