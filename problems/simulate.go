@@ -19,7 +19,8 @@ import (
 // SimOptions control [Problem.Simulate]. The zero value of a field stands for its default.
 type SimOptions struct {
 	Seed uint64
-	// Precision is the relative half-width to reach on the main means. Default 0.01.
+	// Precision is the relative half-width to reach on the main means, and on a
+	// timetable in every state. Default 0.01.
 	Precision float64
 	// Timeout ends the simulation short of that. It covers the test of stability and
 	// the exact values too, and the simulation gets most of it. Default 30 seconds.
@@ -75,9 +76,15 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 	simulating, stop := context.WithDeadline(ctx, start.Add(timeout-timeout/5))
 	defer stop()
 
-	rho := p.intensity(whole, settings, timeout/5)
+	rho, timetable := 0.0, p.Queue.Timetable
+	if timetable == nil || timetable.Start != retrial.Empty {
+		rho = p.intensity(whole, settings, timeout/5)
+	}
 	if rho >= 1 {
 		return nil, p.locate(&retrial.UnstableError{Intensity: rho})
+	}
+	if timetable != nil && timetable.Start == retrial.Steady {
+		rho = 0 // it was the load of the first state alone
 	}
 	result, err := sim.Run(simulating, &p.Queue, sim.Options{
 		Seed: opts.Seed, Precision: opts.Precision, TimeLimit: timeout, Workers: settings.Workers, Progress: opts.Progress})
@@ -98,12 +105,14 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 	if !math.IsNaN(rho) {
 		s.Measures[retrial.TrafficIntensity], s.HalfWidth[retrial.TrafficIntensity], s.Exact[retrial.TrafficIntensity] = rho, 0, rho
 	}
-	if tip, _ := retrial.Tipping(whole, &p.Queue, settings); tip > 0 { // an error leaves it unknown
-		s.Regimes = &retrial.Regimes{Tip: tip}
+	if timetable == nil {
+		if tip, _ := retrial.Tipping(whole, &p.Queue, settings); tip > 0 { // an error leaves it unknown
+			s.Regimes = &retrial.Regimes{Tip: tip}
+		}
 	}
 	// The waits come last, since they take far longer than the rest.
 	for _, wait := range []bool{false, true} {
-		if whole.Err() != nil {
+		if whole.Err() != nil || wait && timetable != nil {
 			break
 		}
 		sol, err := retrial.Solve(whole, &p.Queue, retrial.Options{Wait: wait, ByState: true, Settings: settings})

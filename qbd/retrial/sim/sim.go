@@ -8,6 +8,9 @@
 // eighth of each is discarded as warm-up, and intervals come from the jackknife
 // over replications. Unless time runs out, the result depends only on the model
 // and the seed.
+//
+// On a timetable each replication runs it many times: afresh from empty, one cycle after
+// another, or from moments of one endless stay in the first state.
 package sim
 
 import (
@@ -28,8 +31,9 @@ import (
 type Options struct {
 	Seed uint64
 	// Precision is the half-width to reach, relative to the estimate, for the mean
-	// numbers and times in orbit and in the system, the wait and the throughput.
-	// Default 0.01.
+	// numbers and times in orbit and in the system, the wait and the throughput. On a
+	// timetable it also holds in every state, for the numbers and the throughput, unless
+	// they are next to nothing there. Default 0.01.
 	Precision float64
 	// TimeLimit ends the run short of that. Default 30 seconds.
 	TimeLimit time.Duration
@@ -43,7 +47,7 @@ type Options struct {
 // with a half-width of 0. A ratio whose divisor never came up is infinite, as in
 // [retrial.Values], and so is its half-width.
 type Result struct {
-	// Measures lacks the traffic intensity. HalfWidth holds half of each 95% interval.
+	// Measures lacks the traffic intensity and the recovery time. HalfWidth holds half of each 95% interval.
 	Measures, HalfWidth retrial.Values
 	// ByState and HalfWidthByState hold the same for each state.
 	ByState, HalfWidthByState retrial.StateValues
@@ -81,13 +85,31 @@ func Run(ctx context.Context, m *retrial.Model, opts Options) (*Result, error) {
 	for i := range systems {
 		systems[i] = newSystem(w, opts.Seed, uint64(i))
 	}
+	run := w.longRun
+	if m.Timetable != nil {
+		run = w.repeat
+	}
+	result, err := run(timed, systems, opts)
+	if result == nil && err == nil {
+		return nil, cmp.Or(ctx.Err(), fmt.Errorf("the simulation has not settled: %w; the queue may be unstable, or need longer",
+			&qbd.LimitError{Resource: "seconds", Limit: opts.TimeLimit.Seconds()}))
+	}
+	return result, err
+}
+
+// longRun returns neither a result nor an error if the context ends before it has settled.
+func (w *world) longRun(ctx context.Context, systems []*system, opts Options) (*Result, error) {
 	var rounds []*round
 	var result *Result
 	var events int64
 	for length := int64(firstRound); ; length = events / replications {
-		latest, err := advance(timed, systems, length, max(opts.Workers, 1))
-		if errors.Is(err, timed.Err()) && err != nil {
-			break
+		latest := new(round)
+		err := inParallel(systems, opts.Workers, func(i int, s *system) (err error) {
+			latest[i], err = s.run(ctx, length)
+			return err
+		})
+		if errors.Is(err, ctx.Err()) && err != nil {
+			return result, nil
 		} else if err != nil {
 			return nil, err
 		}
@@ -96,7 +118,7 @@ func Run(ctx context.Context, m *retrial.Model, opts Options) (*Result, error) {
 		}
 		kept := rounds[len(rounds)-keptRounds:]
 		drift := drift(kept[0], latest)
-		if result = w.estimate(kept); opts.Progress != nil {
+		if result = w.estimate(pool(kept)); opts.Progress != nil {
 			opts.Progress(events, result.Precision)
 		}
 		if result.Events = events; result.Precision <= opts.Precision && drift < 3 && visitedAll(systems) {
@@ -107,24 +129,23 @@ func Run(ctx context.Context, m *retrial.Model, opts Options) (*Result, error) {
 			result = nil
 		}
 	}
-	if result == nil {
-		return nil, cmp.Or(ctx.Err(), fmt.Errorf("the simulation has not settled: %w; the queue may be unstable, or need longer",
-			&qbd.LimitError{Resource: "seconds", Limit: opts.TimeLimit.Seconds()}))
-	}
-	return result, nil
 }
 
-func advance(ctx context.Context, systems []*system, events int64, workers int) (*round, error) {
-	sums := new(round)
+// inParallel returns the error of the first replication that has one.
+func inParallel(systems []*system, workers int, advance func(i int, s *system) error) error {
+	errs := make([]error, len(systems))
 	var group errgroup.Group
-	group.SetLimit(workers)
+	group.SetLimit(max(workers, 1))
 	for i, s := range systems {
-		group.Go(func() (err error) {
-			sums[i], err = s.run(ctx, events)
-			return err
+		group.Go(func() error {
+			errs[i] = advance(i, s)
+			return errs[i]
 		})
 	}
-	return sums, group.Wait()
+	if group.Wait() == nil {
+		return nil
+	}
+	return cmp.Or(errs...)
 }
 
 // visitedAll guards against a rare state that no replication has met enough to

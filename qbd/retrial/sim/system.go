@@ -19,26 +19,41 @@ type system struct {
 	*world
 	rng    *rand.Rand
 	source rand.PCG
-	now    float64
 	state  int
 	here   *conditions
-	phase  int // of the MAP
 	visits []int
 
-	sources, servers, orbit clock
-	buffer                  line
-	failed                  int
+	contents
+
+	// These are for a timetable.
+	remaining  float64  // of the state's length; otherwise +Inf
+	steady     contents // of the endless stay in the first state
+	uncounted  tally
+	events     int64
+	sinceCheck int
 
 	// Attempts point into tallies, so it is cleared and never replaced.
 	tallies tallies
 	sums    *tally // of this state
 }
 
+// The contents of a system are all that it carries from one state into the next.
+type contents struct {
+	now                     float64
+	phase                   int // of the MAP
+	sources, servers, orbit clock
+	buffer                  line
+	failed                  int
+}
+
 func newSystem(w *world, seed, stream uint64) *system {
-	s := &system{world: w, visits: make([]int, len(w.states)), tallies: make(tallies, len(w.states))}
+	s := &system{world: w, remaining: math.Inf(1), visits: make([]int, len(w.states)), tallies: make(tallies, len(w.states))}
 	mixer := rand.NewPCG(seed, stream)
 	s.source.Seed(mixer.Uint64(), mixer.Uint64())
 	s.rng = rand.New(&s.source)
+	if w.Timetable != nil {
+		return s
+	}
 	s.enter(w.shares.draw(s.rng))
 	for i := 0; i < max(w.Arrival.Sources, 1) && len(w.Arrival.MAP) == 0; i++ {
 		s.sources.add(w.idleTime(s.rng), customer{})
@@ -65,24 +80,33 @@ const (
 // run makes so many events happen, and returns their sums.
 func (s *system) run(ctx context.Context, events int64) (tallies, error) {
 	clear(s.tallies)
-	for n := range events {
-		if n%256 == 0 && ctx.Err() != nil {
-			return nil, ctx.Err()
-		}
+	for range events {
 		wasEmpty := s.present() == 0
 		if !s.step() {
 			return nil, fmt.Errorf("the simulation came to a standstill: nothing more can happen, or a phase type takes too many steps (%w)", qbd.ErrLimit)
 		}
-		if present := s.present(); present > mostCustomers {
-			return nil, fmt.Errorf("the queue may be unstable: in the simulation %w", &qbd.LimitError{Resource: "customers at once", Need: float64(present), Limit: mostCustomers})
-		} else if wasEmpty && present > 0 {
+		if err := s.check(ctx); err != nil {
+			return nil, err
+		} else if wasEmpty && s.present() > 0 {
 			s.sums[spells]++
 		}
 	}
 	return slices.Clone(s.tallies), nil
 }
 
-// step advances to the next event, if there is one.
+// check counts an event, and now and then looks for a reason to stop.
+func (s *system) check(ctx context.Context) error {
+	s.events++
+	if s.sinceCheck++; s.sinceCheck < 256 {
+		return nil
+	}
+	if s.sinceCheck = 0; s.present() > mostCustomers {
+		return fmt.Errorf("the queue may be unstable: in the simulation %w", &qbd.LimitError{Resource: "customers at once", Need: float64(s.present()), Limit: mostCustomers})
+	}
+	return ctx.Err()
+}
+
+// step advances to the next event or the end of the state, if there is one.
 func (s *system) step() bool {
 	p, busy := s.here.param, len(s.servers.due)
 	rates := [hazards]float64{
@@ -103,8 +127,8 @@ func (s *system) step() bool {
 	for _, rate := range rates {
 		total += rate
 	}
-	arrival, completion, retry := s.sources.next(), s.servers.next(), s.orbit.next()
-	wait := min(s.rng.ExpFloat64()/total, arrival, completion, retry)
+	arrival, completion, retry, end := s.sources.next(), s.servers.next(), s.orbit.next(), s.remaining
+	wait := min(s.rng.ExpFloat64()/total, arrival, completion, retry, end)
 	if !(wait <= math.MaxFloat64) {
 		s.elapse(1) // where nobody calls, a system at rest is the answer
 		return s.nobodyCalls
@@ -121,6 +145,7 @@ func (s *system) step() bool {
 			s.sources.add(s.idleTime(s.rng), customer{})
 		}
 		s.arrive()
+	case end:
 	default:
 		ticket, which := s.rng.Float64()*total, 0
 		for i, rate := range rates {
@@ -130,14 +155,19 @@ func (s *system) step() bool {
 		}
 		s.strike(which)
 	}
+	s.callNext()
+	return true
+}
+
+func (s *system) callNext() {
 	for s.buffer.length > 0 && s.idle() > 0 {
 		s.serve(s.buffer.takeFirst())
 	}
-	return true
 }
 
 func (s *system) elapse(time float64) {
 	s.now += time
+	s.remaining -= time
 	s.sources.reading += time * s.sources.speed
 	s.servers.reading += time * s.servers.speed
 	s.orbit.reading += time * s.orbit.speed
@@ -200,6 +230,7 @@ func (s *system) switchTo(state int) {
 		}
 	}
 	s.enter(state)
+	s.callNext()
 }
 
 func (s *system) enter(state int) {

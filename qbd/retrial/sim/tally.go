@@ -49,6 +49,9 @@ const (
 	waitedSquared
 	retried
 	late
+	// Sums over the runs of a timetable, in its last state.
+	runs
+	leftAtEnd
 
 	counters
 )
@@ -68,22 +71,6 @@ func (ts tallies) whole() *tally {
 		floats.Add(sum[:], ts[j][:])
 	}
 	return sum
-}
-
-// measures returns the values of the whole, and then those of each state.
-func (ts tallies) measures(hasLimit bool) []retrial.Values {
-	all := []retrial.Values{ts.whole().measures()}
-	for j := range ts {
-		all = append(all, ts[j].measures())
-	}
-	for _, m := range retrial.Measures() {
-		for i, values := range all {
-			if m.NeedsLimit() && !hasLimit || i > 0 && !m.ByState() {
-				values[m] = math.NaN()
-			}
-		}
-	}
-	return all
 }
 
 func (t *tally) present() float64 { return t[inOrbit] + t[inBuffer] + t[inService] }
@@ -122,6 +109,7 @@ func (t *tally) measures() retrial.Values {
 		retrial.AbandonmentProbability: {sum: t[hungUp], per: ended},
 		retrial.MeanAnswerTime:         {sum: t[answerTime], per: t[answered], endless: t[attempts] > 0},
 		retrial.Occupancy:              {sum: t[inService], per: t[inService] + t[idle], endless: t[attempts] > 0},
+		retrial.LeftAtEnd:              {sum: t[leftAtEnd], per: t[runs]},
 	} {
 		v[m] = r.value()
 	}

@@ -20,6 +20,9 @@ type world struct {
 	idleTime, work, retrialTime sampler
 	limit                       float64
 	nobodyCalls                 bool
+	// These start the arrivals of a timetable.
+	firstIdleTime sampler
+	firstPhase    lottery
 }
 
 // conditions holds the parameters of one state.
@@ -55,6 +58,12 @@ func newWorld(m *retrial.Model) *world {
 			for i := range process.D0 {
 				c.phases = append(c.phases, newLottery(append(append([]float64(nil), process.D0[i]...), process.D1[i]...), i, speed))
 			}
+		}
+	}
+	if m.Timetable != nil {
+		if w.firstIdleTime = newResidual(m.Arrival.Shape); len(m.Arrival.MAP) > 0 {
+			first := m.Arrival.MAP[0]
+			w.firstPhase = newLottery(longRunPhases(len(first.D0), func(i, j int) float64 { return first.D0[i][j] + first.D1[i][j] }), -1, 1)
 		}
 	}
 	return w
@@ -119,8 +128,7 @@ func twoMoments(c float64) sampler {
 			return rng.ExpFloat64() / (2 * (1 - long))
 		}
 	}
-	k := math.Ceil(1 / c)
-	short := (k*c - math.Sqrt(max(k*(1+c)-k*k*c, 0))) / (1 + c)
+	k, short := erlangMix(c)
 	return func(rng *rand.Rand) float64 {
 		if rng.Float64() < short {
 			return gamma(rng, k-1, k-short)
@@ -129,12 +137,20 @@ func twoMoments(c float64) sampler {
 	}
 }
 
+// erlangMix returns the order of the longer Erlang, and the chance of the shorter.
+func erlangMix(scv float64) (k, short float64) {
+	k = math.Ceil(1 / scv)
+	return k, (k*scv - math.Sqrt(max(k*(1+scv)-k*k*scv, 0))) / (1 + scv)
+}
+
+func finishing(row []float64) float64 { return max(-floats.Sum(row), 0) }
+
 // walk draws a phase type by visiting its phases. A walk far longer than any
 // sensible one is given up, and is NaN.
 func walk(initial []float64, generator [][]float64) sampler {
 	first, next := newLottery(initial, -1, 1), make([]lottery, len(generator))
 	for i, row := range generator {
-		next[i] = newLottery(append(append([]float64(nil), row...), max(-floats.Sum(row), 0)), i, 1)
+		next[i] = newLottery(append(append([]float64(nil), row...), finishing(row)), i, 1)
 	}
 	return func(rng *rand.Rand) (time float64) {
 		for steps, i := 0, first.draw(rng); i < len(next); steps, i = steps+1, next[i].draw(rng) {
