@@ -1,6 +1,9 @@
 package poisson
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A Count is the distribution of the number of events, without its far tails.
 type Count struct {
@@ -11,17 +14,23 @@ type Count struct {
 
 // New leaves out the numbers that are less likely than the mode by a factor of
 // negligible. From a mean of a billion on, it only says that there are that many.
-func New(mean, negligible float64) Count {
-	if !(mean < 1e9) {
-		return Count{First: 1e9}
-	}
-	var c Count
-	c.First, c.weights = unimodal(int(mean), negligible, int(2*math.Sqrt(-2*mean*math.Log(negligible)))+24, func(n float64) float64 { return mean / n })
-	c.beyond = make([]float64, len(c.weights))
-	for i := len(c.weights) - 2; i >= 0; i-- {
-		c.beyond[i] = c.beyond[i+1] + c.weights[i+1]
-	}
+func New(mean, negligible float64) (c Count) {
+	c.Set(mean, negligible)
 	return c
+}
+
+// Set is like [New], in the storage that c has.
+func (c *Count) Set(mean, negligible float64) {
+	if c.First, c.weights = 1e9, c.weights[:0]; !(mean < 1e9) {
+		return
+	}
+	c.weights = slices.Grow(c.weights, int(2*math.Sqrt(-2*mean*math.Log(negligible)))+24)
+	c.First, c.weights = unimodal(c.weights, int(mean), negligible, func(n float64) float64 { return mean / n })
+	c.beyond = append(c.beyond[:0], c.weights...)
+	sum := 0.0
+	for i, weight := range slices.Backward(c.weights) {
+		c.beyond[i], sum = sum, sum+weight
+	}
 }
 
 // End is the least number from which all are negligible.

@@ -21,11 +21,11 @@ func Weights(mean float64) (first int, weights []float64) {
 // Unimodal is like Weights, given the mode and the ratio of each probability to
 // the one before.
 func Unimodal(mode int, ratio func(n float64) float64) (first int, weights []float64) {
-	return unimodal(mode, negligible, 1, ratio)
+	return unimodal(nil, mode, negligible, ratio)
 }
 
-func unimodal(mode int, negligible float64, room int, ratio func(n float64) float64) (first int, weights []float64) {
-	weights = append(make([]float64, 0, room), 1)
+func unimodal(storage []float64, mode int, negligible float64, ratio func(n float64) float64) (first int, weights []float64) {
+	weights = append(storage, 1)
 	for first = mode; first > 0 && weights[mode-first] > negligible; first-- {
 		weights = append(weights, weights[mode-first]/ratio(float64(first)))
 	}

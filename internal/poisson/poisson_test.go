@@ -23,3 +23,15 @@ func TestWeightsMatchTheFormula(t *testing.T) {
 		}
 	}
 }
+
+func TestCountSumsItsTail(t *testing.T) {
+	var c Count
+	for _, mean := range []float64{300, 0, 2.5} {
+		c.Set(mean, 1e-12)
+		for n := range c.End() + 2 {
+			if want := (distuv.Poisson{Lambda: mean}).Survival(float64(n)); mean > 0 && math.Abs(c.Beyond(n)-want) > 1e-11 || mean == 0 && c.Beyond(n) != 0 {
+				t.Fatalf("mean %g: the chance of more than %d is %g, want %g", mean, n, c.Beyond(n), want)
+			}
+		}
+	}
+}

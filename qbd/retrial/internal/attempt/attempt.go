@@ -15,6 +15,7 @@ package attempt
 import (
 	"context"
 
+	"github.com/optrates/optrates/internal/poisson"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
@@ -37,7 +38,8 @@ type Prospects struct {
 	process  dynamics.Tagged
 	level    *dynamics.Level
 	limit    float64
-	own      *Walk // at its own rate
+	own      *Walk         // at its own rate
+	events   poisson.Count // of the latest run
 	factors  *qbd.Absorbing
 	fates    [numFates][]float64
 }

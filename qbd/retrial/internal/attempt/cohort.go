@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/optrates/optrates/internal/poisson"
+	"github.com/optrates/optrates/internal/dense"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
@@ -25,8 +25,8 @@ func (p *Prospects) Cohort(aged bool) (c Cohort) {
 
 // Add adds a multiple of another cohort.
 func (c Cohort) Add(times float64, other Cohort) {
-	if floats.AddScaled(c.Count, times, other.Count); c.Age != nil {
-		floats.AddScaled(c.Age, times, other.Age)
+	if dense.AddScaled(c.Count, times, other.Count); c.Age != nil {
+		dense.AddScaled(c.Age, times, other.Age)
 	}
 }
 
@@ -71,7 +71,9 @@ func (p *Prospects) Run(c Cohort, time, negligible float64, t *dynamics.Totals) 
 	if p.own == nil {
 		p.own = p.Walk(0)
 	}
-	events, enough := poisson.New(p.own.rate*time, negligible), negligible*floats.Sum(c.Count)
+	events := &p.events
+	events.Set(p.own.rate*time, negligible)
+	enough := negligible * floats.Sum(c.Count)
 	left = p.Cohort(c.Age != nil)
 	for n := 0; n < events.End() && (n%8 != 0 || floats.Sum(c.Count) > enough); n++ {
 		if chance := events.At(n); chance > 0 {

@@ -53,7 +53,7 @@ type tail struct {
 	hurried float64
 	until   poisson.Count
 	timely  []float64
-	inflows [][]float64
+	inflows *dense.Matrix
 }
 
 // An entry is the rate at which a row puts attempts in a place.
@@ -119,11 +119,11 @@ func (t *tail) step(st *stretch, n int) {
 	keeping := t.hurried < st.length && n >= t.until.First
 	if keeping {
 		if t.timely == nil {
-			t.timely = slices.Clone(st.stays)
+			t.timely, t.inflows = slices.Clone(st.stays), &st.inflows
+			t.inflows.Reset(st.events.End()-n, t.prospects.Places())
 		}
 		dense.AddScaled(t.timely, t.until.Beyond(n)/st.fastest, stays)
-		t.inflows = append(t.inflows, make([]float64, t.prospects.Places()))
-		t.enter(t.inflows[len(t.inflows)-1], 1, stays)
+		t.enter(t.inflows.Row(n-t.until.First), 1, stays)
 	}
 	if n < t.late {
 		return
@@ -132,7 +132,7 @@ func (t *tail) step(st *stretch, n int) {
 		t.ended.Add(st.events.At(n), t.cohort)
 	}
 	if t.walk.Step(&t.cohort, &t.fates, st.events.Beyond(n)); keeping {
-		dense.AddScaled(t.cohort.Count, 1/st.fastest, t.inflows[len(t.inflows)-1])
+		dense.AddScaled(t.cohort.Count, 1/st.fastest, t.inflows.Row(n-t.until.First))
 	} else {
 		t.enter(t.cohort.Count, 1/st.fastest, stays)
 	}
@@ -179,11 +179,12 @@ func (t *tail) finish(st *stretch) error {
 			}
 		}
 		to := min(kink, st.length)
-		times, weights := legendre(4+int(2*math.Sqrt(st.fastest*(to-from))), from, to)
-		for i, time := range times {
-			c, events := t.prospects.Cohort(false), poisson.New(st.fastest*time, st.negligible())
+		for _, node := range st.legendre(4 + int(2*math.Sqrt(st.fastest*(to-from)))) {
+			time, weight := from+node.at*(to-from), node.weight*(to-from)
+			c, events := t.prospects.Cohort(false), &st.scratch
+			events.Set(st.fastest*time, st.negligible())
 			for n := events.First; n < events.End(); n++ {
-				dense.AddScaled(c.Count, weights[i]*events.At(n), t.inflows[min(max(n-t.until.First, 0), len(t.inflows)-1)])
+				dense.AddScaled(c.Count, weight*events.At(n), t.inflows.Row(min(max(n-t.until.First, 0), t.inflows.Rows-1)))
 			}
 			var fates dynamics.Totals
 			if err := st.waits.follow(st.pass, c, left-time, limit, &fates); err != nil {
@@ -196,10 +197,15 @@ func (t *tail) finish(st *stretch) error {
 	return nil
 }
 
-func legendre(n int, from, to float64) (times, weights []float64) {
-	times, weights = make([]float64, n), make([]float64, n)
-	quad.Legendre{}.FixedLocations(times, weights, from, to)
-	return times, weights
+type node struct{ at, weight float64 }
+
+// legendre returns the rule with n nodes from 0 to 1.
+func (s *solver) legendre(n int) []node {
+	for i := len(s.nodes[n]); i < n; i++ {
+		at, weight := quad.Legendre{}.FixedLocationSingle(n, i, 0, 1)
+		s.nodes[n] = append(s.nodes[n], node{at, weight})
+	}
+	return s.nodes[n]
 }
 
 // followOn adds the fates of those who still wait at the end of the state.

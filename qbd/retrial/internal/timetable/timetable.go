@@ -16,6 +16,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/internal/poisson"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
@@ -59,11 +61,16 @@ type solver struct {
 	leakage float64
 	work    float64
 	margins [sides]int
+
+	// Storage that the stretches share.
 	sheet   sheet
+	inflows dense.Matrix
+	scratch poisson.Count
+	nodes   map[int][]node
 }
 
 func newSolver(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req Request) *solver {
-	s := &solver{Request: req, ctx: ctx, rules: q.Rules(v), length: floats.Sum(q.Lengths), leakage: req.Settings.Tolerance / 4}
+	s := &solver{Request: req, ctx: ctx, rules: q.Rules(v), length: floats.Sum(q.Lengths), leakage: req.Settings.Tolerance / 4, nodes: map[int][]node{}}
 	s.orbit = q.UsesOrbit() && !s.rules.Flat()
 	if req.Start != nil {
 		s.rules.Inherit(req.Start.Rules)

@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/optrates/optrates/internal/poisson"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
@@ -59,7 +58,8 @@ func (w *watch) means(h *sheet) (m Means) {
 
 // meansAt takes a time within the stretch.
 func (st *stretch) meansAt(time float64) (m Means) {
-	events := poisson.New(st.fastest*time, st.negligible())
+	events := &st.scratch
+	events.Set(st.fastest*time, st.negligible())
 	for n := events.First; n < events.End(); n++ {
 		for i, mean := range st.series[min(n, len(st.series)-1)] {
 			m[i] += events.At(n) * mean
