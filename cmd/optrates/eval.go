@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"runtime/debug"
 
 	"github.com/urfave/cli/v2"
 
@@ -36,6 +38,10 @@ func eval(s *session) error {
 		var cancel func()
 		s.ctx, cancel = context.WithTimeout(s.ctx, timeout)
 		defer cancel()
+	}
+	if opts.Wait && os.Getenv("GOGC") == "" {
+		// A wait's factors are large and cheap to scan, and by default garbage would double them.
+		defer debug.SetGCPercent(debug.SetGCPercent(40))
 	}
 	e, err := s.evaluate(p, opts)
 	if errors.Is(err, context.DeadlineExceeded) {
