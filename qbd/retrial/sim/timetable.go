@@ -32,14 +32,14 @@ func (w *world) repeat(ctx context.Context, systems []*system, opts Options) (re
 	}
 	// Between two runs, the first state goes on for about as many events as a run has.
 	interval := max(activity, 4) / w.states[0].activity(w.Arrival.Sources)
-	var first []float64 // the mean numbers found in the first round that counts
-	for rounds, done := 0, 0.0; ; rounds++ {
+	var before []float64 // the mean numbers found in the last round that does not count
+	for rounds, done, counted := 0, 0.0, 0.0; ; rounds++ {
 		found := make([]float64, len(systems))
 		err := inParallel(systems, opts.Workers, func(i int, s *system) (err error) {
-			if first == nil {
+			if counted == 0 {
 				clear(s.tallies)
 			}
-			found[i], err = s.repeat(ctx, int64(times), interval)
+			found[i], err = s.repeat(ctx, int64(times), interval, rounds < warmUp)
 			return err
 		})
 		if err != nil && errors.Is(err, ctx.Err()) {
@@ -47,18 +47,13 @@ func (w *world) repeat(ctx context.Context, systems []*system, opts Options) (re
 		} else if err != nil {
 			return nil, err
 		}
-		if done += times; rounds < warmUp {
-			times = done
+		if done += times; rounds < warmUp || before != nil && rise(before, found) >= 3 {
+			if before, result, counted = found, nil, 0; rounds != warmUp-1 {
+				times = done
+			}
 			continue
 		}
-		settled := warmUp == 0 || first != nil
-		if first == nil {
-			first = found
-		}
-		if rise(first, found) >= 3 {
-			first, result, times = nil, nil, done
-			continue
-		}
+		counted += times
 		result = w.estimate(&streams)
 		for _, s := range systems {
 			result.Events += s.events
@@ -66,13 +61,13 @@ func (w *world) repeat(ctx context.Context, systems []*system, opts Options) (re
 		if opts.Progress != nil {
 			opts.Progress(result.Events, result.Precision)
 		}
-		if result.Reached = settled && result.Precision <= opts.Precision; result.Reached {
+		if result.Reached = result.Precision <= opts.Precision; result.Reached {
 			return result, nil
 		}
-		// Half-widths fall as the square root. A rise shows only over rounds that double.
-		times = math.Ceil(done * min(max(1.1*math.Pow(result.Precision/opts.Precision, 2)-1, 0.25), 1))
-		if !settled || !(result.Precision <= math.MaxFloat64) {
-			result, times = nil, done
+		// Half-widths fall as the square root.
+		times = math.Ceil(counted * min(max(1.1*math.Pow(result.Precision/opts.Precision, 2)-1, 0.25), 1))
+		if !(result.Precision <= math.MaxFloat64) {
+			result, times = nil, counted
 		}
 	}
 }
@@ -94,12 +89,14 @@ func (c *conditions) activity(sources int) float64 {
 }
 
 // repeat runs the timetable so many times, and returns the mean number present at its start.
-func (s *system) repeat(ctx context.Context, times int64, interval float64) (found float64, err error) {
+func (s *system) repeat(ctx context.Context, times int64, interval float64, warmingUp bool) (found float64, err error) {
 	for range times {
 		if err := s.begin(ctx, interval); err != nil {
 			return 0, err
 		}
-		found += float64(s.present())
+		if found += float64(s.present()); warmingUp && s.Timetable.Start == retrial.Steady {
+			continue // a run leaves nothing behind
+		}
 		for j, length := range s.Timetable.Lengths {
 			if j > 0 {
 				s.switchTo(j)
@@ -131,7 +128,7 @@ func (s *system) begin(ctx context.Context, interval float64) error {
 		s.copy(&s.steady)
 	}
 	if s.enter(0); start != retrial.Steady || atRest {
-		return nil
+		return s.check(ctx)
 	}
 	s.sums = &s.uncounted
 	err := s.stay(ctx, interval)

@@ -3,6 +3,7 @@ package sim
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"reflect"
 	"testing"
@@ -73,6 +74,56 @@ func TestArrivalsStartInTheirLongRunPhase(t *testing.T) {
 		m.Arrival.Rate = []float64{2}
 		r := simulated(t, m, 0.01)
 		within(t, name, r.Measures[retrial.LeftAtEnd], r.HalfWidth[retrial.LeftAtEnd], 0.8)
+	}
+}
+
+func TestTimetablesAgreeWithTheSolver(t *testing.T) {
+	for name, change := range map[string]func(m *retrial.Model){
+		"reliable": func(*retrial.Model) {},
+		"unreliable": func(m *retrial.Model) {
+			m.Failure, m.Repair.Rate = retrial.Failure{Rate: []float64{0.3}, Join: []float64{0.5}}, []float64{1}
+		},
+		"phase types": func(m *retrial.Model) {
+			m.Arrival.Shape, m.Service.Shape = retrial.Shape{Kind: retrial.TwoMoments, SCV: 3}, retrial.Shape{Kind: retrial.Erlang, Stages: 2}
+		},
+		"sources": func(m *retrial.Model) {
+			m.Arrival.Sources, m.Arrival.Rate = 5, []float64{0.3, 1, 0.2}
+			m.Arrival.Shape, m.Retrial.Shape = retrial.Shape{Kind: retrial.Erlang, Stages: 2}, retrial.Shape{Kind: retrial.TwoMoments, SCV: 2}
+		},
+		"MAP": func(m *retrial.Model) {
+			m.Arrival.MAP = []retrial.MAP{{D0: [][]float64{{-4.5, 0.5}, {0.2, -0.7}}, D1: [][]float64{{4, 0}, {0, 0.5}}}}
+		},
+		"sharing": func(m *retrial.Model) {
+			m.Service.Sharing, m.Impatience = [][]float64{{1, 1.5, 1.8}}, retrial.Impatience{Rate: []float64{0.2}, Join: []float64{0.5}}
+		},
+	} {
+		for _, start := range retrial.Starts() {
+			t.Run(name+"/"+start.String(), func(t *testing.T) {
+				m := &retrial.Model{
+					Timetable:   &retrial.Timetable{Lengths: []float64{2, 0.5, 1}, Start: start},
+					Arrival:     retrial.Arrival{Rate: []float64{1.5, 3, 1}, Join: []float64{0.7}},
+					Service:     retrial.Service{Rate: []float64{1.3, 1.5, 1.4}, Servers: []float64{1, 3, 2}, Buffer: 2},
+					Retrial:     retrial.Retrial{Rate: []float64{0.9}, Persist: []float64{0.7}, Expiry: []float64{0.3}},
+					Abandonment: retrial.Abandonment{Rate: []float64{0.5}, Join: []float64{0.4}},
+					Eviction:    retrial.Eviction{Finish: []float64{0.4}, Join: []float64{0.8}},
+					WaitLimit:   new(0.7),
+				}
+				change(m)
+				exact, err := retrial.Solve(t.Context(), m, retrial.Options{ByState: true})
+				if err != nil {
+					t.Fatal(err)
+				}
+				r := simulated(t, m, 0.025)
+				for _, measure := range retrial.Measures() {
+					if m.Has(measure) && measure != retrial.TrafficIntensity && measure != retrial.RecoveryTime {
+						within(t, measure.String(), r.Measures[measure], r.HalfWidth[measure], exact.Measures[measure])
+					}
+					for j := 0; j < m.States() && measure.ByState(); j++ {
+						within(t, fmt.Sprint(measure, " in state ", j+1), r.ByState[j][measure], r.HalfWidthByState[j][measure], exact.ByState[j][measure])
+					}
+				}
+			})
+		}
 	}
 }
 
