@@ -27,6 +27,8 @@ func checkTimetable(q *dynamics.Queue, opts *Options) error {
 	switch {
 	case q.Lengths == nil && opts.Trajectory != 0:
 		return &InvalidError{"trajectory", "needs environment.timetable; in the long run the means do not change with time"}
+	case opts.Through < 0 || opts.Through > len(q.Lengths) || opts.Through > 0 && opts.Trajectory+len(opts.Differentiate)+len(opts.DifferentiateIn) > 0:
+		return &InvalidError{"through", "must be a number of states of a timetable, and allows no trajectory or gradients"}
 	case q.Lengths == nil:
 	case opts.Trajectory < 0 || opts.Trajectory > mostSamples:
 		return &InvalidError{"trajectory", fmt.Sprintf("found %d, expected from 1 to %d times", opts.Trajectory, mostSamples)}
@@ -43,12 +45,12 @@ func checkTimetable(q *dynamics.Queue, opts *Options) error {
 }
 
 // timetableLoad is that of a cycle, or of a first state that has lasted for ever.
-func timetableLoad(start Start) func(context.Context, *dynamics.Queue, qbd.Settings) (dynamics.Load, error) {
+func timetableLoad(start Start, partial bool) func(context.Context, *dynamics.Queue, qbd.Settings) (dynamics.Load, error) {
 	return func(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynamics.Load, error) {
-		switch start {
-		case Steady:
+		switch {
+		case start == Steady:
 			return longrun.Load(ctx, q.Alone(0), settings)
-		case Repeat:
+		case start == Repeat && !partial:
 			return timetable.Load(ctx, q, settings)
 		}
 		return dynamics.Load{}, nil
@@ -56,18 +58,22 @@ func timetableLoad(start Start) func(context.Context, *dynamics.Queue, qbd.Setti
 }
 
 // solveTimetable fills in what sol has beside the ratios of totals.
-func solveTimetable(ctx context.Context, q *dynamics.Queue, start Start, general dynamics.Request, opts *Options, sol *Solution) (*dynamics.Result, error) {
-	req := timetable.Request{Request: general, Samples: opts.Trajectory, Progress: opts.Progress, Usual: math.NaN()}
-	if start == Steady {
-		first := dynamics.Request{Settings: req.Settings, Load: req.Load, Rarity: 1e-3, Orbit: true}
-		if err := longrun.CheckLength(ctx, q.Alone(0), req.Settings); err != nil {
-			return nil, err
+func solveTimetable(ctx context.Context, q *dynamics.Queue, m *Model, general dynamics.Request, opts *Options, sol *Solution) (*dynamics.Result, error) {
+	req := timetable.Request{Request: general, Samples: opts.Trajectory, Progress: opts.Progress, Usual: math.NaN(),
+		Through: opts.Through, Memo: opts.Memo.of(m, opts)}
+	if m.start() == Steady {
+		req.Start = func() (*dynamics.Distribution, error) {
+			first := dynamics.Request{Settings: req.Settings, Load: req.Load, Rarity: 1e-3, Orbit: true}
+			if err := longrun.CheckLength(ctx, q.Alone(0), req.Settings); err != nil {
+				return nil, err
+			}
+			result, err := longrun.Solver(false).Solve(ctx, q.Alone(0), first)
+			if err != nil {
+				return nil, err
+			}
+			sol.Regimes = (*Regimes)(result.Regimes)
+			return result.States, nil
 		}
-		result, err := longrun.Solver(false).Solve(ctx, q.Alone(0), first)
-		if err != nil {
-			return nil, err
-		}
-		req.Start, sol.Regimes = result.States, (*Regimes)(result.Regimes)
 	}
 	tip, recovery, err := usual(ctx, q, &req, sol)
 	if err != nil {
@@ -78,6 +84,9 @@ func solveTimetable(ctx context.Context, q *dynamics.Queue, start Start, general
 		return nil, fmt.Errorf("the timetable is too large: %w; use fewer or shorter states or fewer phases, or simulate it", limit)
 	} else if err != nil {
 		return nil, err
+	}
+	if opts.Through > 0 {
+		return &result.Result, nil
 	}
 	if !math.IsNaN(req.Usual) {
 		recovery = result.Recovery
@@ -104,6 +113,9 @@ func solveTimetable(ctx context.Context, q *dynamics.Queue, start Start, general
 // Under Repeat it looks for a tip in every state, since cycles from an empty system
 // would not find a regime beyond it.
 func usual(ctx context.Context, q *dynamics.Queue, req *timetable.Request, sol *Solution) (tip int, recovery float64, err error) {
+	if req.Through > 0 {
+		return 0, 0, nil
+	}
 	last, settings := q.States()-1, req.Settings
 	settings.MaxWork = min(settings.MaxWork, usualWork)
 	for j := last; j >= 0 && tip == 0 && (j == last || q.Repeats); j-- {
@@ -119,7 +131,7 @@ func usual(ctx context.Context, q *dynamics.Queue, req *timetable.Request, sol *
 	if err != nil {
 		return 0, 0, err
 	}
-	long, err := solve(ctx, alone, Empty, solver, opts)
+	long, err := solve(ctx, alone, new(Model), solver, opts)
 	switch {
 	case err == nil:
 		req.Usual = long.Measures[MeanInSystem]

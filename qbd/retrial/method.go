@@ -35,7 +35,7 @@ func prepare(m *Model, opts Options) (*dynamics.Queue, dynamics.Solver, error) {
 	}
 	q := m.resolve()
 	if err := checkTimetable(q, &opts); err != nil || m.Timetable != nil {
-		return q, dynamics.Solver{Load: timetableLoad(m.start())}, err
+		return q, dynamics.Solver{Load: timetableLoad(m.start(), opts.Through > 0)}, err
 	}
 	solver, err := pick(q, opts)
 	return q, solver, err

@@ -60,6 +60,12 @@ type Options struct {
 	// Progress is called now and then with the share of a timetable that is done. Under
 	// Repeat that is a guess, and may fall.
 	Progress func(done float64)
+	// Through, if not 0, ends a timetable after so many states. Only their measures by
+	// state are computed. Under Repeat, they then follow the start of the Memo's last whole
+	// solution, or else an empty one, and stability is not tested.
+	Through int
+	// Memo, if set, saves time when one timetable after another is solved.
+	Memo *Memo
 	// Settings holds the tolerance and the limits. On a timetable the tolerance is 1e-6 by default.
 	Settings qbd.Settings
 }
@@ -119,7 +125,7 @@ func Solve(ctx context.Context, m *Model, opts Options) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	sol, err := solve(ctx, q, m.start(), solver, opts)
+	sol, err := solve(ctx, q, m, solver, opts)
 	return sol, m.explain(err)
 }
 
@@ -155,7 +161,7 @@ func request(q *dynamics.Queue, opts *Options) (req dynamics.Request, wanted []I
 	return req, wanted
 }
 
-func solve(ctx context.Context, q *dynamics.Queue, start Start, solver dynamics.Solver, opts Options) (*Solution, error) {
+func solve(ctx context.Context, q *dynamics.Queue, m *Model, solver dynamics.Solver, opts Options) (*Solution, error) {
 	req, wanted := request(q, &opts)
 	var err error
 	if req.Load, err = solver.Load(ctx, q, req.Settings); err != nil {
@@ -170,7 +176,7 @@ func solve(ctx context.Context, q *dynamics.Queue, start Start, solver dynamics.
 	var result *dynamics.Result
 	if q.Lengths == nil {
 		result, err = solveLongRun(ctx, q, solver, req, &opts, sol)
-	} else if result, err = solveTimetable(ctx, q, start, req, &opts, sol); start != Repeat {
+	} else if result, err = solveTimetable(ctx, q, m, req, &opts, sol); m.start() != Repeat {
 		rho = 0
 	}
 	if err != nil {
@@ -180,11 +186,13 @@ func solve(ctx context.Context, q *dynamics.Queue, start Start, solver dynamics.
 		return (opts.Wait || !m.NeedsWait()) && (req.Attempts || !m.NeedsAttempts()) && (q.WaitLimit != nil || !m.NeedsLimit()) &&
 			(q.Lengths == nil || measures[m].scope != longRun)
 	}
-	sol.Measures.fill(&result.Totals, known)
-	for j := 0; j < q.States() && req.ByState; j++ {
-		sol.ByState = append(sol.ByState, NewValues().fill(&result.ByState[j], func(m Measure) bool { return m.ByState() && known(m) }))
+	if opts.Through == 0 {
+		sol.Measures.fill(&result.Totals, known)
+		sol.Measures[TrafficIntensity] = rho
 	}
-	sol.Measures[TrafficIntensity] = rho
+	for j := 0; j < q.States() && req.ByState; j++ {
+		sol.ByState = append(sol.ByState, NewValues().fill(&result.ByState[j], func(m Measure) bool { return m.ByState() && known(m) && (opts.Through == 0 || j < opts.Through) }))
+	}
 	if sol.Levels, sol.ErrorEstimate = result.Levels, result.ErrorEstimate; q.Lengths == nil {
 		sol.ErrorEstimate = max(sol.ErrorEstimate, sol.rounding())
 	}

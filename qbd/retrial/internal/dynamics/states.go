@@ -62,6 +62,9 @@ func (r *Rules) Inherit(other *Rules) {
 	r.servers, r.sources, r.orbiters = other.servers, other.sources, other.orbiters
 }
 
+// Like reports whether two rules have phases of the same kinds.
+func (r *Rules) Like(other *Rules) bool { return r.fails == other.fails && r.most == other.most }
+
 // A Switch lists the outcomes of one state following another. Their rates are chances.
 type Switch struct{ rules *Rules }
 

@@ -25,7 +25,8 @@ import (
 type waits struct {
 	cohort attempt.Cohort
 	// legs leads on from the prospects of the cohort.
-	legs []leg
+	legs  []leg
+	reach int // the most states on that any were followed
 }
 
 // A leg is a state that attempts wait in, and the switch that leads into it.
@@ -160,7 +161,7 @@ func (t *tail) earn(to *dynamics.Totals, early, timely []float64) {
 func (t *tail) finish(st *stretch) error {
 	totals := &st.result.ByState[st.state]
 	floats.Add(totals[:], t.fates[:])
-	if st.waits = (waits{t.ended, []leg{{state: st.state, prospects: t.prospects}}}); t.early == nil {
+	if st.waits = (waits{t.ended, []leg{{state: st.state, prospects: t.prospects}}, st.waits.reach}); t.early == nil {
 		t.early, st.waits.cohort = st.stays, attempt.Cohort{}
 	}
 	if t.timely == nil {
@@ -259,5 +260,6 @@ func (w *waits) extend(p *pass, state int) error {
 	prospects, err := attempt.Unsolved(p.ctx, p.rules.In(state, 0, servers+last.prospects.Line()), p.Settings)
 	through := p.rules.AttemptSwitch(last.state, state)
 	w.legs = append(w.legs, leg{state, prospects, last.prospects.Bridge(prospects, &through)})
+	w.reach = max(w.reach, len(w.legs)-1)
 	return err
 }

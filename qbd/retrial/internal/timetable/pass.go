@@ -1,6 +1,7 @@
 package timetable
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -17,26 +18,24 @@ type pass struct {
 	whole  bool
 	result *Result
 
-	at    *spread
+	start *spread
+	progress
+	memo  *Memo // nil if the pass is not kept
 	state int
-	begun float64 // the time at which the state did
 	done  float64 // of its length
 	waits waits
 	watch watch
-
-	// leaked is the probability lost so far, and strain the most that one stretch's
-	// loss may have changed a mean, relative to it.
-	leaked, strain float64
 }
 
 func (s *solver) newPass(start *spread, whole bool) *pass {
-	p := &pass{solver: s, whole: whole, at: start, result: &Result{Recovery: math.Inf(1)}}
+	p := &pass{solver: s, whole: whole, start: start, progress: progress{at: start}, result: &Result{Recovery: math.Inf(1)}}
 	p.result.ByState = make([]dynamics.Totals, s.rules.States())
 	return p
 }
 
 func (p *pass) run() error {
-	for p.state = range p.rules.Lengths {
+	for end := cmp.Or(p.Through, p.rules.States()); p.state < end; p.state++ {
+		before := p.progress
 		if err := p.runState(); err != nil {
 			return err
 		}
@@ -48,10 +47,15 @@ func (p *pass) run() error {
 			p.at = p.at.through(p.rules, p.rules.Switch(p.state, next), t)
 		}
 		floats.Scale(1/p.length, t[:])
-		floats.Add(p.result.Totals[:], t[:])
+		if p.memo != nil {
+			p.memo.keep(p.state, record{before, *t, p.state + max(p.waits.reach, 1)})
+		}
 		p.begun += p.rules.Lengths[p.state]
 	}
-	p.result.ErrorEstimate = p.leaked + p.strain + p.negligible()
+	for j := range p.result.ByState {
+		floats.Add(p.result.Totals[:], p.result.ByState[j][:])
+	}
+	p.result.Levels, p.result.ErrorEstimate = p.levels, p.leaked+p.strain+p.negligible()
 	p.endWatch()
 	return nil
 }

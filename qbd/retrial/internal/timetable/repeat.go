@@ -18,9 +18,11 @@ const (
 	memory     = 30 // cycles that an extrapolation draws on
 )
 
-func (s *solver) repeat(start *spread) (*Result, error) {
+// repeat returns the last pass.
+func (s *solver) repeat(start *spread) (*pass, error) {
 	var a atlas
 	var history anderson
+	var margins [sides]int
 	progress, tolerance := s.Progress, s.Settings.Tolerance
 	// A change over one cycle leaves an error so many times as large.
 	amplified, estimate := 1.0, math.Inf(1)
@@ -30,9 +32,11 @@ func (s *solver) repeat(start *spread) (*Result, error) {
 		}
 		// Most timetables forget their start within a cycle, so the second may be the last.
 		p := s.newPass(start, cycle == 1 || estimate < 30*tolerance)
+		p.margins = margins
 		if err := p.run(); err != nil {
 			return nil, err
 		}
+		margins = p.margins
 		before, after := a.vector(start), a.vector(p.at)
 		before = a.padded(before)
 		size := a.norm(after)
@@ -43,7 +47,7 @@ func (s *solver) repeat(start *spread) (*Result, error) {
 		}
 		if estimate = 2 * amplified * (change + p.leaked); p.whole && cycle > 0 && estimate <= tolerance {
 			p.result.ErrorEstimate = max(p.result.ErrorEstimate, estimate)
-			return p.result, nil
+			return p, nil
 		}
 		s.leakage = tolerance / (8 * amplified * max(1, size(nil)/4))
 		start, _ = a.spread(s.rules, next).trimmed(s.rules, s.leakage/1e4)

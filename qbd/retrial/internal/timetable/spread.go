@@ -55,11 +55,15 @@ func (s *solver) start() (*spread, error) {
 		}
 		return &b.spread, nil
 	}
-	if s.rules.Uniform() {
-		b.cols = len(s.Start.Probability)
+	d, err := s.Start()
+	if err != nil {
+		return nil, err
 	}
-	for k, level := range s.Start.Probability {
-		for i, phase := range s.Start.Chain.Layout(k).Phases {
+	if s.rules.Inherit(d.Rules); s.rules.Uniform() {
+		b.cols = len(d.Probability)
+	}
+	for k, level := range d.Probability {
+		for i, phase := range d.Chain.Layout(k).Phases {
 			if level[i] < dynamics.Residue {
 			} else if s.rules.Uniform() {
 				b.at(row{Phase: phase})[k] = level[i]

@@ -98,7 +98,7 @@ func (st *stretch) run(caution float64) (outcome, error) {
 		return outcome{leaky: true}, nil
 	}
 	st.at, st.leaked, st.strain = end, st.leaked+leaked, max(st.strain, leaked*leverage)
-	st.result.Levels = max(st.result.Levels, h.window[highest]+1)
+	st.levels = max(st.levels, h.window[highest]+1)
 	st.earn(&st.result.ByState[st.state], st.stays)
 	if watching {
 		st.observe(st.length, st.meansAt)

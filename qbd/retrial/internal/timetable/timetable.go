@@ -11,6 +11,7 @@
 package timetable
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -25,8 +26,12 @@ import (
 // A Request says what to compute. Of the general one, it heeds Settings and Attempts.
 type Request struct {
 	dynamics.Request
-	// Start is the distribution before the first state. Nil is an empty system.
-	Start *dynamics.Distribution
+	// Start returns the distribution before the first state. Nil is an empty system.
+	Start func() (*dynamics.Distribution, error)
+	// Through, if not 0, ends the pass after so many states. A timetable that repeats
+	// is then passed through once, from where the Memo's last cycle began.
+	Through int
+	Memo    *Memo
 	// Samples asks for the means at so many times after the start.
 	Samples int
 	// Usual is the last state's long-run mean number in the system, or NaN.
@@ -60,7 +65,6 @@ type solver struct {
 	// leakage is the probability that a pass may lose.
 	leakage float64
 	work    float64
-	margins [sides]int
 
 	// Storage that the stretches share.
 	sheet   sheet
@@ -72,9 +76,6 @@ type solver struct {
 func newSolver(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req Request) *solver {
 	s := &solver{Request: req, ctx: ctx, rules: q.Rules(v), length: floats.Sum(q.Lengths), leakage: req.Settings.Tolerance / 4, nodes: map[int][]node{}}
 	s.orbit = q.UsesOrbit() && !s.rules.Flat()
-	if req.Start != nil {
-		s.rules.Inherit(req.Start.Rules)
-	}
 	return s
 }
 
@@ -83,15 +84,27 @@ func Solve(ctx context.Context, q *dynamics.Queue, req Request) (*Result, error)
 	if err := req.Settings.Check(0, 0, leastWork(q)); err != nil {
 		return nil, err
 	}
-	s := newSolver(ctx, q, dynamics.Variant{}, req)
-	start, err := s.start()
-	if err != nil {
-		return nil, err
+	s, memo := newSolver(ctx, q, dynamics.Variant{}, req), cmp.Or(req.Memo, new(Memo))
+	memo.update(s)
+	p := s.newPass(memo.cycle, true)
+	if req.Samples == 0 && (!q.Repeats || req.Through > 0) {
+		memo.resume(p, cmp.Or(req.Through, q.States())-1)
 	}
-	if q.Repeats {
-		return s.repeat(start)
+	var err error
+	if p.at == nil {
+		if p.at, err = s.start(); err != nil {
+			return nil, err
+		}
+		memo.rules, memo.states = s.rules, nil
 	}
-	p := s.newPass(start, true)
+	if q.Repeats && req.Through == 0 {
+		if p, err = s.repeat(p.at); err != nil {
+			return nil, err
+		}
+		memo.cycle, memo.states = p.start, nil
+		return p.result, nil
+	}
+	p.memo = req.Memo
 	return p.result, p.run()
 }
 
@@ -107,11 +120,11 @@ func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynami
 	if err != nil {
 		return dynamics.Load{}, err
 	}
-	result, err := s.repeat(start.through(s.rules, s.rules.Switch(0, 0), new(dynamics.Totals)))
+	p, err := s.repeat(start.through(s.rules, s.rules.Switch(0, 0), new(dynamics.Totals)))
 	if err != nil {
 		return dynamics.Load{}, err
 	}
-	in, out := result.Totals.Flows()
+	in, out := p.result.Totals.Flows()
 	if math.Abs(in-out) < 10*accuracy*out {
 		in = out
 	}

@@ -211,3 +211,65 @@ func BenchmarkDay(b *testing.B) {
 		})
 	}
 }
+
+func TestAMemoChangesNothing(t *testing.T) {
+	for _, start := range Starts() {
+		m, d, memo := day(12, 5), NewDice(3), new(Memo)
+		m.Timetable = &Timetable{Lengths: d.Between(0.2, 12, 12), Start: start}
+		for trial := range 25 {
+			m.Service.Servers[d.IntN(12)] = float64(1 + d.IntN(4))
+			opts := Options{ByState: true, Memo: memo, Through: d.IntN(13) * min(trial%3, 1)}
+			if start == Repeat {
+				opts.Through = 0
+			}
+			got, want := MustSolve(t, m, opts), MustSolve(t, m, byState)
+			for j := range want.ByState {
+				switch {
+				case opts.Through > 0 && j >= opts.Through:
+					if !math.IsNaN(got.ByState[j][Throughput]) {
+						t.Errorf("state %d was solved, of %d", j+1, opts.Through)
+					}
+				case start == Repeat:
+					assertClose(t, got.ByState[j], want.ByState[j], 2e-6)
+				default:
+					assertClose(t, got.ByState[j], want.ByState[j], 0)
+				}
+			}
+		}
+	}
+}
+
+func TestAMemoBeginsLate(t *testing.T) {
+	m, first := day(48, 10), 1.0
+	opts := Options{Memo: new(Memo), Progress: func(done float64) { first = min(first, done) }}
+	MustSolve(t, m, opts)
+	m.Service.Servers[40]++
+	first = 1
+	if MustSolve(t, m, opts); first < 38.0/48 {
+		t.Errorf("it began at %g", first)
+	}
+}
+
+// The second method here is qbd.Evolve, on the chain written out by hand.
+func TestAnOutageMatchesThePlainChain(t *testing.T) {
+	const lambda, theta = 0.8, 0.7
+	m := MM1(lambda, 0, theta)
+	m.Timetable, m.Service.Rate = &Timetable{Lengths: Of(3, 20, 15)}, Of(2, 0, 3)
+	got, p := MustSolve(t, m, byState), [][]float64{{1, 0}}
+	for j, length := range m.Timetable.Lengths {
+		want, err := qbd.Evolve(t.Context(), func(k int, l *qbd.Level) error {
+			l.Reset(2, 1)
+			l.Add(0, 0, 1, lambda)
+			l.Add(0, -1, 1, theta*float64(k))
+			l.Add(1, 0, 0, m.Service.Rate[j])
+			l.Add(1, 1, 1, lambda)
+			l.Rewards(0)[0], l.Rewards(1)[0] = float64(k), float64(k)
+			return nil
+		}, p, length, qbd.Settings{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		p = want.Probability
+		AssertNear(t, MeanOrbitSize, got.ByState[j][MeanOrbitSize], want.Rewards[0]/length, 1e-6)
+	}
+}
