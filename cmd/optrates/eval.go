@@ -43,6 +43,10 @@ func eval(s *session) error {
 		// A wait's factors are large and cheap to scan, and by default garbage would double them.
 		defer debug.SetGCPercent(debug.SetGCPercent(40))
 	}
+	askedForTimes := opts.Trajectory > 0
+	if !askedForTimes {
+		opts.Trajectory = s.times(p) // which saves the report a second solution
+	}
 	e, err := s.evaluate(p, opts)
 	if errors.Is(err, context.DeadlineExceeded) {
 		return fmt.Errorf("%s: the solution is %w of %v that --timeout sets; allow it more time", p.Name, problems.ErrLimit, timeout)
@@ -60,12 +64,41 @@ func eval(s *session) error {
 	if e.Regimes != nil && s.format != "text" {
 		s.note(e.Regimes.String())
 	}
-	return write(s, e, func() *report.Report {
-		if e.Distribution != nil {
-			return report.Evaluation(p, e, e.Distribution)
-		}
-		return report.Evaluation(p, e, s.distribution(p, opts))
-	})
+	shown := new(*e)
+	if !askedForTimes {
+		e.Trajectory = nil
+	}
+	return write(s, e, func() *report.Report { return report.Evaluation(p, e, s.complete(p, opts, shown)) })
+}
+
+// times returns the length of the trajectory that the report will use.
+func (s *session) times(p *problems.Problem) int {
+	if s.wantsPlots() || s.format == "text" && report.IsOutage(p) {
+		return report.Times(p)
+	}
+	return 0
+}
+
+// complete adds what the report shows and an evaluation with these options lacks: a
+// distribution, or a fine trajectory. They are extras, so the report can do without.
+func (s *session) complete(p *problems.Problem, opts problems.EvalOptions, e *problems.Evaluation) *problems.Evaluation {
+	switch times := s.times(p); {
+	case p.Queue.Timetable == nil && s.wantsPlots() && !opts.Distribution:
+		opts.Distribution = true
+	case times > opts.Trajectory:
+		opts.Trajectory = times
+	case times == 0:
+		return &problems.Evaluation{Distribution: e.Distribution}
+	default:
+		return e
+	}
+	opts.Sensitivity = nil
+	e, err := s.evaluate(p, opts)
+	if err != nil {
+		s.note("the plots lack the distributions or the course over time: " + err.Error())
+		return new(problems.Evaluation)
+	}
+	return e
 }
 
 // evaluate shows its progress, which a timetable knows.

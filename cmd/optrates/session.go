@@ -186,21 +186,6 @@ func (s *session) checkOutputs() error {
 	return atomicfile.Check(s.page)
 }
 
-// distribution returns what the plots show of a queue, if any are wanted. They
-// are an extra, so a queue that has none still gets its report.
-func (s *session) distribution(p *problems.Problem, opts problems.EvalOptions) *problems.Distribution {
-	if !s.wantsPlots() || p.Queue.Timetable != nil {
-		return nil
-	}
-	opts.Distribution, opts.Sensitivity = true, nil
-	e, err := s.evaluate(p, opts)
-	if err != nil {
-		s.note("the plots lack the distributions: " + err.Error())
-		return nil
-	}
-	return e.Distribution
-}
-
 type result interface {
 	*problems.Evaluation | *problems.Solution | *problems.Simulation | *study.SweepResult | *study.ComparisonResult
 }

@@ -45,6 +45,8 @@ func solve(s *session) error {
 	if p, err = p.WithDesign(sol.Design); err != nil {
 		return err
 	}
-	err = write(s, sol, func() *report.Report { return report.Solution(p, sol, s.distribution(p, problems.EvalOptions{})) })
+	err = write(s, sol, func() *report.Report {
+		return report.Solution(p, sol, s.complete(p, problems.EvalOptions{}, new(problems.Evaluation)))
+	})
 	return cmp.Or(err, s.ctx.Err())
 }

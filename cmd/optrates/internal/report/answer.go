@@ -16,6 +16,7 @@ type outcome struct {
 	*problems.Problem
 	whole, width          retrial.Values
 	byState, widthByState retrial.StateValues
+	course                *retrial.Trajectory // or nil
 }
 
 // say shows a value with its half-width, if that is known.
@@ -39,6 +40,10 @@ func (o outcome) answer() string {
 	switch {
 	case math.IsInf(o.whole[retrial.MeanSojournTime], -1):
 		return "nobody arrives, so nobody waits."
+	case o.leadsWithRecovery():
+		if answer = o.recovery(); finite(o.whole[retrial.ServiceLevel]) {
+			answer += " " + o.service()
+		}
 	case finite(o.whole[retrial.ServiceLevel]):
 		answer = o.service()
 	case o.whole[retrial.MeanOrbitTime] > 0:
@@ -75,10 +80,16 @@ func (o outcome) service() string {
 	if o.widthByState != nil {
 		widths = o.widthByState[worst]
 	}
-	answer += fmt.Sprintf(". The worst state%s, %s, has %s", either(perState && !target.Each, " with a target", ""),
+	answer += fmt.Sprintf(". The worst %s%s, %s, has %s", period(o.Problem), either(perState && !target.Each, " with a target", ""),
 		o.StateNames()[worst], say(percent, level, o.byState[worst], widths, target.Min, target.Max))
 	if perState {
 		answer += ", against a target of " + standing{Constraint: target, scale: percent}.limits()
+	}
+	if misses, n := o.misses(), 0; o.Queue.Timetable != nil && misses(worst) {
+		for j := range o.byState {
+			n += either(misses(j), 1, 0)
+		}
+		answer += fmt.Sprintf(", which is missed in %d of %s", n, counted(len(o.byState), period(o.Problem)))
 	}
 	return answer + "."
 }
@@ -93,9 +104,9 @@ func staff(p *problems.Problem) string {
 	case fewest == most:
 		return count(most) + either(len(servers) > 1, " in each state", "")
 	case len(servers) > 4:
-		return value(fewest) + " to " + count(most) + ", depending on the state"
+		return value(fewest) + " to " + count(most) + ", depending on the " + period(p)
 	}
-	in := either(p.States == nil, " in state ", " in ")
+	in := " " + inState(p)
 	parts := []string{count(servers[0]) + in + states[0]}
 	for j, n := range servers[1:] {
 		parts = append(parts, value(n)+in+states[j+1])

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/plot/plotter"
@@ -23,11 +24,11 @@ var caveats = map[string]string{
 		"retrial times, and several percent off for very variable ones or several servers. Check it with simulate.",
 }
 
-// Evaluation reports on a queue as it stands. Shown is the distribution to plot,
-// which may have been computed for the plots alone.
-func Evaluation(p *problems.Problem, e *problems.Evaluation, shown *problems.Distribution) *Report {
+// Evaluation reports on a queue as it stands. Shown has the distribution or the
+// trajectory to draw, which may have been computed for the report alone.
+func Evaluation(p *problems.Problem, e, shown *problems.Evaluation) *Report {
 	v := e.Measures
-	o := outcome{Problem: p, whole: v, byState: e.ByState}
+	o := outcome{Problem: p, whole: v, byState: e.ByState, course: shown.Trajectory}
 	var standings []standing
 	var missed []string
 	for _, c := range p.Goal.Constraints {
@@ -44,8 +45,9 @@ func Evaluation(p *problems.Problem, e *problems.Evaluation, shown *problems.Dis
 	if missed != nil {
 		r.Answer += " NOT MET: " + listed(missed) + "."
 	}
-	how := []string{fmt.Sprintf("Solved exactly over %s of the orbit, in %s. The estimated relative error is %s.",
-		counted(e.Solver.Levels, "size"), duration(e.Run.Seconds), figure(max(e.Solver.ErrorEstimate, 1e-13), 1))}
+	extent := either(p.Queue.Timetable == nil, "over "+counted(e.Solver.Levels, "size")+" of the orbit", "from start to end")
+	how := []string{fmt.Sprintf("Solved exactly %s, in %s. The estimated relative error is %s.",
+		extent, duration(e.Run.Seconds), figure(max(e.Solver.ErrorEstimate, 1e-13), 1))}
 	if e.Solver.Approximate {
 		r.Answer = "APPROXIMATION (" + e.Solver.Method + "). " + r.Answer
 		how = []string{"These figures are approximate. " + caveats[e.Solver.Method]}
@@ -53,14 +55,12 @@ func Evaluation(p *problems.Problem, e *problems.Evaluation, shown *problems.Dis
 	if e.Regimes != nil {
 		r.Answer += " " + e.Regimes.String()
 	}
-	for _, note := range e.Notes {
-		r.Answer += " " + note
-	}
+	r.Answer = strings.Join(append(slices.Clip(e.Notes), r.Answer), " ")
 	r.Add(o.statesSection(nil))
 	r.Add(trajectorySection(p, e.Trajectory))
 	r.Add(goalSection(p, e, standings))
 	r.Add(sensitivitySection(p, e))
-	r.Add(distributionSection(p, e.Distribution, shown))
+	r.Add(distributionSection(p, e.Distribution, shown.Distribution))
 	r.Add(measuresSection(p, v))
 	r.Add(loadSection(p, v[retrial.TrafficIntensity], e.Regimes))
 	r.Add(page.Section{Title: "Method", Remarks: how})

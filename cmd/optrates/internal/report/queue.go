@@ -49,7 +49,7 @@ func measuresSection(p *problems.Problem, values retrial.Values) page.Section {
 	t := &page.Table{Words: []int{0, 2}}
 	for _, m := range inOrder(p) {
 		x := values[m]
-		if !worthShowing(m, x) {
+		if !worthShowing(m, x) || m == retrial.RecoveryTime && !IsOutage(p) && !finite(x) {
 			continue
 		}
 		shown := scaleOf(p, m.Dimension(), x).show(x, either(p.TimeUnit == "", 7, 4))
@@ -63,6 +63,9 @@ func measuresSection(p *problems.Problem, values retrial.Values) page.Section {
 
 // loadSection sets the exact intensity beside the papers' approximations.
 func loadSection(p *problems.Problem, rho float64, regimes *retrial.Regimes) page.Section {
+	if p.Queue.Timetable != nil {
+		return cycleSection(p, rho)
+	}
 	s := page.Section{Title: "Load", Remarks: []string{fmt.Sprintf("The traffic intensity ρ is %s. The queue is stable, since that is below 1.", figure(rho, 6))}}
 	if rho == 0 {
 		why := either(p.Queue.Service.Buffer == retrial.Unlimited, "its line limits itself", "its orbit is unused or limits itself")

@@ -61,7 +61,7 @@ func everyReport(t *testing.T, p *problems.Problem) map[string]*Report {
 	}
 	arrivals := study.Axis{Key: "arrival.rate", Values: []float64{0.5, 1, 9}} // the last has no stable design
 	return map[string]*Report{
-		"eval": Evaluation(p, e, e.Distribution), "solve": Solution(p, sol, nil), "simulate": Simulation(p, simulated), "compare": Comparison(compared),
+		"eval": Evaluation(p, e, e), "solve": Solution(p, sol, new(problems.Evaluation)), "simulate": Simulation(p, simulated), "compare": Comparison(compared),
 		"curves": sweep(arrivals), "heat map": sweep(arrivals, study.Axis{Key: "retrial.rate", Values: []float64{1, 2}}),
 	}
 }
@@ -127,7 +127,7 @@ func TestSolutionIsRoundedOnlyForPeople(t *testing.T) {
 	p := problemNamed(t, "busy")
 	sol, err := p.Solve(t.Context(), problems.SolveOptions{Starts: 1})
 	check(t, err)
-	r := Solution(p, sol, nil)
+	r := Solution(p, sol, new(problems.Evaluation))
 	if want := fmt.Sprintf("The lowest mean time in orbit found is %.7g, against", sol.Objective); !strings.HasPrefix(written(t, r.WriteText), want) {
 		t.Errorf("the answer is %q, want %q", r.Answer, want)
 	}

@@ -30,7 +30,7 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	l.finish(p, s.ByState, nil)
 	l.stateMeasures("half_width_by_state", p, s.HalfWidthByState)
 	l.stateMeasures("exact_by_state", p, s.ExactByState)
-	o := outcome{p, s.Measures, s.HalfWidth, s.ByState, s.HalfWidthByState}
+	o := outcome{p, s.Measures, s.HalfWidth, s.ByState, s.HalfWidthByState, nil}
 	r := newReport(title("simulate", p), "By simulation, "+o.answer(), slices.Values(l))
 	ending := map[problems.Status]string{problems.Limit: "The time limit ended the run", problems.Interrupted: "The run was interrupted"}[s.Status]
 	if ending != "" {
@@ -70,14 +70,15 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 		estimates.Charts = []chart.Chart{intervalChart(s, plotted)}
 	}
 	r.Add(estimates)
-	if rho := s.Measures[retrial.TrafficIntensity]; math.IsNaN(rho) {
+	if rho := s.Measures[retrial.TrafficIntensity]; math.IsNaN(rho) && p.Queue.Timetable == nil {
 		r.Add(page.Section{Title: "Load", Remarks: []string{"Stability cannot be decided exactly for this queue. The number of customers showed no upward trend."}})
 	} else {
 		r.Add(loadSection(p, rho, s.Regimes))
 	}
+	each := either(p.Queue.Timetable == nil, "The first eighth of each was warm-up.", "They went through the timetable from start to end.")
 	r.Add(page.Section{Title: "Method", Remarks: []string{fmt.Sprintf(
-		"%d replications ran for %s events in all, in %s. The first eighth of each was warm-up. The main means are known to within %s%%.",
-		s.Replications, figure(float64(s.Events), 3), duration(s.Run.Seconds), figure(100*s.Precision, 2))}})
+		"%d replications ran for %s events in all, in %s. %s The main means are known to within %s%%.",
+		s.Replications, figure(float64(s.Events), 3), duration(s.Run.Seconds), each, figure(100*s.Precision, 2))}})
 	return r
 }
 

@@ -29,14 +29,14 @@ func StartNote(kind objective.Start) string {
 	return why + ", so the search found its own"
 }
 
-// Solution reports on a design. The problem has that design, and shown, which may
-// be nil, is its distribution.
-func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Distribution) *Report {
+// Solution reports on a design. The problem has that design, and shown is
+// as for [Evaluation].
+func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Evaluation) *Report {
 	var standings []standing
 	for _, c := range p.Goal.Constraints {
 		standings = append(standings, standingOf(p, c, sol.Constraints[c.Name].Value, sol.Constraints[c.Name].ByState))
 	}
-	o := outcome{Problem: p, whole: sol.Measures, byState: sol.ByState}
+	o := outcome{Problem: p, whole: sol.Measures, byState: sol.ByState, course: shown.Trajectory}
 	r := newReport(title("solve", p), solutionAnswer(o, sol), slices.Values(solutionLedger(p, sol, standings)))
 	if sol.Status != problems.Converged {
 		r.Answer += " The search is unfinished: " + sol.Reason + "."
@@ -49,7 +49,7 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Distr
 	r.Add(first)
 	r.Add(constraintsSection(p, sol, standings))
 	r.Add(third)
-	r.Add(distributionSection(p, nil, shown))
+	r.Add(distributionSection(p, nil, shown.Distribution))
 	r.Add(measuresSection(p, sol.Measures))
 	r.Add(loadSection(p, sol.Measures[retrial.TrafficIntensity], sol.Regimes))
 	r.Add(searchSection(p, sol))

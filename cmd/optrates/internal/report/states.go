@@ -40,6 +40,9 @@ func (o outcome) statesSection(exact retrial.StateValues) page.Section {
 	if len(o.byState) == 0 {
 		return page.Section{}
 	}
+	if o.Queue.Timetable != nil {
+		return o.timetableSection(exact)
+	}
 	t := &page.Table{Header: []string{"state", "time", "servers"}, Words: []int{0}}
 	headings := o.headings()
 	for _, h := range headings {
@@ -88,7 +91,7 @@ func (o outcome) dashes(headings []heading) (remarks []string) {
 			if x < 0 && h.Measure != retrial.Occupancy && o.byState[j][retrial.AttemptRate] == 0 {
 				why = whyNull(retrial.ServiceLevel, x) // which says that nobody arrives, too
 			}
-			if math.IsInf(x, 0) && !slices.Contains(where[why], name) {
+			if names := where[why]; math.IsInf(x, 0) && (names == nil || names[len(names)-1] != name) {
 				if where[why] = append(where[why], name); len(where[why]) == 1 {
 					reasons = append(reasons, why)
 				}
@@ -97,7 +100,7 @@ func (o outcome) dashes(headings []heading) (remarks []string) {
 	}
 	for i, why := range reasons {
 		if len(o.byState) > 1 {
-			reasons[i] += either(o.States == nil, " in state ", " in ") + listed(where[why])
+			reasons[i] += " " + inState(o.Problem) + listed(where[why])
 		}
 	}
 	if reasons == nil {

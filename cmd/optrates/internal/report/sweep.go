@@ -97,11 +97,19 @@ func headlines(p *problems.Problem, rows []*study.Row) []column {
 	}
 	columns := slices.DeleteFunc([]column{measureColumn(p, retrial.ServiceLevel), worstStateColumn()}, func(c column) bool { return !anywhere(c, finite) })
 	if goal, _ := p.Goal.Objective(); !goal.IsZero() {
-		return slices.Concat([]column{objectiveColumn(p)}, columns, []column{measureColumn(p, retrial.TrafficIntensity)})
+		columns = slices.Insert(columns, 0, objectiveColumn(p))
+		if t := p.Queue.Timetable; t != nil && t.Start != retrial.Repeat {
+			return columns
+		}
+		return append(columns, measureColumn(p, retrial.TrafficIntensity))
 	}
 	others := []retrial.Measure{retrial.MeanOrbitTime, retrial.LossProbability, retrial.LateProbability, retrial.MeanSojournTime, retrial.TrafficIntensity}
 	if len(columns) > 0 {
 		others = []retrial.Measure{retrial.MeanAnswerTime, retrial.LossProbability, retrial.LateProbability, retrial.Occupancy}
+	}
+	if IsOutage(p) {
+		columns = slices.Insert(columns, 0, measureColumn(p, retrial.RecoveryTime))
+		others = []retrial.Measure{retrial.LeftAtEnd, retrial.LossProbability, retrial.MeanSojournTime}
 	}
 	for _, m := range others {
 		if c := measureColumn(p, m); m == retrial.MeanSojournTime || anywhere(c, func(x float64) bool { return x > 0 && finite(x) }) {
@@ -152,6 +160,9 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 		if strings.Contains(row.Message, "two regimes") {
 			status += ", two regimes"
 		}
+		if strings.Contains(row.Message, "stuck in overload") {
+			status += ", stuck"
+		}
 		if row.Message != "" && !explained[status] {
 			explained[status] = true
 			points.Remarks = append(points.Remarks, fmt.Sprintf("At [%s] (%s): %s", strings.Join(cells, ", "), status, row.Message))
@@ -163,7 +174,7 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 		t.Rows = append(t.Rows, cells)
 	}
 	if null {
-		points.Remarks = append(points.Remarks, "At a point that has a result, a dash is a ratio with nothing to divide by.")
+		points.Remarks = append(points.Remarks, "At a point that has a result, a dash is a ratio with nothing to divide by"+either(IsOutage(p), ", or a recovery that does not come in time.", "."))
 	}
 	goal, _ := p.Goal.Objective()
 	points.Remarks = append(points.Remarks, formulaRemark("objective", goal)...)
@@ -179,11 +190,12 @@ func sweepAnswer(p *problems.Problem, main column, result *study.SweepResult) st
 			values = append(values, x)
 		}
 	}
-	answer := fmt.Sprintf("None of %s has a result.", counted(len(result.Rows), "point"))
+	sought := either(main.name == retrial.RecoveryTime.String(), "recovery", "result")
+	answer := fmt.Sprintf("None of %s has a %s.", counted(len(result.Rows), "point"), sought)
 	if unit := main.scale(p, result.Rows); values != nil {
 		answer = fmt.Sprintf("Over %s, the %s runs from %s to %s.", counted(len(values), "point"), main.meaning, unit.brief(slices.Min(values)), unit.brief(slices.Max(values)))
 		if n := len(result.Rows) - len(values); n > 0 {
-			answer += fmt.Sprintf(" There is no result at %d more.", n)
+			answer += fmt.Sprintf(" There is no %s at %d more.", sought, n)
 		}
 	}
 	return answer + partial(len(result.Rows), result.Points)
@@ -218,7 +230,9 @@ func sweepRecords(s study.Sweep, rows []*study.Row) func(func([]cell) bool) {
 	var later, byState []column
 	for _, m := range retrial.Measures() {
 		if m >= retrial.ServiceLevel {
-			later = append(later, measureColumn(p, m))
+			if p.Queue.Has(m) {
+				later = append(later, measureColumn(p, m))
+			}
 		} else if !m.NeedsWait() || s.Eval.Wait || p.Goal.Uses(retrial.Measure.NeedsWait) {
 			columns = append(columns, measureColumn(p, m))
 		}

@@ -1,6 +1,8 @@
 package report
 
 import (
+	"math"
+
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -35,4 +37,24 @@ func trajectorySection(p *problems.Problem, t *retrial.Trajectory) page.Section 
 		table.Rows = append(table.Rows, row)
 	}
 	return page.Section{Title: "Mean numbers over time", Table: table}
+}
+
+// Times returns the length of the trajectory that a report on p can use: 0 unless its
+// states are few. A peak tends to fall on a switch, so the times come close to those.
+func Times(p *problems.Problem) (best int) {
+	if t := p.Queue.Timetable; t == nil || len(t.Lengths) > fewStates {
+		return 0
+	}
+	edges, least := newTimeline(p).edges, math.Inf(1)
+	for n := 200; n <= 1000; n++ {
+		distance := 0.0
+		for _, edge := range edges {
+			at := edge / edges[len(edges)-1] * float64(n)
+			distance = max(distance, math.Abs(at-math.Round(at))/float64(n))
+		}
+		if distance < least-1e-12 {
+			best, least = n, distance
+		}
+	}
+	return best
 }

@@ -94,7 +94,7 @@ func (s scale) label(name string) string {
 func keyDimension(key string) retrial.Dimension {
 	var param retrial.Param
 	switch key, _, _ = strings.Cut(strings.ToLower(key), "["); {
-	case key == "wait_limit" || strings.HasSuffix(key, ".mean_time"):
+	case key == "wait_limit" || key == "environment.timetable.lengths" || strings.HasSuffix(key, ".mean_time"):
 		return retrial.Time
 	case param.UnmarshalText([]byte(key)) == nil && param.Range() == retrial.Rate:
 		return retrial.PerTime
@@ -113,6 +113,8 @@ func bareNote(p *problems.Problem, what string) []string {
 // whyNull says why a measure is infinite, in the sense of [retrial.Values].
 func whyNull(m retrial.Measure, x float64) string {
 	switch {
+	case m == retrial.RecoveryTime:
+		return "there is no recovery to time"
 	case m == retrial.Occupancy:
 		return "no server works"
 	case x > 0 && m == retrial.MeanAnswerTime:
