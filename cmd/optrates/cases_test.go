@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"encoding/json"
 	"math"
 	"os"
@@ -19,8 +20,9 @@ type acceptance struct {
 	Atol   float64
 }
 
-// numbers reads a number or a list of them.
+// numbers reads a number or a list of them. No measure has the number that stands for null.
 func numbers(raw json.RawMessage) (list []float64) {
+	raw = bytes.ReplaceAll(raw, []byte("null"), []byte("-1e300"))
 	if json.Unmarshal(raw, &list) != nil && json.Unmarshal([]byte("["+string(raw)+"]"), &list) != nil {
 		return nil
 	}

@@ -36,15 +36,19 @@ func optrates(ctx context.Context, stdin string, args ...string) (stdout, stderr
 
 const mainProblem = "../../problems/examples/rate-design.yaml"
 
-// The README's commands run as they stand, but for those that would run this test.
-func TestReadmeCommands(t *testing.T) {
-	readme, err := os.ReadFile("../../README.md")
+func TestReadmeCommands(t *testing.T) { runCommands(t, "README.md", "1.365643") }
+
+func TestPlannersCommands(t *testing.T) { runCommands(t, "docs/timetables.md", "") }
+
+// runCommands runs a page's commands as they stand, but for those that would run this test.
+func runCommands(t *testing.T, page, firstAnswer string) {
+	manual, err := os.ReadFile("../../" + page)
 	if _, noShell := exec.LookPath("sh"); err != nil || noShell != nil {
 		t.Skip(err, noShell)
 	}
 	root, _ := filepath.Abs("../..")
 	scratch, ran := t.TempDir(), 0
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(readme, -1) {
+	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(manual, -1) {
 		for line := range strings.Lines(string(block[1])) {
 			command := exec.CommandContext(t.Context(), "sh", "-c", line)
 			command.Dir, command.Env = scratch, append(os.Environ(), "GOBIN="+scratch)
@@ -53,7 +57,7 @@ func TestReadmeCommands(t *testing.T) {
 			} else if strings.HasPrefix(line, "go ") {
 				command.Dir = root
 			}
-			if out, err := command.CombinedOutput(); err != nil || ran == 0 && !bytes.Contains(out, []byte("1.365643")) {
+			if out, err := command.CombinedOutput(); err != nil || ran == 0 && !bytes.Contains(out, []byte(firstAnswer)) {
 				t.Errorf("%s%v\n%s", line, err, out)
 			}
 			ran++

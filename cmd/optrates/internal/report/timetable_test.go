@@ -1,0 +1,118 @@
+package report
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/problems/study"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// halfHours makes up a result, in which state j has a service level of 90%, but for the eighth.
+func halfHours(t *testing.T, n int) (*problems.Problem, *problems.Evaluation) {
+	p, err := problems.Read(strings.NewReader(`
+time_unit: min
+environment: {timetable: {lengths: 30, clock: "07:00"}}
+arrival: {count: [`+strings.Repeat("60, ", n)+`]}
+service: {rate: 1, servers: 3, buffer: unlimited}
+wait_limit: 20 s
+constraints: {answered: {of: service_level, min: 80%, states: each}}`), "day", nil)
+	check(t, err)
+	e := &problems.Evaluation{Measures: make(retrial.Values, len(retrial.Measures()))}
+	for m, x := range map[retrial.Measure]float64{
+		retrial.MeanArrivalRate: 2, retrial.AttemptRate: 2.1, retrial.ServiceLevel: 0.9, retrial.MeanInBuffer: 0.5, retrial.MeanInService: 2, retrial.Occupancy: 0.99999,
+	} {
+		e.Measures[m] = x
+	}
+	for range n {
+		e.ByState = append(e.ByState, slices.Clone(e.Measures))
+	}
+	e.ByState[7][retrial.ServiceLevel], e.ByState[3][retrial.ServiceLevel] = 0.25, math.Inf(-1)
+	return p, e
+}
+
+func TestDayIsATableByTheClock(t *testing.T) {
+	p, e := halfHours(t, 10)
+	text := strings.Join(strings.Fields(written(t, Evaluation(p, e, e).WriteText)), " ")
+	for _, want := range []string{
+		"90% of customers are answered within 20 s. The worst interval, 10:30, has 25%, against a target of at least 80%, which is missed in 1 of 10 intervals.",
+		"10:00 3 60.0 90.0 >99.9 0.500 10:30 * 3 60.0 25.0", "no attempts are made at 08:30", "starts with nobody present",
+	} {
+		if !strings.Contains(text, want) {
+			t.Errorf("%q is not in %s", want, text)
+		}
+	}
+}
+
+func TestAYearMakesNoLongerAReportThanAWeek(t *testing.T) {
+	size := func(n int) int {
+		p, e := halfHours(t, n)
+		r := Evaluation(p, e, e)
+		if text := written(t, r.WriteText); !strings.Contains(text, "day 1 10:30 *") || len(r.Charts()) != 4 {
+			t.Errorf("%d states give %d charts, and\n%s", n, len(r.Charts()), text)
+		}
+		return len(written(t, r.WriteHTML))
+	}
+	if week, year := size(7*48), size(365*48); year > week*3/2 {
+		t.Errorf("a week takes %d bytes, and a year %d", week, year)
+	}
+}
+
+func TestStepsPoolWholeDays(t *testing.T) {
+	p, _ := halfHours(t, 30*48)
+	points := newTimeline(p).steps(lowest, func(j int) float64 { return float64(j) })
+	if len(points) != 60 || points[2].Y != 48 || points[2].X != 31*3600 {
+		t.Errorf("got %v", points)
+	}
+}
+
+func TestClockTicks(t *testing.T) {
+	for want, span := range map[string][2]time.Duration{
+		"09:00 12:00 15:00 18:00 21:00": {7 * time.Hour, 21 * time.Hour},
+		"day 1 day 3 day 5 day 7":       {0, 7 * 24 * time.Hour},
+		"23:59:30 00:00:00 00:00:30":    {24*time.Hour - 40*time.Second, 24*time.Hour + 40*time.Second},
+	} {
+		var labels []string
+		for _, tick := range clockTicks(span[0].Seconds(), span[1].Seconds(), 5) {
+			labels = append(labels, tick.Label)
+		}
+		if got := strings.Join(labels, " "); got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}
+
+func TestWhatIsAnOutage(t *testing.T) {
+	for timetable, want := range map[string]bool{
+		"{lengths: 5}}\nservice: {rate: [2, 0, 2]}":                         true,
+		"{lengths: [5, 5, 50]}}\nservice: {rate: [2, 0.5, 2]}":              true,
+		"{lengths: 5}}\nservice: {rate: [2, 0.5, 2]}":                       false,
+		"{lengths: [5, 5, 50]}}\nservice: {rate: 2}":                        false,
+		"{lengths: [5, 5, 50], start: repeat}}\nservice: {rate: [2, 0, 2]}": false,
+	} {
+		p, err := problems.Read(strings.NewReader("arrival: {rate: 1}\nretrial: {rate: 1}\nenvironment: {timetable: "+timetable), "", nil)
+		if check(t, err); IsOutage(p) != want {
+			t.Errorf("%s: want %v", timetable, want)
+		}
+		if n := Times(p); n%3 != 0 {
+			t.Errorf("%s: %d times miss a switch", timetable, n)
+		}
+	}
+}
+
+func TestOnlyATimetableAddsColumnsToASweep(t *testing.T) {
+	header := func(p *problems.Problem) []string {
+		return records(t, Sweep(study.Sweep{Problem: p, Axes: []study.Axis{{Key: "retrial.rate", Values: []float64{1}}}}, new(study.SweepResult)))[0]
+	}
+	day, _ := halfHours(t, 10)
+	if got := header(day); slices.Index(got, "recovery_time") < slices.Index(got, "message") || !slices.Contains(got, "mean_busy_period") {
+		t.Errorf("a timetable has %v", got)
+	}
+	if got := header(problemNamed(t, "busy")); slices.Contains(got, "recovery_time") {
+		t.Errorf("the long run has %v", got)
+	}
+}
