@@ -24,9 +24,12 @@ const (
 	unitKey      = "time_unit"
 )
 
-// keys is in the order of reading, so the unit and the environment come first.
+// keys is in the order of reading, so the tables, the unit and the environment come first.
 func keys() []key {
 	all := []key{
+		{"tables", "tables that this file carries itself, as text, under the names by which file finds them", &schema.Form{Type: "object", Named: map[string]*schema.Form{".": {Type: "string"}}},
+			(*reader).carried,
+			func(*Document) *node { return nil }},
 		{unitKey, "the unit of bare rates and times, and of results", schema.AnyOf(&schema.Form{Enum: text.Names(text.Units())}, &schema.Form{Type: "string", Pattern: `^[A-Za-z]+$`}),
 			(*reader).timeUnit,
 			func(d *Document) *node { return unitNode(d.Unit) }},

@@ -99,6 +99,13 @@ func (r *reader) table(fields map[string]place) (t *table.Table, err error) {
 		return nil, nil
 	}
 	name := strings.ReplaceAll(file.Text, `\`, "/")
+	if own := carriedMark + text.Fold(file.Text); r.files[own] != nil {
+		if f, _, err := r.open(name); err == nil {
+			f.Close()
+			r.report(&source{key: file.key, fields: fields}, []string{"the table under tables is used, and not the file; to use the file, delete that table"}, nil)
+		}
+		name = own
+	}
 	if r.files[name] == nil {
 		r.files[name], err = r.readTables(name)
 	}
@@ -117,6 +124,28 @@ func (r *reader) table(fields map[string]place) (t *table.Table, err error) {
 		return nil, nil
 	}
 	return t, err
+}
+
+// carriedMark sets the names of carried tables apart, since no file's name has it.
+const carriedMark = "\x00"
+
+// carried reads the tables in the problem file itself. One that is wrong stays empty, so
+// that no file is read in its place.
+func (r *reader) carried(at place) {
+	if at.Kind != syntax.Mapping {
+		r.unexpected(at, "a map from each table's name to its text")
+		return
+	}
+	for name, content := range r.entries(at) {
+		parsed, err := table.Parse(content.Text)
+		if content.Kind != syntax.Scalar {
+			parsed = nil
+			r.unexpected(content, "a table's text, on the lines after a |")
+		} else if err != nil {
+			r.fail(content, err.Error())
+		}
+		r.files[carriedMark+name] = &tableFile{table: parsed}
+	}
 }
 
 // unreadable marks an error of the file system.

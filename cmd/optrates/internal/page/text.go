@@ -47,7 +47,7 @@ func wrap(b *strings.Builder, indent, paragraph string) {
 func (t *Table) write(b *strings.Builder) {
 	rows := t.Rows
 	if t.Header != nil {
-		rows = append([][]string{t.Header}, rows...)
+		rows = append(t.headerLines(), rows...)
 	}
 	widths := map[int]int{}
 	for _, row := range rows {
@@ -67,6 +67,20 @@ func (t *Table) write(b *strings.Builder) {
 		}
 		b.WriteString(strings.TrimRight(line, " ") + "\n")
 	}
+}
+
+// headerLines puts units in brackets on a line of their own, if the header is too long for one.
+func (t *Table) headerLines() [][]string {
+	names, units := slices.Clone(t.Header), make([]string, len(t.Header))
+	for i, heading := range t.Header {
+		if name, unit, has := strings.Cut(heading, " ("); has {
+			names[i], units[i] = name, "("+unit
+		}
+	}
+	if slices.Equal(names, t.Header) || uniseg.StringWidth(strings.Join(t.Header, "  ")) < lineWidth*3/4 {
+		return [][]string{t.Header}
+	}
+	return [][]string{names, units}
 }
 
 // HasWords reports whether a column is aligned left.
