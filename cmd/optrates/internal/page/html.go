@@ -6,6 +6,9 @@ import (
 	"html/template"
 	"io"
 	"regexp"
+	"strings"
+
+	"github.com/rivo/uniseg"
 )
 
 //go:embed page.html
@@ -28,4 +31,25 @@ func (p *Page) WriteHTML(w io.Writer) error {
 		return err
 	}
 	return t.Execute(w, p)
+}
+
+// TooWideForPhone reports whether the columns overflow a phone even with their words
+// wrapped. Each row then becomes a card.
+func (t *Table) TooWideForPhone() bool {
+	const screen, padding, headerLetter, cellLetter = 366, 6, 6, 7 // in pixels
+	longest := func(cell string) (letters int) {
+		for word := range strings.FieldsSeq(joint.ReplaceAllString(cell, "$0 ")) {
+			letters = max(letters, uniseg.StringWidth(word))
+		}
+		return letters
+	}
+	total := 0
+	for i, heading := range t.Header {
+		width := headerLetter * longest(heading)
+		for _, row := range t.Rows {
+			width = max(width, cellLetter*longest(row[i]))
+		}
+		total += width + padding
+	}
+	return total > screen
 }

@@ -45,3 +45,12 @@ func TestPageSuitsAPhone(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyWideTablesBecomeCards(t *testing.T) {
+	for columns, want := range map[int]bool{5: false, 9: true} {
+		table := Table{Header: slices.Repeat([]string{"mean_orbit_time (s)"}, columns), Rows: [][]string{slices.Repeat([]string{"123.45"}, columns)}}
+		if table.TooWideForPhone() != want {
+			t.Errorf("%d columns: want %v", columns, want)
+		}
+	}
+}

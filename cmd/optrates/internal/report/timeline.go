@@ -30,7 +30,7 @@ func newTimeline(p *problems.Problem) timeline {
 	lengths := p.Queue.Timetable.Lengths
 	t := timeline{Problem: p, edges: make([]float64, len(lengths)+1), pooled: (len(lengths) + mostRows - 1) / mostRows}
 	floats.CumSum(t.edges[1:], lengths)
-	if t.scale = scaleOf(p, retrial.Time, t.edges[len(lengths)]); p.Clock != nil {
+	if t.scale = scaleOf(p, retrial.Time, t.edges[len(lengths)]/3); p.Clock != nil {
 		t.scale, t.origin = scale{p.TimeUnit.Seconds(), ""}, p.Clock.Seconds()
 	}
 	// Whole days, where they fit, keep the daily pattern from beating against the steps.
@@ -100,7 +100,7 @@ func clockTicks(low, high float64, most int) (ticks plot.ConstantTicks) {
 	for x := step * math.Ceil(low/step); x <= high; x += step {
 		label := timeOfDay(x, step < 60)
 		if high-low > day && math.Mod(x, day) == 0 {
-			label = dayOf(x)
+			label = either(x < high, dayOf(x), "") // the day that follows is no part of it
 		}
 		ticks = append(ticks, plot.Tick{Value: x, Label: label})
 	}

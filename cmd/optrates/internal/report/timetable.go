@@ -73,7 +73,7 @@ func (o outcome) recovery() string {
 	if o.course != nil {
 		backlog := backlogOf(o.course)
 		if peak := slices.Max(backlog); peak > 0 {
-			answer += fmt.Sprintf(" The backlog peaks at about %s, %s.", figure(peak, 3), moment(o.Problem, o.course.Time[slices.Index(backlog, peak)]))
+			answer += fmt.Sprintf(" The backlog peaks %s, at about %s.", moment(o.Problem, o.course.Time[slices.Index(backlog, peak)]), figure(peak, 3))
 		}
 	}
 	return answer
@@ -190,7 +190,7 @@ func (o outcome) timetableSection(exact retrial.StateValues) page.Section {
 	rows, missed := o.rows(), false
 	for _, j := range rows {
 		missed = missed || misses(j)
-		row(o.byState[j], 0, names[j]+either(misses(j), " *", ""), scaleOf(o.Problem, retrial.Time, lengths[j]).show(lengths[j], 4), value(servers[j]))
+		row(o.byState[j], 0, names[j]+either(misses(j), "*", ""), scaleOf(o.Problem, retrial.Time, lengths[j]).show(lengths[j], 4), value(servers[j]))
 		if o.widthByState != nil {
 			row(o.widthByState[j], 1, "  ± (95%)", "", "")
 		}

@@ -55,7 +55,7 @@ func (t timeline) each() string {
 func (o outcome) demandChart(t timeline) chart.Chart {
 	unit := o.arrivals()
 	retried := o.whole[retrial.AttemptRate] > (1+1e-9)*o.whole[retrial.MeanArrivalRate]
-	caption := "Arrivals" + either(retried, ", and the attempts that they make with their retrials,", "") + " in " + t.each() + "."
+	caption := "Arrivals" + either(retried, ", and the attempts that they make with their retrials,", "") + " on average in " + t.each() + "."
 	return t.chart("arrivals", caption, either(unit == bare, "per unit of time", unit.unit), func(c *chart.Canvas) {
 		if retried {
 			c.Fill(amber, "all attempts", o.means(t, unit.factor, retrial.AttemptRate))
@@ -76,7 +76,11 @@ func (o outcome) serversChart(t timeline) chart.Chart {
 			c.Fill(amber, "failed", all)
 		}
 		c.Fill(chart.Pale, "idle", o.means(t, 1, retrial.MeanInService, retrial.MeanIdleServers))
-		c.Fill(sky, "busy", o.means(t, 1, retrial.MeanInService))
+		if o.course != nil && o.whole[retrial.MeanFailedServers] == 0 { // of failures there are only means
+			c.Fill(sky, "busy", t.curve(o.course.Time, o.course.InService))
+		} else {
+			c.Fill(sky, "busy", o.means(t, 1, retrial.MeanInService))
+		}
 		c.Trace(black, "servers", all)
 	})
 }

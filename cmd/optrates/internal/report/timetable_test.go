@@ -40,7 +40,7 @@ func TestDayIsATableByTheClock(t *testing.T) {
 	text := strings.Join(strings.Fields(written(t, Evaluation(p, e, e).WriteText)), " ")
 	for _, want := range []string{
 		"90% of customers are answered within 20 s. The worst interval, 10:30, has 25%, against a target of at least 80%, which is missed in 1 of 10 intervals.",
-		"10:00 3 60.0 90.0 >99.9 0.500 10:30 * 3 60.0 25.0", "no attempts are made at 08:30", "starts with nobody present",
+		"10:00 3 60.0 90.0 >99.9 0.500 10:30* 3 60.0 25.0", "no attempts are made at 08:30", "starts with nobody present",
 	} {
 		if !strings.Contains(text, want) {
 			t.Errorf("%q is not in %s", want, text)
@@ -52,7 +52,7 @@ func TestAYearMakesNoLongerAReportThanAWeek(t *testing.T) {
 	size := func(n int) int {
 		p, e := halfHours(t, n)
 		r := Evaluation(p, e, e)
-		if text := written(t, r.WriteText); !strings.Contains(text, "day 1 10:30 *") || len(r.Charts()) != 4 {
+		if text := written(t, r.WriteText); !strings.Contains(text, "day 1 10:30*") || len(r.Charts()) != 4 {
 			t.Errorf("%d states give %d charts, and\n%s", n, len(r.Charts()), text)
 		}
 		return len(written(t, r.WriteHTML))
