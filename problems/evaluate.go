@@ -100,7 +100,12 @@ func (o EvalOptions) check(p *Problem) error {
 	return nil
 }
 
-const stuckNote = "The timetable ends stuck in overload: its last state will not clear the backlog."
+func notesOn(sol *retrial.Solution) []string {
+	if !sol.Stuck {
+		return nil
+	}
+	return []string{"The timetable ends stuck in overload: its last state will not clear the backlog."}
+}
 
 // An Evaluation describes a queue as it stands.
 type Evaluation struct {
@@ -196,9 +201,7 @@ func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, 
 		return nil, p.locate(err)
 	}
 	e := &Evaluation{TimeUnit: p.TimeUnit, Measures: sol.Measures, ByState: sol.ByState, Regimes: sol.Regimes, Solver: Solver{opts.Method.String(), opts.Method != retrial.Exact, sol.Levels, sol.ErrorEstimate}}
-	if e.Trajectory, e.Stuck = sol.Trajectory, sol.Stuck; e.Stuck {
-		e.Notes = []string{stuckNote}
-	}
+	e.Trajectory, e.Stuck, e.Notes = sol.Trajectory, sol.Stuck, notesOn(sol)
 	p.judge(e, sol)
 	if opts.Distribution {
 		e.Distribution = &Distribution{Percents: retrial.Percents(), OrbitSize: newCounts(sol.Orbit), Retrials: newCounts(sol.Retrials)}

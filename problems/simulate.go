@@ -47,6 +47,9 @@ type Simulation struct {
 	// Regimes is nil unless the queue is found to have two, of which a simulation
 	// may see only one. Its shares are exact, or both 0 if they are not known.
 	Regimes *retrial.Regimes `json:"regimes,omitempty"`
+	// Stuck and Notes are as in an [Evaluation], if there are exact values.
+	Stuck bool     `json:"stuck,omitempty"`
+	Notes []string `json:"notes,omitempty"`
 	// Precision is the largest relative half-width among the main means.
 	Precision    float64 `json:"precision"`
 	Replications int     `json:"replications"`
@@ -120,6 +123,7 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 			break
 		}
 		s.Exact, s.ExactByState, s.Regimes = sol.Measures, sol.ByState, sol.Regimes
+		s.Stuck, s.Notes = sol.Stuck, notesOn(sol)
 	}
 	s.Run = since(start)
 	return s, nil

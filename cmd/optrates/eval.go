@@ -53,11 +53,7 @@ func eval(s *session) error {
 	} else if err != nil {
 		return err
 	}
-	if s.format != "text" {
-		for _, note := range e.Notes {
-			s.note(note)
-		}
-	}
+	s.noteBesideData(e.Notes)
 	if e.Solver.Approximate && s.format != "text" {
 		s.note("these figures are an approximation, by " + e.Solver.Method)
 	}

@@ -44,6 +44,15 @@ func (s *session) wantsPlots() bool { return s.page != "" || s.plots != "" }
 
 func (s *session) note(message string) { fmt.Fprintln(s.App.ErrWriter, "optrates: note:", message) }
 
+// noteBesideData prints what the text report would say itself.
+func (s *session) noteBesideData(notes []string) {
+	for _, note := range notes {
+		if s.format != "text" {
+			s.note(note)
+		}
+	}
+}
+
 // loadOne reads the command's one file, with any design applied.
 func (s *session) loadOne() (*problems.Problem, error) {
 	if s.NArg() > 1 {

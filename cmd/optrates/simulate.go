@@ -40,6 +40,7 @@ func simulate(s *session) error {
 	if result.Status == problems.Limit && s.format != "text" {
 		s.note(fmt.Sprintf("the time limit ended the run, at a precision of %.2g%%; --timeout raises it", 100*result.Precision))
 	}
+	s.noteBesideData(result.Notes)
 	if result.Regimes != nil && s.format != "text" {
 		s.note(report.RegimesNote(result.Regimes))
 	}

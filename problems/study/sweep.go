@@ -145,9 +145,24 @@ func (s Sweep) row(ctx context.Context, i int, with problems.Resources) (*Row, e
 	return nil, err
 }
 
+// evaluate holds a timetable, which can be long, to the time limit of a search.
+func (s Sweep) evaluate(ctx context.Context, p *problems.Problem, with problems.Resources) (*problems.Evaluation, error) {
+	limited := ctx
+	if s.Solve.Timeout > 0 && p.Queue.Timetable != nil {
+		var cancel func()
+		limited, cancel = context.WithTimeout(ctx, s.Solve.Timeout)
+		defer cancel()
+	}
+	e, err := p.Evaluate(limited, problems.EvalOptions{Method: s.Eval.Method, Wait: s.Eval.Wait, Resources: with})
+	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
+		err = fmt.Errorf("the solution is %w of %v that --timeout sets", problems.ErrLimit, s.Solve.Timeout)
+	}
+	return e, err
+}
+
 func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with problems.Resources) error {
 	if len(p.Goal.Choose) == 0 {
-		e, err := p.Evaluate(ctx, problems.EvalOptions{Method: s.Eval.Method, Wait: s.Eval.Wait, Resources: with})
+		e, err := s.evaluate(ctx, p, with)
 		if err != nil {
 			return err
 		}

@@ -162,17 +162,18 @@ impatience: {rate: 0.02, join: 0.5}
 eviction: {join: 0.5, finish: 0.3}
 wait_limit: 1/3`),
 	}
-	// These keep the test short: the first three switch state rarely, and the others have no start.
+	// These keep the test short: the first three switch state rarely, the next have no start, and the last is large.
 	overrides := map[string][]string{
 		"sharing-capacity": {"environment.generator*=200"}, "retry-storm": {"environment.generator*=30"},
 		"call-centre":        {"environment.generator*=10", "service.servers*=1/5", "arrival.rate*=1/5"},
 		"three-state-design": {"arrival.rate=1", "service.rate=4"}, "erlang": {"service.servers=33"},
+		"outage": {"service.servers=2", "arrival.rate=4", "service.buffer=1"},
 	}
 	for _, e := range problems.Examples() {
 		models[e.Name] = load(t, e.Name, overrides[e.Name]...)
 	}
 	for name, m := range models {
-		wait := !m.Service.Shape.General() && name != "call-centre" // whose exact waits take long
+		wait := !m.Service.Shape.General() && m.Timetable == nil && name != "call-centre" // whose exact waits take long
 		t.Run(name, func(t *testing.T) { agree(t, compare(t, m, wait, 1, 0.03), 10) })
 	}
 }

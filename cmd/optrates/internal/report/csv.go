@@ -104,6 +104,12 @@ func (l *ledger) finish(p *problems.Problem, byState retrial.StateValues, standi
 	}
 }
 
+func (l *ledger) stuck(notes []string) {
+	for _, note := range notes {
+		l.add("stuck", note, cell{}, 1)
+	}
+}
+
 func (l *ledger) regimes(r *retrial.Regimes) {
 	if r == nil {
 		return

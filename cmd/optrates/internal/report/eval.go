@@ -219,9 +219,7 @@ func evaluationLedger(p *problems.Problem, e *problems.Evaluation, standings []s
 	l.add("solver", "levels", cell{}, float64(e.Solver.Levels))
 	l.add("solver", "error_estimate", cell{}, e.Solver.ErrorEstimate)
 	l.finish(p, e.ByState, standings)
-	for _, note := range e.Notes {
-		l.add("stuck", note, cell{}, 1)
-	}
+	l.stuck(e.Notes)
 	if t := e.Trajectory; t != nil {
 		for _, part := range partsOf(t) {
 			for i, x := range part.values {

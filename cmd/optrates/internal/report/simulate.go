@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
@@ -30,8 +31,9 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	l.finish(p, s.ByState, nil)
 	l.stateMeasures("half_width_by_state", p, s.HalfWidthByState)
 	l.stateMeasures("exact_by_state", p, s.ExactByState)
+	l.stuck(s.Notes)
 	o := outcome{p, s.Measures, s.HalfWidth, s.ByState, s.HalfWidthByState, nil}
-	r := newReport(title("simulate", p), "By simulation, "+o.answer(), slices.Values(l))
+	r := newReport(title("simulate", p), strings.Join(append(slices.Clip(s.Notes), "By simulation, "+o.answer()), " "), slices.Values(l))
 	ending := map[problems.Status]string{problems.Limit: "The time limit ended the run", problems.Interrupted: "The run was interrupted"}[s.Status]
 	if ending != "" {
 		r.Answer += " " + ending + " before it met its target, so the intervals may be too narrow."

@@ -73,7 +73,7 @@ func (o outcome) recovery() string {
 	if o.course != nil {
 		backlog := backlogOf(o.course)
 		if peak := slices.Max(backlog); peak > 0 {
-			answer += fmt.Sprintf(" The backlog peaks %s, at about %s.", moment(o.Problem, o.course.Time[slices.Index(backlog, peak)]), figure(peak, 3))
+			answer += fmt.Sprintf(" The backlog peaks %s, with about %s waiting.", moment(o.Problem, o.course.Time[slices.Index(backlog, peak)]), figure(peak, 3))
 		}
 	}
 	return answer
