@@ -84,14 +84,16 @@ func (v Values) fill(t *dynamics.Totals, known func(Measure) bool) Values {
 
 // slopesOf linearizes each measure in the totals of the rules. It is nil for one
 // that is no function of them.
-func slopesOf(list []InState, result *dynamics.Result) []*dynamics.Slope {
+func slopesOf(list []InState, result *dynamics.Result, timetable bool) []*dynamics.Slope {
 	slopes := make([]*dynamics.Slope, len(list))
 	for i, in := range list {
 		r, t := &measures[in.Measure].ratio, &result.Totals
 		if in.State != dynamics.Whole {
 			t = &result.ByState[in.State]
 		}
-		if r.sum != nil && !in.Measure.NeedsWait() && !math.IsInf(r.value(t), 0) {
+		if in.Measure == LeftAtEnd && timetable {
+			slopes[i] = &dynamics.Slope{State: dynamics.AtEnd}
+		} else if r.sum != nil && !in.Measure.NeedsWait() && !math.IsInf(r.value(t), 0) {
 			slopes[i] = &dynamics.Slope{State: in.State, Totals: r.slopes(t)}
 		}
 	}

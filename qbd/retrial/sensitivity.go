@@ -33,7 +33,7 @@ func Sensitivity(ctx context.Context, m *Model, measure Measure, opts Options) (
 	}
 	g, by, shares := sol.Gradients[0], opts.By, m.Shares()
 	opts.Differentiate, opts.By = nil, nil
-	opts.Trajectory, opts.Progress, opts.Memo = 0, nil, nil
+	opts.Trajectory, opts.Progress, opts.Memo = 0, nil, new(Memo)
 	opts.Settings.Tolerance = opts.Settings.WithDefaults().Tolerance / 100
 	for _, p := range by {
 		if g[p] != nil || p.Range() == Count {

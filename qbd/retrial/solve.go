@@ -156,7 +156,7 @@ func request(q *dynamics.Queue, opts *Options) (req dynamics.Request, wanted []I
 	}
 	if list := wanted; list != nil {
 		req.Attempts = req.Attempts || slices.ContainsFunc(list, func(in InState) bool { return in.Measure.NeedsAttempts() })
-		req.Slopes = func(result *dynamics.Result) []*dynamics.Slope { return slopesOf(list, result) }
+		req.Slopes = func(result *dynamics.Result) []*dynamics.Slope { return slopesOf(list, result, q.Lengths != nil) }
 	}
 	return req, wanted
 }

@@ -48,8 +48,9 @@ type Slope struct {
 	Totals
 }
 
-// Whole stands for all states together.
-const Whole = -1
+// Whole stands for all states together, and AtEnd, without weights, for the number in
+// the system at the end of a timetable.
+const Whole, AtEnd = -1, -2
 
 // A Result answers a Request.
 type Result struct {
@@ -86,6 +87,16 @@ type Totals [NumTotals]float64
 // A Gradient holds derivatives by parameter and state. It is nil for a parameter
 // that the solver cannot differentiate by.
 type Gradient [NumParams][]float64
+
+// Zeros returns a gradient of zeros by some parameters.
+func Zeros(by Params, states int) (g Gradient) {
+	for p := range NumParams {
+		if by.Has(p) {
+			g[p] = make([]float64, states)
+		}
+	}
+	return g
+}
 
 // A Distribution holds the long-run probability of each state of a chain.
 type Distribution struct {

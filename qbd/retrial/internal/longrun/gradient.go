@@ -27,15 +27,6 @@ import (
 
 const mostCorrections = 3
 
-func zeros(by dynamics.Params, states int) (g dynamics.Gradient) {
-	for p := range dynamics.NumParams {
-		if by.Has(p) {
-			g[p] = make([]float64, states)
-		}
-	}
-	return g
-}
-
 // A potential is a sum of parts, each the i-th of some distribution.
 type potential []part
 
@@ -164,7 +155,7 @@ func (a *adjoint) sum(keep bool) error {
 	if a.prospects != nil {
 		a.flows = make([]float64, a.prospects.Places())
 	}
-	a.gradient, a.errors = zeros(r.Differentiate, r.States()), make([]float64, r.States())
+	a.gradient, a.errors = dynamics.Zeros(r.Differentiate, r.States()), make([]float64, r.States())
 	mean, size, sizes := floats.Dot(w[:], totals[:]), 0.0, make([]float64, r.States())
 	for t, total := range totals {
 		if t != int(dynamics.Time) {

@@ -27,7 +27,7 @@ func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynami
 // LoadGradient returns the derivatives of the intensity.
 func LoadGradient(ctx context.Context, q *dynamics.Queue, by dynamics.Params, settings qbd.Settings) (dynamics.Gradient, error) {
 	if !q.CanBeUnstable() {
-		return zeros(by, q.States()), nil
+		return dynamics.Zeros(by, q.States()), nil
 	}
 	c, err := saturate(ctx, q, by, settings)
 	if err != nil {

@@ -116,7 +116,8 @@ func (b *board) connect(i int) {
 	for _, m := range b.rules.Moves(level, from.Phase) {
 		to := row{Phase: m.To}
 		if !b.uniform {
-			to.level, m.Rate, m.PerLevel = from.level+m.Jump, m.Rate*m.Multiplicity(level), false
+			times := m.Multiplicity(level)
+			to.level, m.Rate, m.ByCause, m.ByChance, m.PerLevel = from.level+m.Jump, times*m.Rate, times*m.ByCause, times*m.ByChance, false
 		}
 		index, inside := b.index[to]
 		if !inside {

@@ -25,6 +25,10 @@ type pass struct {
 	done  float64 // of its length
 	waits waits
 	watch watch
+
+	// traces is kept for derivatives, which a state that was skipped through does not allow.
+	traces  []trace
+	skipped bool
 }
 
 func (s *solver) newPass(start *spread, whole bool) *pass {

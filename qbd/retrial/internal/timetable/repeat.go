@@ -38,10 +38,10 @@ func (s *solver) repeat(start *spread) (*pass, error) {
 		}
 		margins = p.margins
 		before, after := a.vector(start), a.vector(p.at)
-		before = a.padded(before)
+		before = padded(before, len(after))
 		size := a.norm(after)
 		change := size(floats.SubTo(make([]float64, len(after)), after, before))
-		next := history.extrapolate(&a, before, after)
+		next := history.extrapolate(before, after)
 		if cycle > 0 && change > 0 {
 			amplified = max(amplified, min(size(floats.SubTo(make([]float64, len(after)), next, before))/change, mostAmplified))
 		}
@@ -81,7 +81,7 @@ func (a *atlas) norm(p []float64) func([]float64) float64 {
 type anderson struct{ ends, changes [][]float64 }
 
 // extrapolate returns the combination of the ends whose changes cancel best.
-func (h *anderson) extrapolate(a *atlas, before, after []float64) []float64 {
+func (h *anderson) extrapolate(before, after []float64) []float64 {
 	change := floats.SubTo(make([]float64, len(after)), after, before)
 	forget := max(len(h.ends)-memory, 0)
 	h.ends, h.changes = append(h.ends[forget:], after), append(h.changes[forget:], change)
@@ -94,7 +94,7 @@ func (h *anderson) extrapolate(a *atlas, before, after []float64) []float64 {
 	const damping = 1e-7
 	system, target, scales := mat.NewDense(n+m, m, nil), mat.NewVecDense(n+m, append(change[:n:n], make([]float64, m)...)), make([]float64, m)
 	for j := range m {
-		h.ends[j], h.changes[j] = a.padded(h.ends[j]), a.padded(h.changes[j])
+		h.ends[j], h.changes[j] = padded(h.ends[j], n), padded(h.changes[j], n)
 		scales[j] = 1 / max(floats.Distance(change, h.changes[j], 2), 1e-300)
 		for i := range n {
 			system.Set(i, j, (change[i]-h.changes[j][i])*scales[j])

@@ -217,6 +217,6 @@ func (a *atlas) spread(r *dynamics.Rules, v []float64) *spread {
 }
 
 // padded returns v with zeros for the states that came later.
-func (a *atlas) padded(v []float64) []float64 {
-	return append(v, make([]float64, len(a.states)-len(v))...)
+func padded(v []float64, n int) []float64 {
+	return append(v, make([]float64, n-len(v))...)
 }

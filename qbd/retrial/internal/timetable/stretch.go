@@ -97,6 +97,9 @@ func (st *stretch) run(caution float64) (outcome, error) {
 	if leaked += trimmed; (leaked > 2*allowed || leaked*leverage > 2*st.leakage) && caution > 1e-5 {
 		return outcome{leaky: true}, nil
 	}
+	if st.Slopes != nil {
+		st.traces = append(st.traces, trace{state: st.state, length: st.length, window: h.window, start: st.at, end: end})
+	}
 	st.at, st.leaked, st.strain = end, st.leaked+leaked, max(st.strain, leaked*leverage)
 	st.levels = max(st.levels, h.window[highest]+1)
 	st.earn(&st.result.ByState[st.state], st.stays)
@@ -128,7 +131,7 @@ func (st *stretch) skipIfSettled(before *spread) {
 	}
 	var a atlas
 	was, is := a.vector(before), a.vector(st.at)
-	change := floats.Distance(a.padded(was), is, 1)
+	change := floats.Distance(padded(was, len(is)), is, 1)
 	const rounding = 1e-13
 	drift := math.Max(change-rounding, 0) * time / st.length * st.leverage(st.at)
 	if drift > st.leakage {
@@ -141,5 +144,5 @@ func (st *stretch) skipIfSettled(before *spread) {
 	}
 	means := st.at.means(st.board.rules)
 	st.observe(time, func(float64) Means { return means })
-	st.done, st.strain = st.done+time, max(st.strain, drift)
+	st.done, st.strain, st.skipped = st.done+time, max(st.strain, drift), true
 }

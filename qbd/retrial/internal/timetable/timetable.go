@@ -23,7 +23,7 @@ import (
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
-// A Request says what to compute. Of the general one, it heeds Settings and Attempts.
+// A Request says what to compute. Of the general one, it heeds Settings, Attempts, Slopes and By.
 type Request struct {
 	dynamics.Request
 	// Start returns the distribution before the first state. Nil is an empty system.
@@ -87,7 +87,7 @@ func Solve(ctx context.Context, q *dynamics.Queue, req Request) (*Result, error)
 	s, memo := newSolver(ctx, q, dynamics.Variant{}, req), cmp.Or(req.Memo, new(Memo))
 	memo.update(s)
 	p := s.newPass(memo.cycle, true)
-	if req.Samples == 0 && (!q.Repeats || req.Through > 0) {
+	if req.Samples == 0 && req.Slopes == nil && (!q.Repeats || req.Through > 0) {
 		memo.resume(p, cmp.Or(req.Through, q.States())-1)
 	}
 	var err error
@@ -102,10 +102,13 @@ func Solve(ctx context.Context, q *dynamics.Queue, req Request) (*Result, error)
 			return nil, err
 		}
 		memo.cycle, memo.states = p.start, nil
-		return p.result, nil
+		return p.result, p.differentiate()
 	}
 	p.memo = req.Memo
-	return p.result, p.run()
+	if err := p.run(); err != nil {
+		return nil, err
+	}
+	return p.result, p.differentiate()
 }
 
 // Load returns the intensity over a cycle of a timetable that repeats.

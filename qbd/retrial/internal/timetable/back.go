@@ -1,0 +1,162 @@
+package timetable
+
+// One stretch backward. With z(n) for v after n events, r for the reward and N for the
+// number of events,
+//
+//	z(n) = P z(n+1) + P(N = n) v(end) + P(N > n) r / rate,
+//
+// and a move's gain is the sum over n of p(n) × the rise in z(n+1), over the rate. A move
+// out of the window is taken to stay where it is.
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/internal/poisson"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// back returns v at the start of a stretch, given it at the end, on the same board.
+func (a *adjoint) back(t *trace, end *spread, w *dynamics.Totals) (*spread, error) {
+	b := t.board
+	events := poisson.New(b.fastest*t.length, a.negligible())
+	rewards, gains := b.rewards(w)
+	z, later, rises := b.blank(), b.blank(), make([]float64, len(b.links))
+	var forward *rerun
+	if a.gradient != nil {
+		forward = a.rerun(t, &events)
+	}
+	for n := events.End() - 1; n >= 0; n-- {
+		z, later = later, z
+		copy(z.p, later.p)
+		if dense.AddScaled(z.p, events.Beyond(n)/b.fastest, rewards.p); n >= events.First {
+			dense.AddScaled(z.p, events.At(n), end.p)
+		}
+		b.stepBack(z.p, later.p, forward.at(n), rises)
+		if a.work += linkWork * float64(len(b.links)*b.cols); n%32 == 0 && a.ctx.Err() != nil {
+			return nil, a.ctx.Err()
+		}
+	}
+	for i := 0; i < len(b.links) && forward != nil; i++ {
+		l := &b.links[i]
+		stay, reached := dynamics.Stay{Time: forward.stays[2*l.From], Orbit: forward.stays[2*l.From+1]}, 0.0
+		if l.To >= 0 {
+			reached = forward.stays[2*l.To]
+		}
+		a.doubt(&l.Step, stay.Time/t.length, reached/t.length)
+		unit := dynamics.Step{Rate: gains[i], PerLevel: l.PerLevel}
+		a.add(&l.Step, t.state, rises[i]/b.fastest+unit.Flow(stay))
+	}
+	return z, a.Settings.Check(0, 0, a.work)
+}
+
+// stepBack adds the moves' part to z. With a distribution p, it also adds to their rises.
+func (b *board) stepBack(z, later, p, rises []float64) {
+	for i := range b.links {
+		l, jump := &b.links[i], 0
+		if b.uniform {
+			jump = int(l.Jump)
+		}
+		first, n := max(-jump, 0), b.cols-max(jump, -jump)
+		if l.To < 0 || l.To == l.From && jump == 0 || n <= 0 {
+			continue
+		}
+		at := int(l.From)*b.cols + first
+		out, here, there := z[at:][:n], later[at:][:n], later[int(l.To)*b.cols+first+jump:][:n]
+		chance, times, more := l.Rate/b.fastest, 1.0, 0.0
+		if l.PerLevel {
+			times, more = float64(b.box[lowest]+first), 1
+		}
+		if p == nil || l.ByCause == 0 && l.ByChance == 0 {
+			for c := range out {
+				out[c] += chance * (times + more*float64(c)) * (there[c] - here[c])
+			}
+			continue
+		}
+		sum := 0.0
+		for c, weight := range p[at:][:n] {
+			rise := (times + more*float64(c)) * (there[c] - here[c])
+			out[c], sum = out[c]+chance*rise, sum+weight*rise
+		}
+		rises[i] += sum
+	}
+}
+
+// rewards returns the weighted rate of earning in each state, and what each link earns once.
+func (b *board) rewards(w *dynamics.Totals) (rates *spread, gains []float64) {
+	rates, gains = b.blank(), make([]float64, len(b.links))
+	for i, at := range b.rows {
+		var t dynamics.Totals
+		b.rules.Occupy(&t, 0, at.Phase, 1)
+		r := rate{floats.Dot(t[:], w[:]), w[dynamics.Orbit]}
+		for n := b.ends[i]; n < b.ends[i+1]; n++ {
+			l := &b.links[n]
+			t = dynamics.Totals{}
+			l.Earn(&t, 1)
+			gains[n] = floats.Dot(t[:], w[:])
+			r.add(&dynamics.Step{Rate: l.Rate * gains[n], PerLevel: l.PerLevel})
+		}
+		for c := range b.cols {
+			rates.row(i)[c] = r.fixed + r.each*float64(rates.first+int(at.level)+c)
+		}
+	}
+	return rates, gains
+}
+
+// A rerun gives the distributions of a stretch from the last to the first. If they do
+// not all fit, it keeps one in so many, and takes the steps after each a third time.
+type rerun struct {
+	sheet       *sheet
+	stays       []float64
+	cells, span int
+	checkpoints [][]float64
+	kept        []float64 // the span that begins at loaded
+	loaded      int
+}
+
+func (a *adjoint) rerun(t *trace, events *poisson.Count) *rerun {
+	const room = 1 << 18 // numbers
+	b, h, steps := t.board, &a.sheet, events.End()
+	h.lay(b, t.start)
+	h.window = b.box
+	r := &rerun{sheet: h, stays: make([]float64, len(h.stays)), cells: len(b.rows) * b.cols}
+	r.span = min(max(room/r.cells, int(math.Sqrt(float64(steps)))), steps)
+	a.kept = slices.Grow(a.kept[:0], r.span*r.cells)[:r.span*r.cells]
+	r.kept, r.loaded = a.kept, (steps-1)/r.span*r.span
+	for n := range steps {
+		if dense.AddScaled(r.stays, events.Beyond(n)/b.fastest, h.stays); n >= r.loaded {
+			r.save(r.kept[(n-r.loaded)*r.cells:])
+		} else if n%r.span == 0 {
+			r.checkpoints = append(r.checkpoints, r.save(make([]float64, r.cells)))
+		}
+		h.step()
+	}
+	return r
+}
+
+func (r *rerun) save(to []float64) []float64 {
+	for i := range r.sheet.rows {
+		copy(to[i*r.sheet.cols:], r.sheet.cells(&r.sheet.now, i))
+	}
+	return to
+}
+
+func (r *rerun) at(n int) []float64 {
+	if r == nil {
+		return nil
+	}
+	if h := r.sheet; n < r.loaded {
+		r.loaded -= r.span
+		for i := range h.rows {
+			copy(h.cells(&h.now, i), r.checkpoints[r.loaded/r.span][i*h.cols:])
+		}
+		for i := range r.span {
+			r.save(r.kept[i*r.cells:])
+			h.step()
+		}
+	}
+	return r.kept[(n-r.loaded)*r.cells:][:r.cells]
+}
