@@ -69,9 +69,15 @@ type EvalOptions struct {
 	// Trajectory asks for a timetable's mean numbers at its start, and at so many
 	// evenly spaced times after it.
 	Trajectory int
-	// Progress is called now and then with the share of a timetable that is done.
-	Progress func(done float64)
+	// Progress, if not nil, follows the solution of a timetable.
+	Progress Watcher
 	Resources
+}
+
+// A Watcher is told now and then what share of a timetable is done. It is no plain
+// function, so that [EvalOptions] can be compared.
+type Watcher interface {
+	Done(share float64)
 }
 
 const mostTimes = 1_000_000
@@ -194,8 +200,11 @@ func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, 
 	if err := opts.check(p); err != nil {
 		return nil, err
 	}
-	asked := retrial.Options{Method: opts.Method, ByState: true, Distributions: opts.Distribution, Trajectory: opts.Trajectory, Progress: opts.Progress, Settings: opts.settings(),
+	asked := retrial.Options{Method: opts.Method, ByState: true, Distributions: opts.Distribution, Trajectory: opts.Trajectory, Settings: opts.settings(),
 		Wait: opts.Wait || p.Goal.Uses(retrial.Measure.NeedsWait) || opts.Sensitivity != nil && opts.Sensitivity.NeedsWait()}
+	if opts.Progress != nil {
+		asked.Progress = opts.Progress.Done
+	}
 	sol, err := retrial.Solve(ctx, &p.Queue, asked)
 	if err != nil {
 		return nil, p.locate(err)

@@ -101,9 +101,6 @@ func (s *session) complete(p *problems.Problem, opts problems.EvalOptions, e *pr
 func (s *session) evaluate(p *problems.Problem, opts problems.EvalOptions) (*problems.Evaluation, error) {
 	bar := startProgress(s.App.ErrWriter, "solving the queue")
 	defer bar.stop()
-	opts.Resources, opts.Progress = s.limits, func(done float64) {
-		const steps = 10_000
-		bar.update(min(int(done*steps), steps-1), steps, func() string { return "solving the timetable" })
-	}
+	opts.Resources, opts.Progress = s.limits, bar
 	return p.Evaluate(s.ctx, opts)
 }

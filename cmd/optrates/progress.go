@@ -36,6 +36,12 @@ func (p *progress) update(done, total int, label func() string) {
 	p.done, p.total, p.label = done, total, label
 }
 
+// Done implements problems.Watcher.
+func (p *progress) Done(share float64) {
+	const steps = 10_000
+	p.update(min(int(share*steps), steps-1), steps, func() string { return "solving the timetable" })
+}
+
 func (p *progress) draw(w io.Writer, quit <-chan struct{}) {
 	var bar *progressbar.ProgressBar
 	shown, began := -1, time.Now()
