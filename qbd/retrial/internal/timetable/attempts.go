@@ -200,8 +200,11 @@ func (t *tail) finish(st *stretch) error {
 
 type node struct{ at, weight float64 }
 
-// legendre returns the rule with n nodes from 0 to 1.
+// legendre returns the rule with n nodes or one more, from 0 to 1.
 func (s *solver) legendre(n int) []node {
+	if n == 26 { // gonum v0.17.0 has a wrong weight there: they sum to 0.989
+		n++
+	}
 	for i := len(s.nodes[n]); i < n; i++ {
 		at, weight := quad.Legendre{}.FixedLocationSingle(n, i, 0, 1)
 		s.nodes[n] = append(s.nodes[n], node{at, weight})

@@ -5,3 +5,11 @@ func WithoutStencil() (restore func()) {
 	useStencil = false
 	return func() { useStencil = true }
 }
+
+// Integral returns that of f from 0 to 1, by the rule for n nodes.
+func Integral(n int, f func(float64) float64) (sum float64) {
+	for _, node := range (&solver{nodes: map[int][]node{}}).legendre(n) {
+		sum += node.weight * f(node.at)
+	}
+	return sum
+}

@@ -44,6 +44,9 @@ func (p *pass) run() error {
 			return err
 		}
 		t := &p.result.ByState[p.state]
+		if t[dynamics.Arrived] == 0 && t[dynamics.Orbit] < noOrbit*t[dynamics.Time] {
+			clear(t[dynamics.Prompt:dynamics.Waited])
+		}
 		if p.state == p.rules.States()-1 {
 			p.result.End = p.at.means(p.sheet.rules)
 		}

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
 const (
@@ -39,13 +40,13 @@ func (s *solver) repeat(start *spread) (*pass, error) {
 		margins = p.margins
 		before, after := a.vector(start), a.vector(p.at)
 		before = padded(before, len(after))
-		size := a.norm(after)
+		size := a.norm(s.rules, after)
 		change := size(floats.SubTo(make([]float64, len(after)), after, before))
 		next := history.extrapolate(before, after)
 		if cycle > 0 && change > 0 {
 			amplified = max(amplified, min(size(floats.SubTo(make([]float64, len(after)), next, before))/change, mostAmplified))
 		}
-		if estimate = 2 * amplified * (change + p.leaked); p.whole && cycle > 0 && estimate <= tolerance {
+		if estimate = amplified * (10*change + 2*p.leaked); p.whole && cycle > 0 && estimate <= tolerance {
 			p.result.ErrorEstimate = max(p.result.ErrorEstimate, estimate)
 			return p, nil
 		}
@@ -58,12 +59,12 @@ func (s *solver) repeat(start *spread) (*pass, error) {
 // mostAmplified keeps noise in one extrapolation from asking for more than rounding allows.
 const mostAmplified = 1e5
 
-// norm returns one that weighs each state by its orbit, relative to the mean under p.
+// norm returns one that weighs each state by the number in the system, relative to the mean under p.
 // Of nil it gives the largest weight.
-func (a *atlas) norm(p []float64) func([]float64) float64 {
+func (a *atlas) norm(r *dynamics.Rules, p []float64) func([]float64) float64 {
 	weights := make([]float64, len(p))
 	for i := range weights {
-		weights[i] = 1 + float64(a.states[i].level)
+		weights[i] = 1 + float64(int(a.states[i].level)+r.Present(a.states[i].Phase))
 	}
 	floats.Scale(1/floats.Dot(weights, p), weights)
 	return func(v []float64) (sum float64) {

@@ -35,6 +35,9 @@ type outcome struct {
 // the tolerance times this, and not times the mean.
 const smallMean = 1e-3
 
+// noOrbit is the mean orbit below which a state without arrivals has no attempts.
+const noOrbit = 1e-12
+
 // leverage bounds the relative change in a mean for each unit of probability lost.
 func (st *stretch) leverage(s *spread) float64 {
 	e, means := s.extent(st.board.rules), s.means(st.board.rules)
@@ -42,7 +45,10 @@ func (st *stretch) leverage(s *spread) float64 {
 	if st.board.rules.Whole().Line == 0 {
 		line = 0
 	}
-	return max(1, float64(e[highest])/max(means[0], smallMean), line/max(means[1], smallMean))
+	// Where hardly anyone arrives, the shares of attempts rest on the orbit, however small.
+	at := &st.board.rules.At
+	small := max(min(smallMean, dynamics.Quotient(at[dynamics.ArrivalRate][0], at[dynamics.RetrialRate][0])), noOrbit)
+	return max(1, float64(e[highest])/max(means[0], small), line/max(means[1], small))
 }
 
 func (st *stretch) run(caution float64) (outcome, error) {
@@ -92,6 +98,9 @@ func (st *stretch) run(caution float64) (outcome, error) {
 	}
 
 	end := h.lift()
+	// A sharp front can pass an edge between two looks, but not without being missed.
+	const rounding = 1e-15
+	leaked = max(leaked, 1-floats.Sum(end.p)-rounding*float64(st.events.End()))
 	leverage := st.leverage(end)
 	end, trimmed := end.trimmed(st.board.rules, min(allowed, st.leakage/leverage)/16)
 	if leaked += trimmed; (leaked > 2*allowed || leaked*leverage > 2*st.leakage) && caution > 1e-5 {

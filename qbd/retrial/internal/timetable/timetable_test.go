@@ -273,3 +273,32 @@ func TestAnOutageMatchesThePlainChain(t *testing.T) {
 		AssertNear(t, MeanOrbitSize, got.ByState[j][MeanOrbitSize], want.Rewards[0]/length, 1e-6)
 	}
 }
+
+// After closing, the last redials die away, and are still answered in proportion.
+func TestSharesOfTheLastAttempts(t *testing.T) {
+	m := day(1, 0)
+	m.Timetable.Lengths, m.Arrival.Rate, m.Service.Servers = Of(60, 120, 30, 300, 30), Of(2, 0, 0, 0, 0), Of(8, 1, 1, 1, 0)
+	got, want := MustSolve(t, m, byState).ByState, MustSolve(t, m, Options{ByState: true, Settings: qbd.Settings{Tolerance: 1e-11}}).ByState
+	AssertNear(t, AttemptRate, got[2][AttemptRate]/want[2][AttemptRate], 1, 1e-6)
+	AssertNear(t, DelayProbability, got[2][DelayProbability]/want[2][DelayProbability], 1, 1e-3)
+	if got[2][AttemptRate] > 1e-6 || !math.IsInf(got[4][ServiceLevel], -1) {
+		t.Errorf("the attempts are %v, and the service levels %v", got.Of(AttemptRate), got.Of(ServiceLevel))
+	}
+}
+
+func TestEveryRuleIntegrates(t *testing.T) {
+	for n := 4; n < 200; n++ {
+		AssertNear(t, fmt.Sprint(n, " nodes"), timetable.Integral(n, func(x float64) float64 { return math.Pow(x, 7) }), 0.125, 1e-12)
+	}
+}
+
+// Without servers every event adds one to the orbit, so all probability moves at once.
+func TestASharpFrontIsNotLost(t *testing.T) {
+	for _, length := range Of(0.5, 3, 40, 2e4) {
+		m := MM1(1, 1, 1)
+		m.Timetable, m.Service.Servers = &Timetable{Lengths: Of(length)}, Of(0)
+		v := MustSolve(t, m, Options{}).Measures
+		AssertNear(t, MeanOrbitSize, v[MeanOrbitSize], length/2, 1e-6)
+		AssertNear(t, LeftAtEnd, v[LeftAtEnd], length, 1e-6)
+	}
+}
