@@ -37,7 +37,8 @@ func (c *Constraint) byState() bool { return c.Each || len(c.States) > 0 }
 
 // Check returns c's value for a valid model with these measures, and whether it
 // is within the limits. A limit may be missed by 1e-8 of the sum of its own and the
-// terms' magnitudes, here as in a search. Measures by state need [Constraint.CheckSolution].
+// terms' magnitudes, here as in a search, or by 1e-6 if it is on a timetable's measures.
+// Measures by state need [Constraint.CheckSolution].
 func (c *Constraint) Check(m *retrial.Model, measures retrial.Values) (value float64, met bool) {
 	status, met := c.CheckSolution(m, &retrial.Solution{Measures: measures})
 	return status.Value, met
@@ -58,12 +59,13 @@ type part struct {
 	*formula.Form
 	of    *Constraint
 	state int // or formula.Whole
+	leeway
 }
 
 func (c *Constraint) compile(scope formula.Scope) ([]part, *formula.Error) {
 	if scope.TimeWeighted = c.TimeWeighted; !c.byState() {
 		form, err := c.Of.compile(scope)
-		return []part{{form, c, formula.Whole}}, err
+		return []part{{form, c, formula.Whole, leewayOf(form, scope.Model)}}, err
 	}
 	var states []int
 	for j := range scope.Model.States() {
@@ -79,7 +81,7 @@ func (c *Constraint) compile(scope formula.Scope) ([]part, *formula.Error) {
 	}), states)
 	parts := make([]part, len(forms))
 	for i, form := range forms {
-		parts[i] = part{form, c, states[i]}
+		parts[i] = part{form, c, states[i], leewayOf(form, scope.Model)}
 	}
 	return parts, err
 }
@@ -102,7 +104,7 @@ func (p *part) standing(x []float64, sol *retrial.Solution) standing {
 	}
 	low, high := p.of.limits()
 	size, margin := p.Size(x, sol), min(value-low, high-value)
-	return standing{value, margin, value >= low-allowance(size, low) && value <= high+allowance(size, high), margin <= binds*size}
+	return standing{value, margin, value >= low-p.allowance(size, low) && value <= high+p.allowance(size, high), margin <= binds*size}
 }
 
 // judge sums up the parts of one constraint, in a model with some number of states.

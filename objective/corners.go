@@ -31,9 +31,9 @@ func (g *Goal) corners(m *retrial.Model) []*retrial.Model {
 	}
 	high, low, join := most.Get(retrial.Servers), fewest.Get(retrial.Servers), most.Get(retrial.EvictionJoin)
 	from, left := -1, 0.0 // the fewest servers that an eviction into the orbit leaves
-	for j, row := range m.Generator {
-		for to, rate := range row {
-			if to != j && rate > 0 && join[j] > 0 && low[to] < high[j] && (from < 0 || low[to] < left) {
+	for j := range m.States() {
+		for _, to := range successors(m, j) {
+			if join[j] > 0 && low[to] < high[j] && (from < 0 || low[to] < left) {
 				from, left = j, low[to]
 			}
 		}
@@ -45,6 +45,22 @@ func (g *Goal) corners(m *retrial.Model) []*retrial.Model {
 	low[from] = high[from]
 	evicting.Set(retrial.Servers, low)
 	return append(all, &evicting)
+}
+
+// successors lists the states that can follow one.
+func successors(m *retrial.Model, state int) (next []int) {
+	if t := m.Timetable; t != nil {
+		if to := (state + 1) % m.States(); to != state && (to > 0 || t.Start == retrial.Repeat) {
+			next = append(next, to)
+		}
+		return next
+	}
+	for to := 0; state < len(m.Generator) && to < len(m.Generator[state]); to++ {
+		if to != state && m.Generator[state][to] > 0 {
+			next = append(next, to)
+		}
+	}
+	return next
 }
 
 // checkRange makes sure that the search will rule out no design for being a model

@@ -32,7 +32,7 @@ func (f *Function) clearlyWorse(rough, best *mads.Point) bool {
 	sol := Solution(rough)
 	beyond := func(form *formula.Form, sign, at float64) bool {
 		value := form.Value(rough.X, sol)
-		return finite(value) && sign*(value-at) > doubt(form, rough.X, sol)+allowance(form.Size(rough.X, sol), at)
+		return finite(value) && sign*(value-at) > doubt(form, rough.X, sol)+strict.allowance(form.Size(rough.X, sol), at)
 	}
 	return beyond(f.objective, f.sign, f.Objective(best)) || slices.ContainsFunc(f.limits, func(l limit) bool { return beyond(l.Form, l.sign, l.at) })
 }

@@ -97,7 +97,11 @@ func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings
 		f.sign = -1
 	}
 	f.options = retrial.Options{Settings: settings.WithDefaults(), Wait: goal.Uses(retrial.Measure.NeedsWait), NoAttempts: true}
-	f.addVariables()
+	if f.addVariables(); m.Timetable != nil && settings.Tolerance == 0 {
+		if f.options.Settings.Tolerance = timetableTolerance; len(f.options.By) > 0 {
+			f.options.Settings.Tolerance = fineTolerance
+		}
+	}
 	f.scaleCounts()
 	if err := f.checkMethod(); err != nil {
 		return nil, err

@@ -11,10 +11,28 @@ import (
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
-// allowance is how far an expression whose terms have this size may miss a limit
-// and still meet it: ten times the measures' own relative error. It is the one
-// tolerance of both [Constraint.Check] and the search.
-func allowance(size, limit float64) float64 { return 1e-8 * (size + math.Abs(limit)) }
+// A leeway is the share of its terms and its limit by which an expression may miss the
+// limit and still meet it. [Constraint.Check] forgives all that the search does.
+type leeway float64
+
+const (
+	strict leeway = 1e-8 // ten times the error in the long run
+	timed  leeway = 1e-6 // the error of a timetable's measures
+)
+
+func leewayOf(form *formula.Form, m *retrial.Model) leeway {
+	if form != nil && m.Timetable != nil && form.Measures() != nil {
+		return timed
+	}
+	return strict
+}
+
+// allowance is the miss that is forgiven if the terms have this size.
+func (l leeway) allowance(size, limit float64) float64 { return float64(l) * (size + math.Abs(limit)) }
+
+// A timetable is solved to its default tolerance, exactly as eval does it, unless a rate or
+// a chance can vary freely. Differences and convergence then need the finer one.
+const timetableTolerance, fineTolerance = 1e-6, 1e-9
 
 // A row is a part that is linear in the design vector.
 type row struct {
@@ -35,6 +53,9 @@ type limit struct {
 func (f *Function) addConstraint(i int) {
 	c := &f.goal.Constraints[i]
 	parts, _ := c.compile(f.blocks.scope(&f.model))
+	for k := 0; k < len(parts) && len(f.options.By) > 0; k++ {
+		parts[k].leeway = strict // a design at the very edge must still pass eval's coarser solution
+	}
 	f.constraints = append(f.constraints, parts)
 	low, high := c.limits()
 	for _, p := range parts {
@@ -78,10 +99,13 @@ func (l *limit) measure(x []float64, sol *retrial.Solution) (c, slack, slope flo
 	if math.IsInf(value, -1) {
 		return -1, 0, 0
 	} else if math.IsInf(value, 1) {
+		if left := sol.Measures[retrial.LeftAtEnd]; left > 0 { // which shows the way to a recovery
+			return hopeless * (1 + math.Log1p(left)), 0, 0
+		}
 		return hopeless, 0, 0
 	}
 	c, slope = l.transform(value)
-	slack, _ = l.transform(l.at + l.sign*allowance(l.Size(x, sol), l.at))
+	slack, _ = l.transform(l.at + l.sign*l.allowance(l.Size(x, sol), l.at))
 	if l.equality { // the search needs some room between the two sides
 		return c - slack/4, slack - slack/4, slope
 	}
@@ -110,8 +134,8 @@ func (f *Function) loosenRows() error {
 		// At a limit, the chosen terms come to at least what the constant leaves.
 		// The last 2% are for the set's own rounding.
 		low, high := l.of.limits()
-		row.Min -= 0.98 * allowance(l.Bulk+math.Abs(row.Min), low)
-		row.Max += 0.98 * allowance(l.Bulk+math.Abs(row.Max), high)
+		row.Min -= 0.98 * l.allowance(l.Bulk+math.Abs(row.Min), low)
+		row.Max += 0.98 * l.allowance(l.Bulk+math.Abs(row.Max), high)
 	}
 	if conflict != nil {
 		if _, ok := f.set.Nearest(f.middle()); !ok {

@@ -168,7 +168,7 @@ func (f *Function) Infeasibility(nearest *mads.Point) error {
 		if len(f.options.By) == 0 && slices.Max(nearest.C) > clearlyInfeasible {
 			digits = 2 // it may have been solved roughly
 		}
-		if c, slack, _ := l.measure(nearest.X, sol); c == hopeless {
+		if c, slack, _ := l.measure(nearest.X, sol); c >= hopeless {
 			misses = append(misses, name+" has no value, as when attempts are made and none is served")
 		} else if c > slack {
 			misses = append(misses, fmt.Sprintf("%s comes no nearer than %.*g to its limit of %.*g", name, digits, value, max(digits, 6), l.at))

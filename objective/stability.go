@@ -59,8 +59,8 @@ func (f *Function) guardStability(ctx context.Context) error {
 		s.ceiling = ceiling
 	}
 	if !f.linearizeIntensity(ctx) {
-		if s.ceiling == unopposedCeiling {
-			rho := part{f.compile(Of(retrial.TrafficIntensity)), &Constraint{Name: retrial.TrafficIntensity.String()}, formula.Whole}
+		if t := f.model.Timetable; s.ceiling == unopposedCeiling && (t == nil || t.Start == retrial.Repeat) {
+			rho := part{f.compile(Of(retrial.TrafficIntensity)), &Constraint{Name: retrial.TrafficIntensity.String()}, formula.Whole, strict}
 			f.limits = append(f.limits, limit{constraint: -1, part: rho, sign: 1, at: s.ceiling, size: s.ceiling})
 		}
 		return nil
@@ -109,6 +109,9 @@ func (f *Function) inOwnUnits(err error) error {
 
 // linearizeIntensity reports whether ρ is a ratio of linear functions, and sets them.
 func (f *Function) linearizeIntensity(ctx context.Context) bool {
+	if f.model.Timetable != nil {
+		return false
+	}
 	for _, c := range f.goal.Choose {
 		if c.Param != retrial.ArrivalRate && c.Param != retrial.ServiceRate && (c.Param != retrial.RetrialRate || slices.Min(c.Min) == 0) {
 			return false

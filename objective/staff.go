@@ -43,15 +43,9 @@ func (f *Function) Staff(ctx context.Context, settings mads.Settings, thorough b
 	if !servers {
 		return nil, nil
 	}
-	p := staffing.Problem{Problem: f.Problem()}
-	p.Evaluate = f.dismissOrEvaluate
-	p.Guess, p.Stride = f.guess()
-	for _, l := range f.limits {
-		owner := -1
-		if b, _ := f.blocks.find(retrial.Servers); l.state != formula.Whole && len(f.blocks) == 1 {
-			owner = b.index(l.state)
-		}
-		p.Owner = append(p.Owner, owner)
+	p := f.staffingProblem()
+	if f.byClock() {
+		f.setClock(&p)
 	}
 	given, kind := f.given()
 	if kind == StartGiven {
@@ -72,7 +66,23 @@ func (f *Function) Staff(ctx context.Context, settings mads.Settings, thorough b
 	if first := result.Starts[0].First; kind == StartGiven && first != nil && !slices.Equal(first.X, given) {
 		kind = StartUnstable
 	}
-	return &Staffing{result, kind, exhausted || result.Best != nil && !doubtful(result.Best)}, nil
+	// Random starts are of no use among the many states of a day.
+	settled := exhausted || result.Best != nil && (!doubtful(result.Best) || p.Clock != nil && variables > staffing.FewStates)
+	return &Staffing{result, kind, settled}, nil
+}
+
+func (f *Function) staffingProblem() staffing.Problem {
+	p := staffing.Problem{Problem: f.Problem()}
+	p.Evaluate = f.dismissOrEvaluate
+	p.Guess, p.Stride = f.guess()
+	for _, l := range f.limits {
+		owner := -1
+		if b, _ := f.blocks.find(retrial.Servers); l.state != formula.Whole && len(f.blocks) == 1 {
+			owner = b.index(l.state)
+		}
+		p.Owner = append(p.Owner, owner)
+	}
+	return p
 }
 
 // crowded reports whether speeds depend on the number in service, which can leave
@@ -97,6 +107,10 @@ func (f *Function) work(p *mads.Point) float64 {
 	phases := floats.Sum(servers) + float64(len(servers))*places
 	if len(m.Failure.Rate) > 0 {
 		phases *= 1 + slices.Max(servers)/2
+	}
+	if m.Timetable != nil { // each event of a state passes over its window
+		events := floats.Dot(m.Timetable.Lengths, m.Get(retrial.ArrivalRate)) * 3
+		return float64(len(servers))*trifle/4 + events*phases/float64(len(servers))*max(p.Extra[extraLevels], 8)/50
 	}
 	if f.options.Wait {
 		phases *= 5 * places

@@ -22,7 +22,9 @@ type search struct {
 }
 
 func (p *Problem) search(ctx context.Context, goal objective.Goal, opts SolveOptions) (*search, error) {
-	goal.StateNames = p.States
+	if goal.StateNames = p.States; p.Clock != nil {
+		goal.StateNames = p.StateNames()
+	}
 	f, err := objective.New(ctx, &p.Queue, goal, opts.settings())
 	if err != nil {
 		return nil, err

@@ -5,6 +5,7 @@
 // brackets the best point along the line on which all move together, and then along
 // each one's own. A poll of neighbours confirms the result or moves it on,
 // so that monotonicity only saves evaluations, and is not relied on.
+// States that follow a [Clock] are settled one after another, and then exchange servers.
 // The search works outward from the guess: the bounds cut it short, but never
 // decide where it looks. It knows no queue, and is deterministic.
 package staffing
@@ -32,6 +33,8 @@ type Problem struct {
 	Stride []float64
 	// Owner, if not nil, holds the variable that each constraint mostly depends on, or −1.
 	Owner []int
+	// Clock, if not nil, says that the variables are states that follow one another.
+	Clock *Clock
 	// Exhaust, if not nil, is asked at the end, with the best point, whether to try
 	// every point of the set that the floor does not rule out.
 	Exhaust func(best *mads.Point) bool
@@ -45,12 +48,7 @@ func SquareRoot(load float64) (guess, stride float64) {
 // Minimize is like [mads.Minimize], but that finding no feasible point is no error. Of
 // the settings it heeds MaxEvaluations, Workers and Progress.
 func Minimize(ctx context.Context, p Problem, settings mads.Settings) (*mads.Result, error) {
-	s := &search{Problem: p, ctx: ctx, settings: settings, known: map[string]*mads.Point{}}
-	for i := range p.Guess {
-		if low, high := p.Set.Bounds(i); low < high {
-			s.free = append(s.free, i)
-		}
-	}
+	s := newSearch(ctx, p, settings)
 	guess, err := p.Set.Project(p.Guess)
 	if err != nil {
 		return nil, err
@@ -58,14 +56,32 @@ func Minimize(ctx context.Context, p Problem, settings mads.Settings) (*mads.Res
 	if p.Given != nil {
 		s.evaluate(p.Given)
 	}
-	if from := s.evaluate(guess); !s.settleApart(from) {
-		s.bracketAll(from)
+	if p.Clock == nil {
+		if from := s.evaluate(guess); !s.settleApart(from) {
+			s.bracketAll(from)
+		}
+	} else if s.byClock() {
+		return s.finish()
 	}
 	for s.Best != nil && s.poll() {
 	}
 	if s.Best != nil && p.Exhaust != nil && p.Exhaust(s.Best) {
 		s.exhaust(guess, s.free)
 	}
+	return s.finish()
+}
+
+func newSearch(ctx context.Context, p Problem, settings mads.Settings) *search {
+	s := &search{Problem: p, ctx: ctx, settings: settings, known: map[string]*mads.Point{}}
+	for i := range p.Guess {
+		if low, high := p.Set.Bounds(i); low < high {
+			s.free = append(s.free, i)
+		}
+	}
+	return s
+}
+
+func (s *search) finish() (*mads.Result, error) {
 	if !s.done() {
 		s.Stop = mads.FrameConverged
 	}
@@ -81,6 +97,7 @@ type search struct {
 	free     []int // the variables that are not pinned
 	known    map[string]*mads.Point
 	first    *mads.Point
+	latest   *mads.Point // that was solved
 	err      error
 }
 
@@ -118,41 +135,63 @@ func failed(x []float64) *mads.Point {
 
 // evaluate keeps x. A point fails unevaluated if it is outside the set, or the search is over.
 func (s *search) evaluate(x []float64) *mads.Point {
+	if !s.Set.Contains(x) {
+		return failed(x)
+	}
+	return s.solve(x)
+}
+
+// solve is like evaluate, but also takes a point outside the rows, which is never the best.
+func (s *search) solve(x []float64) *mads.Point {
 	p := failed(x)
 	if known := s.known[key(x)]; known != nil {
 		return known
 	}
-	if s.done() || !s.Set.Contains(x) {
-		return p
-	}
-	if s.Evaluations > 0 && s.Evaluations == s.settings.MaxEvaluations {
-		s.Stop = mads.EvaluationLimit
+	if !s.mayEvaluate() {
 		return p
 	}
 	v, err := s.Evaluate(s.ctx, mads.Query{X: x, Best: s.Best, Workers: max(s.settings.Workers, 1)})
-	if err != nil && !s.done() {
-		s.err = err
-	}
-	if s.known[key(x)] = p; err != nil || v.Rejected {
+	s.fail(err)
+	if s.known[key(x)], s.latest = p, p; err != nil || v.Rejected {
 		return p
 	}
 	if p.Value = v; !math.IsNaN(v.F) && !math.IsInf(v.F, 0) {
 		p.Violation = violation(v.C, v.Slack)
 	}
-	s.note(p)
+	if s.Set.Contains(x) {
+		s.note(p)
+	}
+	s.count()
 	return p
 }
 
+func (s *search) mayEvaluate() bool {
+	if !s.done() && s.Evaluations > 0 && s.Evaluations == s.settings.MaxEvaluations {
+		s.Stop = mads.EvaluationLimit
+	}
+	return !s.done()
+}
+
+// fail keeps an error that is not just the end of the context.
+func (s *search) fail(err error) {
+	if err != nil && !s.done() {
+		s.err = err
+	}
+}
+
 func (s *search) note(p *mads.Point) {
-	if s.Evaluations++; s.first == nil {
+	if s.first == nil {
 		s.first = p
 	}
 	if s.better(p, s.Best) {
 		if s.Best = p; p.Violation == 0 {
-			s.History = append(s.History, mads.Improvement{Evaluation: s.Evaluations, Point: p})
+			s.History = append(s.History, mads.Improvement{Evaluation: s.Evaluations + 1, Point: p})
 		}
 	}
-	if s.settings.Progress != nil {
+}
+
+func (s *search) count() {
+	if s.Evaluations++; s.settings.Progress != nil {
 		s.settings.Progress(s.Evaluations, s.Best)
 	}
 }
