@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/optrates/optrates/constraints"
 	"github.com/optrates/optrates/internal/text"
@@ -77,15 +78,24 @@ func (f *Function) addConstraint(i int) {
 	}
 }
 
-// name stands for a part in messages.
-func (f *Function) name(p part) string {
-	switch {
-	case p.state == formula.Whole || f.model.States() == 1:
-		return p.of.Name
-	case p.state < len(f.goal.StateNames):
-		return fmt.Sprintf("%s in state %s", p.of.Name, text.Quote(f.goal.StateNames[p.state]))
+// name stands for some parts of one constraint in messages.
+func (f *Function) name(parts ...part) string {
+	name := parts[0].of.Name
+	if parts[0].state == formula.Whole || f.model.States() == 1 {
+		return name
 	}
-	return fmt.Sprintf("%s in state %d", p.of.Name, p.state+1)
+	var states []string
+	for _, p := range parts {
+		state := fmt.Sprint(p.state + 1)
+		if p.state < len(f.goal.StateNames) {
+			state = text.Quote(f.goal.StateNames[p.state])
+		}
+		states = append(states, state)
+	}
+	if n := len(states) - 1; n > 0 {
+		return fmt.Sprintf("%s in states %s and %s", name, strings.Join(states[:n], ", "), states[n])
+	}
+	return name + " in state " + states[0]
 }
 
 // hopeless is the miss of a part that has no value and does not hold. It is finite,

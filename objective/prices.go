@@ -2,10 +2,8 @@ package objective
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -150,40 +148,4 @@ func room(distance, size float64, sign int) float64 {
 		return 0
 	}
 	return math.Inf(sign)
-}
-
-// Infeasibility explains why the least infeasible point of a search, which may be
-// nil, is no design. It matches [ErrInfeasible].
-func (f *Function) Infeasibility(nearest *mads.Point) error {
-	if nearest == nil {
-		return infeasibleError("no design was found at which the queue could be solved")
-	}
-	var misses, binding []string
-	sol := Solution(nearest)
-	for _, l := range f.limits {
-		name, value, digits := f.name(l.part), l.Value(nearest.X, sol), 6
-		if math.Abs(value-l.at) < 1e-5*math.Abs(l.at) {
-			digits = 10 // or the two would read the same
-		}
-		if len(f.options.By) == 0 && slices.Max(nearest.C) > clearlyInfeasible {
-			digits = 2 // it may have been solved roughly
-		}
-		if c, slack, _ := l.measure(nearest.X, sol); c >= hopeless {
-			misses = append(misses, name+" has no value, as when attempts are made and none is served")
-		} else if c > slack {
-			misses = append(misses, fmt.Sprintf("%s comes no nearer than %.*g to its limit of %.*g", name, digits, value, max(digits, 6), l.at))
-		} else if c > -1e-3 && !l.equality {
-			binding = append(binding, name)
-		}
-	}
-	for _, r := range f.rows {
-		if r.standing(nearest.X, nil).binding {
-			binding = append(binding, f.name(r.part))
-		}
-	}
-	if floats.Max(f.set.Step) > 0 {
-		binding = append(binding, "the whole numbers or steps")
-	}
-	return infeasibleError(fmt.Sprintf("no feasible design was found: %s; in the way: %s",
-		strings.Join(slices.Compact(misses), ", and "), strings.Join(append(binding, "the bounds"), ", ")))
 }

@@ -54,7 +54,10 @@ type Solution struct {
 	ByState     retrial.StateValues         `json:"by_state"`
 	// Regimes is nil unless the queue has two.
 	Regimes *retrial.Regimes `json:"regimes,omitempty"`
-	// Evaluations counts solutions of the queue, with or without a gradient.
+	// Comparison is nil unless the servers of a timetable are chosen, for a target that Erlang C knows.
+	Comparison *Comparison `json:"comparison,omitempty"`
+	// Evaluations counts the search's solutions of the queue, with or without a gradient.
+	// A trial of a few states of a timetable counts as a whole one.
 	Evaluations int    `json:"evaluations"`
 	Start       Start  `json:"start"`
 	Starts      Starts `json:"starts"`
@@ -121,7 +124,12 @@ func (p *Problem) Solve(ctx context.Context, opts SolveOptions) (*Solution, erro
 		return nil, p.locate(err)
 	}
 	sol := s.solution(ctx, opts)
-	s.complete(ctx, sol, opts)
+	lenient, cancel := withGrace(ctx)
+	defer cancel()
+	s.complete(lenient, sol, opts)
+	if sol.Comparison, err = p.compare(lenient, sol, opts); err != nil {
+		sol.Notes = append(sol.Notes, leftOut(lenient, "The plan by Erlang C is", err))
+	}
 	sol.TimeUnit, sol.Run = p.TimeUnit, since(start)
 	return sol, nil
 }
@@ -173,21 +181,28 @@ func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 // grace is how long the winner's last solution may go on after an interrupt or a timeout.
 const grace = 250 * time.Millisecond
 
+func withGrace(ctx context.Context) (context.Context, context.CancelFunc) {
+	lenient, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })
+	return lenient, func() { stop(); cancel() }
+}
+
+func leftOut(ctx context.Context, what string, err error) string {
+	if ctx.Err() != nil {
+		err = errors.New("there was no time left")
+	}
+	return fmt.Sprintf("%s left out: %v.", what, err)
+}
+
 // complete adds the measures that the search had no use for. It keeps the others, so
 // that they agree with the objective and the constraints to the last digit.
 func (s *search) complete(ctx context.Context, sol *Solution, opts SolveOptions) {
 	if sol.ByState != nil && !math.IsNaN(sol.Measures[retrial.AttemptRate]) {
 		return
 	}
-	lenient, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	defer cancel()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })()
-	full, err := retrial.Solve(lenient, s.Model(s.Best.X), retrial.Options{ByState: true, Settings: opts.settings()})
+	full, err := retrial.Solve(ctx, s.Model(s.Best.X), retrial.Options{ByState: true, Settings: opts.settings()})
 	if err != nil {
-		if lenient.Err() != nil {
-			err = errors.New("there was no time left")
-		}
-		sol.Notes = append(sol.Notes, fmt.Sprintf("Some measures by attempt and by state are left out: %v.", err))
+		sol.Notes = append(sol.Notes, leftOut(ctx, "Some measures by attempt and by state are", err))
 		return
 	}
 	keep := func(known, values retrial.Values) {

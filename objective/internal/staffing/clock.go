@@ -22,7 +22,8 @@ type Clock struct {
 	Repeats bool
 	// Costs holds that of a unit of each variable, if the value is linear in them.
 	Costs []float64
-	// Monotone says that no point meets the owned constraints unless the highest does.
+	// Monotone says that the owned constraints are known to ease with more, so that it
+	// is idle to search on if the highest point misses them.
 	Monotone bool
 }
 

@@ -37,7 +37,14 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Evalu
 		standings = append(standings, standingOf(p, c, sol.Constraints[c.Name].Value, sol.Constraints[c.Name].ByState))
 	}
 	o := outcome{Problem: p, whole: sol.Measures, byState: sol.ByState, course: shown.Trajectory}
-	r := newReport(title("solve", p), solutionAnswer(o, sol), slices.Values(solutionLedger(p, sol, standings)))
+	records := solutionLedger(p, sol, standings)
+	if p.Queue.Timetable != nil {
+		records = planRecords(p, sol, standings)
+	}
+	r := newReport(title("solve", p), solutionAnswer(o, sol), slices.Values(records))
+	if sol.Comparison != nil {
+		r.Answer += " " + usualAnswer(p, sol.Comparison)
+	}
 	if sol.Status != problems.Converged {
 		r.Answer += " The search is unfinished: " + sol.Reason + "."
 	}
@@ -47,6 +54,7 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Evalu
 		first, third = third, first
 	}
 	r.Add(first)
+	r.Add(usualSection(p, sol.Comparison))
 	r.Add(constraintsSection(p, sol, standings))
 	r.Add(third)
 	r.Add(distributionSection(p, nil, shown.Distribution))

@@ -1,0 +1,235 @@
+package problems
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+var alone = SolveOptions{Resources: Resources{Workers: 1}}
+
+func planCase(t testing.TB, name string) *Problem {
+	t.Helper()
+	p, err := Load("testdata/plans/" + name + ".yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+// randomDay draws a timetable of short states, which lean on one another.
+func randomDay(rng *rand.Rand, states int, most float64) *Problem {
+	draw := func(low, high float64) []float64 {
+		values := make([]float64, states)
+		for j := range values {
+			values[j] = low + (high-low)*rng.Float64()
+		}
+		return values
+	}
+	p := &Problem{Queue: retrial.Model{WaitLimit: new(0.3), Timetable: &retrial.Timetable{Lengths: draw(1, 4), Start: retrial.Starts()[rng.IntN(3)]}}}
+	q := &p.Queue
+	q.Arrival.Rate, q.Service.Rate, q.Service.Buffer = draw(0.05*most, 0.5*most), draw(0.9, 1.1), 2+rng.IntN(4)
+	q.Retrial.Rate, q.Retrial.Expiry, q.Eviction.Finish = draw(0.5, 1), draw(0.3, 0.6), []float64{float64(rng.IntN(2))}
+	q.Abandonment = retrial.Abandonment{Rate: draw(0.5, 1), Join: draw(0, 0.8)}
+	g := &p.Goal
+	g.Minimize.Params = map[retrial.Param][]float64{retrial.Servers: q.Timetable.Lengths}
+	g.Choose = []objective.Choice{{Param: retrial.Servers, Min: []float64{0}, Max: []float64{most}}}
+	kinds := []objective.Constraint{
+		{Of: objective.Of(retrial.ServiceLevel), Min: &draw(0.6, 0.9)[0]},
+		{Of: objective.Of(retrial.AbandonmentProbability), Max: &draw(0.04, 0.15)[0]},
+		{Of: objective.Of(retrial.Occupancy), Max: &draw(0.6, 0.8)[0]},
+	}
+	for _, k := range rng.Perm(len(kinds))[:1+rng.IntN(3)] {
+		c := kinds[k]
+		c.Name, c.Each = fmt.Sprint("limit-", k), true
+		g.Constraints = append(g.Constraints, c)
+	}
+	return p
+}
+
+func meets(t *testing.T, p *Problem, design Design) bool {
+	t.Helper()
+	with, err := p.WithDesign(design)
+	if err != nil {
+		t.Fatal(err)
+	}
+	e, err := with.Evaluate(t.Context(), EvalOptions{})
+	if errors.Is(err, ErrUnstable) {
+		return false
+	} else if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range e.Constraints {
+		if !c.Met {
+			return false
+		}
+	}
+	return true
+}
+
+func checkNoneToSpare(t *testing.T, p *Problem, sol *Solution) {
+	t.Helper()
+	if !meets(t, p, sol.Design) {
+		t.Errorf("eval finds that %v breaks a constraint", sol.Design)
+	}
+	for j, n := range sol.Design[retrial.Servers] {
+		fewer := slices.Clone(sol.Design[retrial.Servers])
+		if fewer[j]--; n > 0 && meets(t, p, Design{retrial.Servers: fewer}) {
+			t.Errorf("state %d of %v can spare a server", j+1, sol.Design)
+		}
+	}
+}
+
+func TestShortTimetablesMatchEnumeration(t *testing.T) {
+	t.Parallel()
+	for seed := range *enumerations / 2 {
+		rng := rand.New(rand.NewPCG(15, uint64(seed)))
+		p := randomDay(rng, 3, 5)
+		p.Goal.Constraints[0].Each = seed%4 > 0
+		want := enumerate(t, *p, 0, 0)
+		sol, err := p.Solve(t.Context(), alone)
+		if math.IsInf(want, 1) != errors.Is(err, ErrInfeasible) || err == nil && !near(sol.Objective, want, 1e-9) {
+			t.Errorf("seed %d: got %+v and %v, want %g", seed, sol, err, want)
+		}
+	}
+}
+
+func TestNoAgentCanBeTaken(t *testing.T) {
+	t.Parallel()
+	for seed := range *enumerations / 2 {
+		p := randomDay(rand.New(rand.NewPCG(16, uint64(seed))), 9, 12)
+		if c := &p.Goal.Constraints[0]; seed%4 == 0 {
+			c.Each, c.States = false, []int{1, 2, 5, 8}
+		}
+		checkNoneToSpare(t, p, solve(t, p, alone))
+	}
+}
+
+const busyMorning = `
+time_unit: min
+environment: {timetable: {lengths: 30 min, clock: "07:00"}}
+arrival: {count: [20, 60, 150, 160, 90, 0, 40, 30]}
+service: {mean_time: 4 min, buffer: unlimited}
+eviction: {finish: 1}
+wait_limit: 20 s
+minimize: {service.servers: 1}
+`
+
+const (
+	impatient = "abandonment: {mean_time: 3 min, join: 0.4}\nretrial: {mean_time: 10 min}\n"
+	answered  = "constraints:\n  answered: {of: service_level, min: 0.8, states: each}\n"
+	anyNumber = "choose: {service.servers: {min: 0, max: 1000}}\n"
+)
+
+func TestPatientCallersFromEveryStart(t *testing.T) {
+	t.Parallel()
+	for _, start := range retrial.Starts() {
+		p := parsed(t, busyMorning+anyNumber+answered)
+		p.Queue.Timetable.Start = start
+		checkNoneToSpare(t, p, solve(t, p, alone))
+	}
+}
+
+func TestNeighboursCoverForAStateAtItsBound(t *testing.T) {
+	t.Parallel()
+	p := parsed(t, busyMorning+anyNumber+answered)
+	p.Queue.Timetable.Lengths = slices.Repeat([]float64{5}, 8)
+	free := solve(t, p, alone).Design[retrial.Servers]
+	p.Goal.Choose[0].Max = slices.Repeat([]float64{100}, len(free))
+	p.Goal.Choose[0].Max[4] = free[4] - 1
+	checkNoneToSpare(t, p, solve(t, p, alone))
+}
+
+func TestStatesThatCannotBeCoveredAreNamed(t *testing.T) {
+	t.Parallel()
+	for text, wants := range map[string][]string{
+		"choose: {service.servers: {min: 0, max: 18}}\n" + answered:                      {`answered in states "08:00" and "08:30" is missed`, "choose.service.servers.max"},
+		anyNumber + answered + "  budget: {of: {service.servers: 1}, max: 70}\n":         {"answered in state", "in the way: budget"},
+		anyNumber + "constraints: {brief: {of: mean_sojourn_time, max: 2, states: [4]}}": {`brief in state "08:30"`},
+	} {
+		_, err := parsed(t, busyMorning+impatient+text).Solve(t.Context(), alone)
+		for _, want := range wants {
+			if !errors.Is(err, ErrInfeasible) || !strings.Contains(err.Error(), want) {
+				t.Errorf("got %v, want %q", err, want)
+			}
+		}
+	}
+}
+
+func TestAnInterruptLeavesAFeasiblePlan(t *testing.T) {
+	t.Parallel()
+	p := parsed(t, busyMorning+impatient+anyNumber+answered)
+	for _, at := range []int{3, 12, 25} {
+		ctx, cancel := context.WithCancel(t.Context())
+		sol, err := p.Solve(ctx, SolveOptions{Progress: func(evaluations int, _ float64) {
+			if evaluations == at {
+				cancel()
+			}
+		}})
+		if cancel(); err != nil || sol.Status != Interrupted || !meets(t, p, sol.Design) {
+			t.Errorf("after %d evaluations: %+v, %v", at, sol, err)
+		}
+		if sol := solve(t, p, SolveOptions{MaxEvaluations: at}); sol.Status != Limit || sol.Evaluations != at || !meets(t, p, sol.Design) {
+			t.Errorf("within %d evaluations: %+v", at, sol)
+		}
+	}
+}
+
+func TestADayAgainstErlangC(t *testing.T) {
+	t.Parallel()
+	sol := solve(t, planCase(t, "staff-day"), alone)
+	if c := sol.Comparison; sol.Objective > 974 || c.Plan.ServerTime != 30*sol.Objective || c.ErlangC.ServerTime != 30*1037 || len(c.Plan.MissedStates) > 0 {
+		t.Errorf("got %g, and %+v", sol.Objective, c)
+	}
+}
+
+func TestErlangCMissesAfterAPeak(t *testing.T) {
+	t.Parallel()
+	p := parsed(t, strings.Replace(busyMorning, "finish: 1", "finish: 0", 1)+"retrial: {mean_time: 10 min}\n"+anyNumber+answered)
+	p.Queue.Service.Rate, p.Queue.Arrival.Rate[5] = []float64{1.0 / 15}, 0.2
+	usual := solve(t, p, alone).Comparison.ErlangC
+	for j, level := range usual.ByState.Of(retrial.ServiceLevel) {
+		if missed := slices.Contains(usual.MissedStates, j+1); missed != (level < 0.8) || j == 5 && !missed {
+			t.Errorf("state %d has %g, and the misses are %v", j+1, level, usual.MissedStates)
+		}
+	}
+}
+
+func TestSimulationConfirmsAPlan(t *testing.T) {
+	t.Parallel()
+	p := planCase(t, "staff-peak")
+	sol := solve(t, p, alone)
+	p, _ = p.WithDesign(sol.Design)
+	run, err := p.Simulate(t.Context(), SimOptions{Seed: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for j, want := range sol.ByState.Of(retrial.ServiceLevel) {
+		if got, width := run.ByState[j][retrial.ServiceLevel], run.HalfWidthByState[j][retrial.ServiceLevel]; want < 0.8 || math.Abs(got-want) > 2*width || width > 0.02 {
+			t.Errorf("state %d: simulated %g ± %g, solved %g", j+1, got, width, want)
+		}
+	}
+}
+
+func BenchmarkPlan(b *testing.B) {
+	for _, name := range []string{"staff-day", "staff-bank", "rates-repeat"} {
+		p := planCase(b, name)
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				sol, err := p.Solve(b.Context(), alone)
+				if err != nil {
+					b.Fatal(err)
+				}
+				b.ReportMetric(float64(sol.Evaluations), "evaluations")
+			}
+		})
+	}
+}
