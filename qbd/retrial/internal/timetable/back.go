@@ -5,8 +5,7 @@ package timetable
 //
 //	z(n) = P z(n+1) + P(N = n) v(end) + P(N > n) r / rate,
 //
-// and a move's gain is the sum over n of p(n) × the rise in z(n+1), over the rate. A move
-// out of the window is taken to stay where it is.
+// and a move's gain is the sum over n of p(n) × the rise in z(n+1), over the rate.
 
 import (
 	"math"
@@ -24,19 +23,18 @@ func (a *adjoint) back(t *trace, end *spread, w *dynamics.Totals) (*spread, erro
 	b := t.board
 	events := poisson.New(b.fastest*t.length, a.negligible())
 	rewards, gains := b.rewards(w)
-	z, later, rises := b.blank(), b.blank(), make([]float64, len(b.links))
+	rises, work := make([]float64, len(b.links)), linkWork*float64(len(b.links)*b.cols)
+	var walk backward = &plain{b, rewards, end, b.blank(), b.blank()}
+	if b.stencil != nil {
+		walk, work = b.turn(rewards, end), 4*cellWork*float64(len(b.rows)*b.cols)
+	}
 	var forward *rerun
 	if a.gradient != nil {
 		forward = a.rerun(t, &events)
 	}
 	for n := events.End() - 1; n >= 0; n-- {
-		z, later = later, z
-		copy(z.p, later.p)
-		if dense.AddScaled(z.p, events.Beyond(n)/b.fastest, rewards.p); n >= events.First {
-			dense.AddScaled(z.p, events.At(n), end.p)
-		}
-		b.stepBack(z.p, later.p, forward.at(n), rises)
-		if a.work += linkWork * float64(len(b.links)*b.cols); n%32 == 0 && a.ctx.Err() != nil {
+		walk.step(events.Beyond(n)/b.fastest, events.At(n), forward.at(n), rises)
+		if a.work += work; n%32 == 0 && a.ctx.Err() != nil {
 			return nil, a.ctx.Err()
 		}
 	}
@@ -50,11 +48,32 @@ func (a *adjoint) back(t *trace, end *spread, w *dynamics.Totals) (*spread, erro
 		unit := dynamics.Step{Rate: gains[i], PerLevel: l.PerLevel}
 		a.add(&l.Step, t.state, rises[i]/b.fastest+unit.Flow(stay))
 	}
-	return z, a.Settings.Check(0, 0, a.work)
+	return walk.start(), a.Settings.Check(0, 0, a.work)
 }
 
-// stepBack adds the moves' part to z. With a distribution p, it also adds to their rises.
-func (b *board) stepBack(z, later, p, rises []float64) {
+// A backward holds z, from the last event to the first.
+type backward interface {
+	// step takes the weights of the reward and of v at the end. With a distribution p,
+	// it also adds to the links' rises.
+	step(stay, ending float64, p, rises []float64)
+	start() *spread
+}
+
+// plain goes link by link. A move out of the window is taken to stay where it is.
+type plain struct {
+	*board
+	rewards, end, z, later *spread
+}
+
+func (b *plain) start() *spread { return b.z }
+
+func (b *plain) step(stay, ending float64, p, rises []float64) {
+	b.z, b.later = b.later, b.z
+	z, later := b.z.p, b.later.p
+	copy(z, later)
+	if dense.AddScaled(z, stay, b.rewards.p); ending > 0 {
+		dense.AddScaled(z, ending, b.end.p)
+	}
 	for i := range b.links {
 		l, jump := &b.links[i], 0
 		if b.uniform {

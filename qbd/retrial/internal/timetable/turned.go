@@ -1,0 +1,97 @@
+package timetable
+
+// A step backward on a board with a stencil. It takes from the places that a step forward
+// gives to, so it is the same kind of stencil on the board turned by half a circle. There
+// the levels count down, and −k−1 stands for k. A move out of the window earns no more.
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/internal/dense"
+)
+
+// A turned holds z on a turned board, whose rows are set apart by zeros.
+type turned struct {
+	*board
+	weights      []dense.Weights
+	z, later     dense.Matrix
+	rewards, end dense.Matrix
+	p            dense.Matrix
+	sums         []float64
+}
+
+func (b *board) turn(rewards, end *spread) *turned {
+	n := len(b.rows)
+	t := &turned{board: b, weights: make([]dense.Weights, n), sums: make([]float64, 2*n)}
+	for i, w := range b.stencil {
+		own := &t.weights[n-1-i]
+		own.Keep, own.Drain, own.Join, own.Shed = w.Keep+w.Drain, -w.Drain, w.Join, -w.Shed
+		if i > 0 {
+			t.weights[n-i].Up, t.weights[n-i].Retry = w.Up, -w.Retry
+		}
+		if i < n-1 {
+			t.weights[n-2-i].Down, t.weights[n-2-i].Away = w.Down, w.Away
+		}
+	}
+	for _, m := range []*dense.Matrix{&t.z, &t.later, &t.rewards, &t.end, &t.p} {
+		m.Reset(n+2, b.cols+2*dense.Lanes)
+	}
+	t.load(&t.rewards, rewards.p)
+	t.load(&t.end, end.p)
+	return t
+}
+
+// cells returns a row of the board, from its highest level down, moved by so many columns.
+func (t *turned) cells(m *dense.Matrix, row, shift int) []float64 {
+	return m.Data[(len(t.rows)-row)*m.Stride+dense.Lanes+shift:][:t.cols]
+}
+
+func (t *turned) load(m *dense.Matrix, values []float64) {
+	for i := range t.rows {
+		to, from := t.cells(m, i, 0), values[i*t.cols:][:t.cols]
+		for c, x := range from {
+			to[len(to)-1-c] = x
+		}
+	}
+}
+
+func (t *turned) step(stay, ending float64, p, rises []float64) {
+	t.z, t.later = t.later, t.z
+	dense.Stencil(&t.z, &t.later, 1, dense.Lanes, t.cols, float64(-t.box[highest]-1), t.weights, t.sums)
+	if dense.AddScaled(t.z.Data, stay, t.rewards.Data); ending > 0 {
+		dense.AddScaled(t.z.Data, ending, t.end.Data)
+	}
+	if p == nil {
+		return
+	}
+	t.load(&t.p, p)
+	for i := range t.rows {
+		chances := t.cells(&t.p, i, 0)
+		here := floats.Dot(chances, t.cells(&t.later, i, 0))
+		for n := t.ends[i]; n < t.ends[i+1]; n++ {
+			l := &t.links[n]
+			if l.To < 0 || l.ByCause == 0 && l.ByChance == 0 {
+				continue
+			}
+			there := t.cells(&t.later, int(l.To), -int(l.Jump))
+			if !l.PerLevel {
+				rises[n] += floats.Dot(chances, there) - here
+				continue
+			}
+			for c, z := range t.cells(&t.later, i, 0) {
+				rises[n] += chances[c] * float64(t.box[highest]-c) * (there[c] - z)
+			}
+		}
+	}
+}
+
+func (t *turned) start() *spread {
+	v := t.blank()
+	for i := range t.rows {
+		copy(v.row(i), t.cells(&t.z, i, 0))
+		slices.Reverse(v.row(i))
+	}
+	return v
+}
