@@ -44,9 +44,7 @@ func (p *pass) run() error {
 			return err
 		}
 		t := &p.result.ByState[p.state]
-		if t[dynamics.Arrived] == 0 && t[dynamics.Orbit] < noOrbit*t[dynamics.Time] {
-			clear(t[dynamics.Prompt:dynamics.Waited])
-		}
+		p.dropNoise(t)
 		if p.state == p.rules.States()-1 {
 			p.result.End = p.at.means(p.sheet.rules)
 		}
@@ -65,6 +63,16 @@ func (p *pass) run() error {
 	p.result.Levels, p.result.ErrorEstimate = p.levels, p.leaked+p.strain+p.negligible()
 	p.endWatch()
 	return nil
+}
+
+// dropNoise clears counts that are smaller than their error, which would otherwise be divided by.
+func (s *solver) dropNoise(t *dynamics.Totals) {
+	if t[dynamics.Arrived] == 0 && t[dynamics.Orbit] < noOrbit*t[dynamics.Time] {
+		clear(t[dynamics.Prompt:dynamics.Waited])
+	} else if s.Attempts && t[dynamics.Prompt]+t[dynamics.Answered] < s.negligible()*t[dynamics.Delayed] {
+		t[dynamics.Prompt] = 0
+		clear(t[dynamics.Answered:dynamics.HungUp])
+	}
 }
 
 // negligible is the share that a distribution of events or of attempts may leave out.

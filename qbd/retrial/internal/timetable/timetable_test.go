@@ -302,3 +302,12 @@ func TestASharpFrontIsNotLost(t *testing.T) {
 		AssertNear(t, LeftAtEnd, v[LeftAtEnd], length, 1e-6)
 	}
 }
+
+// Callers hold on for a shift that begins in an hour, so e⁻²⁰ of them are answered.
+func TestNextToNoAnswersHaveNoMeanTime(t *testing.T) {
+	m := day(1, 0)
+	m.Timetable.Lengths, m.Arrival.Rate, m.Service.Servers = Of(10, 60, 30), Of(2, 2, 2), Of(0, 0, 9)
+	if got := MustSolve(t, m, byState).ByState; !math.IsInf(got[0][MeanAnswerTime], 1) || !(got[1][MeanAnswerTime] < 10) {
+		t.Errorf("the times to answer are %v", got.Of(MeanAnswerTime))
+	}
+}
