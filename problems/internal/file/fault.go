@@ -10,6 +10,7 @@ import (
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems/internal/schema"
 	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -43,9 +44,19 @@ func (d *Document) faults() []*Fault {
 		found = append(found, d.fault(clockKey, fault))
 	}
 	for _, e := range flatten(d.Goal.Validate(&d.Queue)) {
-		found = append(found, d.fault(e.Key, e.Message))
+		found = append(found, d.fault(e.Key, orMeanTime(e)))
 	}
 	return found
+}
+
+// orMeanTime returns a fault's message, with a file's other way to give a missing rate.
+func orMeanTime(e *retrial.InvalidError) string {
+	key := strings.TrimSuffix(e.Key, "rate") + "mean_time"
+	rest, missing := strings.CutPrefix(e.Message, "is missing")
+	if _, meanTime, ok := schema.ParamOf(key); missing && meanTime && ok {
+		return "is missing (give it or " + key + ")" + rest
+	}
+	return e.Message
 }
 
 // fault places a message at the line of its key, or of the nearest one around it.
@@ -77,9 +88,9 @@ func flatten(err error) []*retrial.InvalidError {
 func (d *Document) Locate(err error) error {
 	var found []*Fault
 	for _, e := range flatten(err) {
-		message := e.Message
-		if slices.ContainsFunc(d.Goal.Choose, func(c objective.Choice) bool { return c.Param.String() == e.Key }) && message == "is missing" {
-			message += "; it is left to be chosen, so solve the problem, or give a value or a design"
+		message := orMeanTime(e)
+		if slices.ContainsFunc(d.Goal.Choose, func(c objective.Choice) bool { return c.Param.String() == e.Key }) && e.Message == "is missing" {
+			message = "is missing; it is left to be chosen, so solve the problem, or give a value or a design"
 		}
 		found = append(found, d.fault(e.Key, message))
 	}

@@ -19,7 +19,8 @@ func termNames() []string {
 
 func isTerm(name string) bool { return slices.Contains(termNames(), text.Fold(name)) }
 
-func termAdvice(name string, known []string) string {
+// termAdvice falls back on otherwise if no known name is near.
+func termAdvice(name string, known []string, otherwise string) string {
 	switch _, meanTime, _ := schema.ParamOf(name); {
 	case name == "time_weighted":
 		return "it stands beside a constraint's \"of\"; in an objective, write a formula with average(…)"
@@ -27,6 +28,8 @@ func termAdvice(name string, known []string) string {
 		return "write a formula in place of the map, as in \"10*mean_orbit_time + sum(service.mean_time)\""
 	case len(under(name+".")) > 0:
 		return fmt.Sprintf("join the parts of a key with a dot here, as in %s.%s", name, under(name + ".")[0])
+	case text.Nearest(name, known) == "":
+		return otherwise
 	}
 	return text.Suggest(name, known)
 }
@@ -61,7 +64,8 @@ func (r *reader) expression(at place) objective.Expression {
 		case p.UnmarshalText([]byte(name)) == nil:
 			e.Params[p] = r.perState(weight, r.length(p))
 		default:
-			r.unknown(weight, name, termAdvice(name, termNames()))
+			r.unknown(weight, name, termAdvice(name, termNames(),
+				"expected a measure, such as mean_orbit_time, a key, such as service.servers, or a formula of them; a cost is written as \"20*sum(service.servers) + 5*mean_orbit_size\""))
 		}
 	}
 	return e
@@ -94,7 +98,8 @@ func (r *reader) choose(at place) {
 	for name, value := range r.entries(at) {
 		p, meanTime, ok := schema.ParamOf(name)
 		if !ok {
-			r.unknown(value, name, termAdvice(name, text.Names(retrial.Params())))
+			keys := text.Names(retrial.Params())
+			r.unknown(value, name, termAdvice(name, keys, text.Suggest(name, keys)))
 			continue
 		}
 		fields, before := r.record(value, "min", "max", "step", "same"), len(r.found)

@@ -129,7 +129,11 @@ func advice(prefix, name string) string {
 			return "it belongs under another key, as in " + k.path + "; here the keys are " + strings.Join(under(prefix), ", ")
 		}
 	}
-	return text.Suggest(strings.Split(name, ".")[0], under(prefix))
+	name, _, _ = strings.Cut(name, ".")
+	if prefix == "" && name == "patience" { // which is spelt most like the wrong one
+		return "the patience of those who wait is abandonment.mean_time; impatience is for those in service"
+	}
+	return text.Suggest(name, under(prefix))
 }
 
 func (r *reader) unknown(at place, name, advice string) {
