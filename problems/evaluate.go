@@ -207,7 +207,7 @@ func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, 
 	}
 	sol, err := retrial.Solve(ctx, &p.Queue, asked)
 	if err != nil {
-		return nil, p.locate(err)
+		return nil, p.locateUnsolved(err)
 	}
 	e := &Evaluation{TimeUnit: p.TimeUnit, Measures: sol.Measures, ByState: sol.ByState, Regimes: sol.Regimes, Solver: Solver{opts.Method.String(), opts.Method != retrial.Exact, sol.Levels, sol.ErrorEstimate}}
 	e.Trajectory, e.Stuck, e.Notes = sol.Trajectory, sol.Stuck, notesOn(sol)

@@ -11,6 +11,8 @@ package problems
 
 import (
 	"errors"
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/optrates/optrates/internal/text"
@@ -100,6 +102,16 @@ func (p *Problem) Validate() error { return public(p.document().Validate()) }
 
 // locate adds the file and the line to an error from a solver.
 func (p *Problem) locate(err error) error { return public(p.document().Locate(err)) }
+
+// locateUnsolved is locate for a queue that is taken as it stands, where the default of
+// one server may be what makes it unstable.
+func (p *Problem) locateUnsolved(err error) error {
+	chosen := slices.ContainsFunc(p.Goal.Choose, func(c objective.Choice) bool { return c.Param == retrial.Servers })
+	if chosen && p.Queue.Service.Servers == nil && errors.Is(err, ErrUnstable) {
+		err = fmt.Errorf("%w; %v is left to be chosen and counts as 1 here, so solve the problem, or give a value or a design", err, retrial.Servers)
+	}
+	return p.locate(err)
+}
 
 // public turns the faults of package file into this package's errors.
 func public(err error) error {

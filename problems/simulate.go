@@ -81,10 +81,15 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 
 	rho, timetable := 0.0, p.Queue.Timetable
 	if timetable == nil || timetable.Start != retrial.Empty {
-		rho = p.intensity(whole, settings, timeout/5)
+		rho = intensity(whole, p.Queue, settings, timeout/5)
+	}
+	if faster, ok := noSlower(p.Queue); ok && math.IsNaN(rho) {
+		if least := intensity(whole, faster, settings, timeout/10); least >= 1 {
+			return nil, p.locateUnsolved(fmt.Errorf("%w: its traffic intensity ρ is at least %.4f, and must be below 1, or the backlog grows without end", ErrUnstable, least))
+		}
 	}
 	if rho >= 1 {
-		return nil, p.locate(&retrial.UnstableError{Intensity: rho})
+		return nil, p.locateUnsolved(&retrial.UnstableError{Intensity: rho})
 	}
 	if timetable != nil && timetable.Start == retrial.Steady {
 		rho = 0 // it was the load of the first state alone
@@ -92,7 +97,11 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 	result, err := sim.Run(simulating, &p.Queue, sim.Options{
 		Seed: opts.Seed, Precision: opts.Precision, TimeLimit: timeout, Workers: settings.Workers, Progress: opts.Progress})
 	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
-		err = fmt.Errorf("the simulation has not settled: %w; the queue may be unstable, or need longer", &qbd.LimitError{Resource: "seconds", Limit: timeout.Seconds()})
+		cause := "has not settled: %w; the queue may be unstable, or need longer"
+		if timetable != nil && !math.IsNaN(rho) {
+			cause = "has not been through the timetable often enough: %w; allow it more time with --timeout, or shorten the timetable"
+		}
+		err = fmt.Errorf("the simulation "+cause, &qbd.LimitError{Resource: "seconds", Limit: timeout.Seconds()})
 	}
 	if err != nil {
 		return nil, p.locate(err)
@@ -130,8 +139,8 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 }
 
 // intensity is NaN where stability cannot be decided within the time.
-func (p *Problem) intensity(ctx context.Context, settings qbd.Settings, within time.Duration) float64 {
-	for _, m := range []*retrial.Model{&p.Queue, sameIntensity(p.Queue)} {
+func intensity(ctx context.Context, queue retrial.Model, settings qbd.Settings, within time.Duration) float64 {
+	for _, m := range []*retrial.Model{&queue, sameIntensity(queue)} {
 		attempt, cancel := context.WithTimeout(ctx, within/2)
 		load, err := retrial.Stability(attempt, m, settings)
 		if cancel(); err == nil {
@@ -139,6 +148,17 @@ func (p *Problem) intensity(ctx context.Context, settings qbd.Settings, within t
 		}
 	}
 	return math.NaN()
+}
+
+// noSlower gives a model exponential service, and reports whether that cannot raise its
+// traffic intensity. Servers that are always busy lose the same customers with any shape,
+// and one that is more regular than the exponential wastes work when it is cut short.
+func noSlower(m retrial.Model) (retrial.Model, bool) {
+	shape := m.Service.Shape
+	regular := shape.Kind == retrial.Deterministic || shape.Kind == retrial.Gamma && shape.SCV <= 1
+	alwaysBusy := m.Service.Buffer == retrial.Unlimited || slices.Min(m.Get(retrial.RetrialRate)) > 0
+	m.Service.Shape = retrial.Shape{}
+	return m, regular && alwaysBusy
 }
 
 // sameIntensity strips a model of what cannot affect its traffic intensity, which

@@ -42,6 +42,65 @@ func TestTooShortASimulationNamesTheWholeLimit(t *testing.T) {
 	}
 }
 
+func TestTooShortASimulationOfATimetableBlamesNoInstability(t *testing.T) {
+	_, err := example(t, "call-centre-day").Simulate(t.Context(), SimOptions{Timeout: 10 * time.Nanosecond})
+	if !errors.Is(err, ErrLimit) || !strings.Contains(err.Error(), "through the timetable often enough") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAnUnchosenServerIsNamedAsTheCause(t *testing.T) {
+	p := example(t, "erlang")
+	given, _ := p.With("service.servers=2")
+	for q, named := range map[*Problem]bool{p: true, given: false} {
+		_, exact := q.Evaluate(t.Context(), EvalOptions{})
+		_, simulated := q.Simulate(t.Context(), SimOptions{})
+		for _, err := range []error{exact, simulated} {
+			if !errors.Is(err, ErrUnstable) || strings.Contains(err.Error(), "service.servers is left to be chosen") != named {
+				t.Errorf("with the servers %v: got %v", q.Queue.Service.Servers, err)
+			}
+		}
+	}
+}
+
+const interruptedCycle = `
+environment: {timetable: {lengths: [2, 40, 2], start: repeat}}
+arrival: {rate: [0.5, 2.5, 0.4]}
+service: {rate: [2, 1.5, 3], shape: deterministic}
+failure: {rate: [0.1, 0.2, 0.05]}
+repair: {rate: 2}
+retrial: {rate: [1, 2, 0.5]}`
+
+func TestAnOverloadedCycleIsRefusedWithRegularService(t *testing.T) {
+	p, err := Read(strings.NewReader(interruptedCycle), "cycle", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := p.Simulate(t.Context(), SimOptions{}); !errors.Is(err, ErrUnstable) || !strings.Contains(err.Error(), "ρ is at least 1.") {
+		t.Errorf("got %v", err)
+	}
+}
+
+// An Erlang shape is a gamma shape whose load the solver can find.
+func TestExponentialServiceBoundsTheLoadFromBelow(t *testing.T) {
+	for _, change := range []string{"failure.join=1", "failure.join=0.3", "service.servers=[2, 1, 3]", "service.buffer=unlimited", "impatience={rate: 1, join: 0.5}"} {
+		p, err := Read(strings.NewReader(interruptedCycle), "cycle", nil, change)
+		if err != nil {
+			t.Fatal(err)
+		}
+		faster, ok := noSlower(p.Queue)
+		p.Queue.Service.Shape = retrial.Shape{Kind: retrial.Erlang, Stages: 3}
+		least, rho := intensity(t.Context(), faster, qbd.Settings{}, time.Hour), intensity(t.Context(), p.Queue, qbd.Settings{}, time.Hour)
+		if !ok || !(0 < least && least < rho) {
+			t.Errorf("%s: the bound is %v (%v), and ρ is %v", change, least, ok, rho)
+		}
+		p.Queue.Service.Shape = retrial.Shape{Kind: retrial.Gamma, SCV: 4}
+		if _, ok := noSlower(p.Queue); ok {
+			t.Errorf("%s: a long tail gains from being cut short, and has no such bound", change)
+		}
+	}
+}
+
 func TestStrippingAModelKeepsItsIntensity(t *testing.T) {
 	const base = `
 environment: {generator: [[0, 1], [2, 0]]}
