@@ -33,7 +33,13 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	l.stateMeasures("exact_by_state", p, s.ExactByState)
 	l.stuck(s.Notes)
 	o := outcome{p, s.Measures, s.HalfWidth, s.ByState, s.HalfWidthByState, nil}
-	r := newReport(title("simulate", p), strings.Join(append(slices.Clip(s.Notes), "By simulation, "+o.answer()), " "), slices.Values(l))
+	lead := slices.Clip(s.Notes)
+	if exact := (outcome{Problem: p, whole: s.Exact, byState: s.ExactByState}); exact.leadsWithRecovery() {
+		lead = append(lead, "By the exact solution, "+exact.recovery())
+	} else if IsOutage(p) {
+		lead = append(lead, fmt.Sprintf("At the end, %s are in the system. Only an exact solution times the recovery.", o.say(retrial.LeftAtEnd)))
+	}
+	r := newReport(title("simulate", p), strings.Join(append(lead, "By simulation, "+o.answer()), " "), slices.Values(l))
 	ending := map[problems.Status]string{problems.Limit: "The time limit ended the run", problems.Interrupted: "The run was interrupted"}[s.Status]
 	if ending != "" {
 		r.Answer += " " + ending + " before it met its target, so the intervals may be too narrow."

@@ -65,6 +65,9 @@ func (o outcome) recovery() string {
 	case !finite(x):
 		answer = fmt.Sprintf("the queue has not recovered by the end, %s into %s, when %s are still in the system.",
 			span(o.Queue.Timetable.Lengths[last]), state, figure(o.whole[retrial.LeftAtEnd], 3))
+	case slices.Contains(overloaded(o.Problem), last):
+		answer = fmt.Sprintf("the queue stays overloaded, since more arrive in %s than the servers can serve. It levels off after %s there, and ends with %s in the system.",
+			state, span(x), figure(o.whole[retrial.LeftAtEnd], 3))
 	case x == 0:
 		answer = "the queue is back to normal when " + state + " begins."
 	default:
@@ -72,7 +75,9 @@ func (o outcome) recovery() string {
 	}
 	if o.course != nil {
 		backlog := backlogOf(o.course)
-		if peak := slices.Max(backlog); peak > 0 {
+		if peak := slices.Max(backlog); peak > 0 && peak == backlog[len(backlog)-1] {
+			answer += " The backlog is at its largest at the end."
+		} else if peak > 0 {
 			answer += fmt.Sprintf(" The backlog peaks %s, with about %s waiting.", moment(o.Problem, o.course.Time[slices.Index(backlog, peak)]), figure(peak, 3))
 		}
 	}

@@ -143,7 +143,7 @@ func (o outcome) recoveryChart(t timeline) chart.Chart {
 		c.Line(0, "in the system", t.curve(o.course.Time, o.course.InSystem), plotter.NoStep, false)
 		if x := o.whole[retrial.RecoveryTime]; finite(x) {
 			x += t.edges[len(t.edges)-2]
-			c.Trace(black, "recovered", t.curve([]float64{x, x}, []float64{0, top}), 5, 3)
+			c.Trace(black, either(slices.Contains(over, len(o.byState)-1), "levelled off", "recovered"), t.curve([]float64{x, x}, []float64{0, top}), 5, 3)
 		}
 	})
 }

@@ -116,3 +116,42 @@ func TestOnlyATimetableAddsColumnsToASweep(t *testing.T) {
 		t.Errorf("the long run has %v", got)
 	}
 }
+
+func outage(t *testing.T, overrides ...string) (*problems.Problem, *problems.Evaluation) {
+	p, err := problems.Read(strings.NewReader(`
+environment: {timetable: {lengths: [1, 5, 50]}}
+arrival: {rate: 1}
+service: {rate: [2, 0, 2]}
+retrial: {rate: 1, expiry: 0.2}`), "outage", nil, overrides...)
+	check(t, err)
+	e, err := p.Evaluate(t.Context(), problems.EvalOptions{Trajectory: 56})
+	check(t, err)
+	return p, e
+}
+
+func TestLevellingOffInOverloadIsNoRecovery(t *testing.T) {
+	p, e := outage(t, "service.rate[3]=0.5")
+	if got := Evaluation(p, e, e).Answer; !strings.HasPrefix(got, "The queue stays overloaded") || strings.Contains(got, "recovers") {
+		t.Error(got)
+	}
+}
+
+func TestAGrowingBacklogHasNoPeak(t *testing.T) {
+	p, e := outage(t, "service.rate[3]=0.5", "retrial.expiry=0")
+	if got := Evaluation(p, e, e).Answer; !strings.Contains(got, "stuck in overload") || !strings.Contains(got, "at its largest at the end") {
+		t.Error(got)
+	}
+}
+
+func TestASimulatedOutageLeadsWithTheRecovery(t *testing.T) {
+	p, e := outage(t)
+	s := &problems.Simulation{Measures: slices.Clone(e.Measures), HalfWidth: e.Measures, ByState: e.ByState, Exact: e.Measures, ExactByState: e.ByState}
+	s.Measures[retrial.RecoveryTime] = math.NaN()
+	if got := Simulation(p, s).Answer; !strings.HasPrefix(got, "By the exact solution, the queue recovers") {
+		t.Error(got)
+	}
+	s.Exact, s.ExactByState = retrial.NewValues(), nil
+	if got := Simulation(p, s).Answer; !strings.HasPrefix(got, "At the end,") {
+		t.Error(got)
+	}
+}
