@@ -155,3 +155,12 @@ func TestASimulatedOutageLeadsWithTheRecovery(t *testing.T) {
 		t.Error(got)
 	}
 }
+
+func TestATrajectoryIsTimedInTheUnitOfItsStep(t *testing.T) {
+	p, _ := outage(t, "time_unit=s")
+	none := make([]float64, 7)
+	course := &retrial.Trajectory{Time: []float64{0, 25, 50, 75, 100, 125, 150}, InOrbit: none, InBuffer: none, InService: none, InSystem: none}
+	if got := trajectorySection(p, course).Table.Rows[5][0]; got != "125 s" {
+		t.Error(got)
+	}
+}

@@ -25,7 +25,8 @@ func trajectorySection(p *problems.Problem, t *retrial.Trajectory) page.Section 
 	if t == nil {
 		return page.Section{}
 	}
-	table, parts, unit := &page.Table{Header: []string{"time"}}, partsOf(t), scaleOf(p, retrial.Time, t.Time...)
+	// The unit suits the step, so that round steps give round times.
+	table, parts, unit := &page.Table{Header: []string{"time"}}, partsOf(t), scaleOf(p, retrial.Time, t.Time[1])
 	for _, part := range parts {
 		table.Header = append(table.Header, part.name)
 	}
