@@ -46,24 +46,38 @@ func (f *Function) unstableAt(ctx context.Context, x []float64) error {
 	return infeasibleError(fmt.Sprintf("no stable design: with the most servers allowed, the traffic intensity ρ is %.4f, and it must be below 1", rho))
 }
 
-// byClock reports whether all that is free is the servers of each state of a timetable.
-func (f *Function) byClock() bool {
+// staffByClock searches for the servers of each state of a timetable, with all other
+// choices held at their start. It returns nil if that is not what the goal asks.
+func (f *Function) staffByClock(ctx context.Context, settings mads.Settings, thorough bool) (*Staffing, error) {
 	b, chosen := f.blocks.find(retrial.Servers)
-	if !chosen || b.same || f.model.Timetable == nil || f.crowded() {
-		return false
+	if !chosen || b.same || f.model.Timetable == nil {
+		return nil, nil
 	}
-	for i, low := range f.set.Lower {
-		if low < f.set.Upper[i] && (i < b.first || i >= b.first+f.model.States()) {
-			return false
+	given, _ := f.given()
+	start, ok := f.set.Nearest(given)
+	p, held := f.staffingProblem(), false
+	p.Set.Lower, p.Set.Upper = slices.Clone(f.set.Lower), slices.Clone(f.set.Upper)
+	for i := 0; i < len(start) && ok; i++ {
+		if i < b.first || i >= b.first+f.model.States() {
+			held = held || p.Set.Lower[i] < p.Set.Upper[i]
+			p.Set.Lower[i], p.Set.Upper[i], p.Guess[i] = start[i], start[i], start[i]
 		}
 	}
-	return true
+	if !ok || slices.Equal(p.Set.Lower, p.Set.Upper) {
+		return nil, nil
+	}
+	f.setClock(&p)
+	staffed, err := f.staff(ctx, p, settings, thorough && !held)
+	if err == nil && held {
+		staffed.Settled = false
+	}
+	return staffed, err
 }
 
 // setClock lets a search go state by state, and keeps what one trial can pass on to the next.
 func (f *Function) setClock(p *staffing.Problem) {
 	b, _ := f.blocks.find(retrial.Servers)
-	clock := &staffing.Clock{First: b.first, End: b.first + f.model.States(), Repeats: f.model.Timetable.Start == retrial.Repeat, Monotone: true}
+	clock := &staffing.Clock{First: b.first, End: b.first + f.model.States(), Repeats: f.model.Timetable.Start == retrial.Repeat, Monotone: !f.crowded()}
 	p.Clock, p.Owner = clock, nil
 	for _, l := range f.limits {
 		owner := -1
@@ -86,10 +100,20 @@ func (f *Function) setClock(p *staffing.Problem) {
 		}
 		return f.judge(f.solve(ctx, q.X, opts))
 	}
-	clock.Through = func(ctx context.Context, x []float64, last int) (mads.Value, error) {
+	onlyWhole := f.goal.Uses(func(m retrial.Measure) bool { return !m.ByState() })
+	clock.Through = func(ctx context.Context, x []float64, last int, like *mads.Point) (mads.Value, error) {
 		part := opts
-		part.Through = last - b.first + 1
-		return f.judge(f.solve(ctx, x, part))
+		if part.Through = last - b.first + 1; like != nil && onlyWhole {
+			part.Through = 0
+		}
+		sol, err := retrial.Solve(ctx, f.Model(x), part)
+		if err != nil {
+			return f.judge(mads.Value{}, err)
+		}
+		if like != nil && !onlyWhole {
+			splice(sol, Solution(like), part.Through, f.model.Timetable.Lengths)
+		}
+		return f.value(x, sol, false), nil
 	}
 }
 
@@ -102,4 +126,40 @@ func (l *limit) easedByServers() (eased, surely bool) {
 	}
 	rises := slices.Contains([]retrial.Measure{retrial.ServiceLevel, retrial.Throughput, retrial.MeanInService, retrial.MeanIdleServers, retrial.MeanFailedServers}, l.Measures()[0].Measure)
 	return rises == (l.sign*weight < 0), true
+}
+
+// splice completes a solution of the first states with the rest of another, and moves the
+// other's whole measures by what those states changed.
+func splice(part, like *retrial.Solution, states int, lengths []float64) {
+	copy(part.ByState[states:], like.ByState[states:])
+	for _, m := range retrial.Measures() {
+		if part.Measures[m] = like.Measures[m]; m.ByState() {
+			if change := overall(m, part.ByState, lengths) - overall(m, like.ByState, lengths); finite(change) {
+				part.Measures[m] = max(part.Measures[m]+change, 0)
+			}
+		}
+	}
+}
+
+// overall is near a measure's whole value. It weighs each state by what the measure divides by.
+func overall(m retrial.Measure, states retrial.StateValues, lengths []float64) float64 {
+	sum, per := 0.0, 0.0
+	for j, v := range states {
+		weight := lengths[j]
+		switch d := m.Dimension(); {
+		case d == retrial.Number || d == retrial.PerTime:
+		case m == retrial.Occupancy:
+			weight *= v[retrial.MeanInService] + v[retrial.MeanIdleServers]
+		case m == retrial.MeanAnswerTime:
+			weight *= v[retrial.Throughput]
+		case m.NeedsAttempts():
+			weight *= v[retrial.AttemptRate]
+		default:
+			weight *= v[retrial.MeanArrivalRate]
+		}
+		if finite(v[m]) {
+			sum, per = sum+weight*v[m], per+weight
+		}
+	}
+	return sum / per
 }

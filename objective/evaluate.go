@@ -52,6 +52,11 @@ func (f *Function) evaluate(ctx context.Context, q mads.Query) (mads.Value, erro
 // briefLevels limits a first try. A far longer orbit than the best point's means ρ near 1,
 // which is nearly always bad.
 func (f *Function) briefLevels(best *mads.Point) int {
+	if t := f.model.Timetable; t != nil && t.Start != retrial.Empty { // whose cost rises faster with the orbit
+		return min(f.options.Settings.MaxLevels, 4*int(best.Extra[extraLevels])+200)
+	} else if t != nil { // an overload is no instability
+		return f.options.Settings.MaxLevels
+	}
 	return min(f.options.Settings.MaxLevels, 10*int(best.Extra[extraLevels])+2000)
 }
 
@@ -76,9 +81,13 @@ func (f *Function) solve(ctx context.Context, x []float64, opts retrial.Options)
 	if err != nil {
 		return mads.Value{}, err
 	}
+	return f.value(x, sol, opts.By != nil), nil
+}
+
+func (f *Function) value(x []float64, sol *retrial.Solution, derivatives bool) mads.Value {
 	v := mads.Value{Extra: pack(sol)}
 	gradient := func(form *formula.Form, slope, limit float64) []float64 {
-		if opts.By == nil {
+		if !derivatives {
 			return nil
 		}
 		return f.gradient(form, x, sol, slope, limit)
@@ -92,7 +101,7 @@ func (f *Function) solve(ctx context.Context, x []float64, opts retrial.Options)
 			v.Gradient = nil
 		}
 	}
-	return v, nil
+	return v
 }
 
 // turnsAllAway reports whether a design chooses to have no arrivals at all. That would

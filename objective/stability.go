@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 
@@ -29,6 +30,7 @@ func (e infeasibleError) Is(target error) bool { return target == ErrInfeasible 
 const (
 	ceiling          = 0.9999
 	unopposedCeiling = 0.999
+	timetableCeiling = 0.95 // if only flows count; a long backlog costs far more to follow over time
 )
 
 // stability is what is known about ρ over the set.
@@ -58,8 +60,12 @@ func (f *Function) guardStability(ctx context.Context) error {
 	}) || len(f.options.By) == 0 {
 		s.ceiling = ceiling
 	}
+	unopposed, t := s.ceiling == unopposedCeiling, f.model.Timetable
+	if unopposed && t != nil && !f.goal.Uses(func(m retrial.Measure) bool { return m.Dimension() != retrial.PerTime }) {
+		s.ceiling = timetableCeiling
+	}
 	if !f.linearizeIntensity(ctx) {
-		if t := f.model.Timetable; s.ceiling == unopposedCeiling && (t == nil || t.Start == retrial.Repeat) {
+		if unopposed && (t == nil || t.Start == retrial.Repeat) {
 			rho := part{f.compile(Of(retrial.TrafficIntensity)), &Constraint{Name: retrial.TrafficIntensity.String()}, formula.Whole, strict}
 			f.limits = append(f.limits, limit{constraint: -1, part: rho, sign: 1, at: s.ceiling, size: s.ceiling})
 		}
@@ -109,13 +115,13 @@ func (f *Function) inOwnUnits(err error) error {
 
 // linearizeIntensity reports whether ρ is a ratio of linear functions, and sets them.
 func (f *Function) linearizeIntensity(ctx context.Context) bool {
-	if f.model.Timetable != nil {
-		return false
-	}
 	for _, c := range f.goal.Choose {
 		if c.Param != retrial.ArrivalRate && c.Param != retrial.ServiceRate && (c.Param != retrial.RetrialRate || slices.Min(c.Min) == 0) {
 			return false
 		}
+	}
+	if f.model.Timetable != nil {
+		return f.probeIntensity(ctx)
 	}
 	load, err := retrial.Stability(ctx, f.Model(f.set.Upper), f.options.Settings)
 	if err != nil || load.Working == nil {
@@ -123,6 +129,42 @@ func (f *Function) linearizeIntensity(ctx context.Context) bool {
 	}
 	in, _ := f.compile(Expression{Params: map[retrial.Param][]float64{retrial.ArrivalRate: f.model.Shares()}}).Linear(len(f.set.Lower))
 	out, _ := f.compile(Expression{Params: map[retrial.Param][]float64{retrial.ServiceRate: load.Working}}).Linear(len(f.set.Lower))
+	f.stability.in, f.stability.out = &in, &out
+	return true
+}
+
+// probeIntensity is linearizeIntensity for a timetable. It fits the flow out to the service
+// rates one at a time, and keeps the fit if it is exact at two other designs.
+func (f *Function) probeIntensity(ctx context.Context) bool {
+	shares, n := f.model.Shares(), len(f.set.Lower)
+	if f.model.Timetable.Start == retrial.Steady {
+		clear(shares)
+		shares[0] = 1
+	}
+	in, _ := f.compile(Expression{Params: map[retrial.Param][]float64{retrial.ArrivalRate: shares}}).Linear(n)
+	flow := func(x []float64) float64 {
+		rho, _ := f.intensity(ctx, x)
+		return in.At(x) / rho
+	}
+	far := floats.AddTo(make([]float64, n), f.set.Lower, f.set.Scale)
+	out := formula.Linear{Weights: make([]float64, n)}
+	most := flow(far)
+	if !finite(most) || most == 0 {
+		return false
+	}
+	b, chosen := f.blocks.find(retrial.ServiceRate)
+	for i := b.first; chosen && i <= b.index(len(shares)-1); i++ {
+		if x := slices.Clone(far); x[i] > 0 {
+			x[i] /= 2
+			out.Weights[i] = (most - flow(x)) / x[i]
+		}
+	}
+	out.Constant = most - out.At(far)
+	for _, x := range [][]float64{f.middle(), f.randomDesign(rand.New(rand.NewPCG(0, 0)), 1)} {
+		if !(math.Abs(out.At(x)-flow(x)) <= 1e-6*most) {
+			return false
+		}
+	}
 	f.stability.in, f.stability.out = &in, &out
 	return true
 }

@@ -21,31 +21,43 @@ type Staffing struct {
 	// Settled is false where a search from several starts should follow: nothing feasible
 	// was found or, if thorough, more servers may well do harm or it costs next to nothing.
 	Settled bool
+	// Proved says that every design which could be better was tried.
+	Proved bool
 }
 
 // Staff searches for whole numbers of servers and waiting places, outward from the
 // offered load, in far fewer evaluations than [mads.Minimize]. Of the settings it heeds
 // MaxEvaluations, Workers and Progress. It returns nil if the goal leaves no servers
-// to choose, or leaves anything other than whole numbers.
+// to choose, or leaves anything other than whole numbers. On a timetable it then chooses
+// the servers of each state all the same, with the rest at their start.
 //
 // If thorough, it settles a small problem that leaves any doubt by trying every design.
 func (f *Function) Staff(ctx context.Context, settings mads.Settings, thorough bool) (*Staffing, error) {
-	variables, designs, servers := 0, 1.0, false
+	if staffed, err := f.staffByClock(ctx, settings, thorough); staffed != nil || err != nil {
+		return staffed, err
+	}
+	servers := false
 	for _, b := range f.blocks {
 		for i := b.first; i <= b.index(f.model.Len(b.param)-1); i++ {
 			if low, high := f.set.Bounds(i); low < high && b.param.Range() != retrial.Count {
 				return nil, nil
 			} else if low < high {
-				variables, designs, servers = variables+1, designs*(1+(high-low)/f.set.Step[i]), servers || b.param == retrial.Servers
+				servers = servers || b.param == retrial.Servers
 			}
 		}
 	}
 	if !servers {
 		return nil, nil
 	}
-	p := f.staffingProblem()
-	if f.byClock() {
-		f.setClock(&p)
+	return f.staff(ctx, f.staffingProblem(), settings, thorough)
+}
+
+func (f *Function) staff(ctx context.Context, p staffing.Problem, settings mads.Settings, thorough bool) (*Staffing, error) {
+	variables, designs := 0, 1.0
+	for i, step := range p.Set.Step {
+		if low, high := p.Set.Bounds(i); low < high {
+			variables, designs = variables+1, designs*(1+(high-low)/step)
+		}
 	}
 	given, kind := f.given()
 	if kind == StartGiven {
@@ -68,7 +80,7 @@ func (f *Function) Staff(ctx context.Context, settings mads.Settings, thorough b
 	}
 	// Random starts are of no use among the many states of a day.
 	settled := exhausted || result.Best != nil && (!doubtful(result.Best) || p.Clock != nil && variables > staffing.FewStates)
-	return &Staffing{result, kind, settled}, nil
+	return &Staffing{result, kind, settled, exhausted && result.Stop.Converged() && f.tooLarge.Load() == 0}, nil
 }
 
 func (f *Function) staffingProblem() staffing.Problem {

@@ -29,8 +29,12 @@ func (f *Function) DefaultStarts() int {
 	if f.stability.in == nil {
 		n = min(n, 6)
 	}
+	if f.model.Timetable != nil {
+		n = min(n, 4)
+	}
 	corner := f.Model(f.far())
-	if f.model.States() > 100 || slices.Max(corner.Get(retrial.Servers))+float64(corner.Service.Buffer) > 100 {
+	if f.model.States() > 100 || slices.Max(corner.Get(retrial.Servers))+float64(corner.Service.Buffer) > 100 ||
+		f.model.Timetable != nil && (f.model.States() > 12 || floats.Max(f.set.Step) > 0) {
 		n = 2
 	}
 	return n

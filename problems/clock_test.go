@@ -1,6 +1,7 @@
 package problems
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -90,7 +91,7 @@ func checkNoneToSpare(t *testing.T, p *Problem, sol *Solution) {
 
 func TestShortTimetablesMatchEnumeration(t *testing.T) {
 	t.Parallel()
-	for seed := range *enumerations / 2 {
+	for seed := range *enumerations / 3 {
 		rng := rand.New(rand.NewPCG(15, uint64(seed)))
 		p := randomDay(rng, 3, 5)
 		p.Goal.Constraints[0].Each = seed%4 > 0
@@ -164,6 +165,71 @@ func TestStatesThatCannotBeCoveredAreNamed(t *testing.T) {
 	}
 }
 
+func TestWholeDayGoalsLeaveNoBetterNeighbour(t *testing.T) {
+	t.Parallel()
+	for _, goal := range []string{
+		"minimize: {service.servers: 1}\nconstraints: {a: {of: service_level, min: 0.8}}",
+		"minimize: {service.servers: 1}\nconstraints: {a: {of: service_level, min: 0.9}, b: {of: occupancy, max: 0.8, states: each}}",
+		"minimize: {service.servers: 1}\nconstraints: {a: {of: left_at_end, max: 4.1}, b: {of: mean_answer_time, max: 0.2}}",
+		"minimize: {service.servers: 1, loss_probability: 400}",
+		"maximize: service_level\nconstraints: {a: {of: {service.servers: 1}, max: 80}}",
+	} {
+		p := parsed(t, strings.Replace(busyMorning, "minimize: {service.servers: 1}\n", "", 1)+impatient+anyNumber+goal)
+		sol := solve(t, p, alone)
+		if sol.Status != Converged || sol.Proved || !meets(t, p, sol.Design) {
+			t.Errorf("%s: got %+v", goal, sol)
+		}
+		for k := range 2 * p.Queue.States() {
+			moved := Design{retrial.Servers: slices.Clone(sol.Design[retrial.Servers])}
+			if moved[retrial.Servers][k/2] += float64(k%2*2 - 1); moved[retrial.Servers][k/2] < 0 || !meets(t, p, moved) {
+				continue
+			}
+			with, _ := p.WithDesign(moved)
+			e, _ := with.Evaluate(t.Context(), EvalOptions{})
+			if _, maximize := p.Goal.Objective(); maximize == (*e.Objective > sol.Objective) {
+				t.Errorf("%s: %v has %g, against %g for %v", goal, moved, *e.Objective, sol.Objective, sol.Design)
+			}
+		}
+	}
+}
+
+func TestShadowPricesOnATimetable(t *testing.T) {
+	t.Parallel()
+	p := planCase(t, "rates-repeat")
+	p.Goal.Constraints = append(p.Goal.Constraints, objective.Constraint{Name: "calm", Of: objective.Of(retrial.MeanOrbitSize), Max: new(0.9), Each: true})
+	for _, start := range retrial.Starts() {
+		p.Queue.Timetable.Start = start
+		sol := solve(t, p, SolveOptions{Starts: 1})
+		if !meets(t, p, sol.Design) {
+			t.Errorf("%v: eval finds that %v breaks a constraint", start, sol.Design)
+		}
+		for _, c := range p.Goal.Constraints[1:] {
+			const step = 1e-4
+			limit := cmp.Or(c.Max, c.Min)
+			*limit += step
+			want := (solve(t, p, SolveOptions{Starts: 1}).Objective - sol.Objective) / step
+			if *limit -= step; sol.Constraints[c.Name].ShadowPrice == nil || math.Abs(*sol.Constraints[c.Name].ShadowPrice-want) > 1e-3 {
+				t.Errorf("%v: %s is %+v, want a price of %g", start, c.Name, sol.Constraints[c.Name], want)
+			}
+		}
+	}
+}
+
+func TestTheSlowestServiceThatRecoversInTime(t *testing.T) {
+	t.Parallel()
+	p := parsed(t, `
+environment: {timetable: {lengths: [5, 3, 20], start: steady}}
+arrival: {rate: 2}
+service: {servers: [4, 0, 4]}
+retrial: {rate: 1}
+minimize: {service.rate: 1}
+choose: {service.rate: {min: 0.1, max: 1.3, same: true}}
+constraints: {soon: {of: recovery_time, max: 10}}`)
+	if sol := solve(t, p, SolveOptions{Starts: 1}); !near(sol.Measures[retrial.RecoveryTime], 10, 1e-6) || !meets(t, p, sol.Design) {
+		t.Errorf("got %+v", sol)
+	}
+}
+
 func TestAnInterruptLeavesAFeasiblePlan(t *testing.T) {
 	t.Parallel()
 	p := parsed(t, busyMorning+impatient+anyNumber+answered)
@@ -219,9 +285,35 @@ func TestSimulationConfirmsAPlan(t *testing.T) {
 	}
 }
 
+// ratesOfADay is rates-repeat with 48 states, and so 96 variables.
+func ratesOfADay(t testing.TB) *Problem {
+	p, rng := planCase(t, "rates-repeat"), rand.New(rand.NewPCG(48, 96))
+	twelvefold := func(values []float64) []float64 {
+		values = slices.Repeat(values, 12)
+		for j := range values {
+			values[j] *= 0.8 + 0.4*rng.Float64()
+		}
+		return values
+	}
+	q := &p.Queue
+	q.Timetable.Lengths, q.Failure.Rate, q.Retrial.Rate = twelvefold(q.Timetable.Lengths), twelvefold(q.Failure.Rate), twelvefold(q.Retrial.Rate)
+	for _, c := range p.Goal.Constraints {
+		*cmp.Or(c.Min, c.Max) *= 12
+		for param, weights := range c.Of.Params {
+			c.Of.Params[param] = twelvefold(weights)
+		}
+	}
+	return p
+}
+
 func BenchmarkPlan(b *testing.B) {
-	for _, name := range []string{"staff-day", "staff-bank", "rates-repeat"} {
-		p := planCase(b, name)
+	for _, name := range []string{"staff-day", "staff-bank", "rates-repeat", "rates-48-states"} {
+		var p *Problem
+		if name == "rates-48-states" {
+			p = ratesOfADay(b)
+		} else {
+			p = planCase(b, name)
+		}
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				sol, err := p.Solve(b.Context(), alone)

@@ -18,7 +18,9 @@ type search struct {
 	*mads.Result
 	goal    objective.Goal
 	start   objective.Start
-	earlier int // evaluations spent on the relaxed problem
+	proved  bool
+	byClock bool // the servers of a timetable needed no search from several starts
+	earlier int  // evaluations spent on the relaxed problem
 }
 
 func (p *Problem) search(ctx context.Context, goal objective.Goal, opts SolveOptions) (*search, error) {
@@ -35,7 +37,8 @@ func (p *Problem) search(ctx context.Context, goal objective.Goal, opts SolveOpt
 		return nil, err
 	}
 	if staffed != nil {
-		s.Result, s.start = staffed.Result, staffed.Start
+		s.Result, s.start, s.proved = staffed.Result, staffed.Start, staffed.Proved
+		s.byClock = staffed.Settled && p.Queue.Timetable != nil && opts.Starts <= 1
 	}
 	if staffed == nil || s.Stop.Converged() && (opts.Starts > 1 || !staffed.Settled) {
 		if err := s.descend(ctx, p, opts); err != nil && !s.feasible() { // or else the design in hand stands
@@ -104,6 +107,9 @@ func (s *search) descend(ctx context.Context, p *Problem, opts SolveOptions) err
 	spent := s.earlier
 	if s.Result != nil { // the staffing search was one of the starts
 		spent, starts = s.Evaluations, starts[:max(len(starts)-1, 1)]
+	}
+	if p.Queue.Timetable != nil && s.feasible() {
+		starts[0] = s.Best.X
 	}
 	run := s.settings(opts, spent)
 	run.MoreStarts = starts[1:]

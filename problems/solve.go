@@ -45,7 +45,9 @@ const (
 type Solution struct {
 	Status Status `json:"status"`
 	// Reason says in words why the search stopped.
-	Reason      string                      `json:"reason"`
+	Reason string `json:"reason"`
+	// Proved says that every design which could be better was tried.
+	Proved      bool                        `json:"proved_best,omitempty"`
 	Objective   float64                     `json:"objective"`
 	Design      Design                      `json:"design"`
 	Constraints map[string]objective.Status `json:"constraints"`
@@ -145,6 +147,9 @@ func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 	} else if !s.Stop.Converged() {
 		sol.Status = Limit
 	}
+	if sol.Proved = s.proved; s.Stop == mads.FrameConverged && s.byClock {
+		sol.Reason = "no other plan that was tried did better"
+	}
 	if first := s.Result.Starts[0].First; first != nil && !first.Failed() {
 		sol.Start.Objective, sol.Start.Feasible = finite(s.Objective(first)), first.Violation == 0
 		if !sol.Start.Feasible && sol.Start.Kind == objective.StartGiven {
@@ -169,7 +174,12 @@ func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 	if sol.ByState, sol.Regimes = known.ByState, known.Regimes; sol.Regimes != nil {
 		sol.Notes = append(sol.Notes, sol.Regimes.String())
 	}
-	if rho := sol.Measures[retrial.TrafficIntensity]; rho > s.Ceiling()-1e-6 {
+	rho := sol.Measures[retrial.TrafficIntensity]
+	if m := s.Model(best.X); m.Timetable != nil && m.Timetable.Start == retrial.Steady { // it is the first state that can be unstable
+		load, _ := retrial.Stability(ctx, m, opts.settings())
+		rho = load.Intensity
+	}
+	if rho > s.Ceiling()-1e-6 {
 		sol.Notes = append(sol.Notes, fmt.Sprintf("The design is at the edge of stability (ρ = %.6g), where the search stops. Add a limit on delay or on traffic_intensity.", rho))
 	}
 	if n, _ := s.TooLarge(); n > 0 {

@@ -16,7 +16,8 @@ type Clock struct {
 	// First and End delimit the variables, in the order of their states.
 	First, End int
 	// Through is like Evaluate, but only for the constraints of variables up to the last.
-	Through func(ctx context.Context, x []float64, last int) (mads.Value, error)
+	// Given a point that differs from x only up to there, it also forecasts all the rest.
+	Through func(ctx context.Context, x []float64, last int, like *mads.Point) (mads.Value, error)
 	// Repeats says that Through starts where the latest Evaluate's cycle did, and so
 	// is exact only for that point.
 	Repeats bool
@@ -42,30 +43,31 @@ func Cover(ctx context.Context, p Problem, settings mads.Settings) (plan *mads.P
 const FewStates = 6
 
 // byClock reports whether it has left nothing for a poll to do.
-func (s *search) byClock() bool {
+func (s *search) byClock(guess []float64) bool {
 	d, many := s.newDay(), len(s.free) > FewStates
-	if !d.cover() {
-		return many && s.Clock.Monotone
-	}
-	fits := s.Clock.Costs != nil && d.plan.Violation == 0
-	for fits && d.exchange() {
-		for d.trim() {
+	if slices.ContainsFunc(s.Owner, func(i int) bool { return i >= 0 }) {
+		if !d.cover() {
+			return many && s.Clock.Monotone
+		}
+		// If the states' own needs meet all else too, nothing else is left to weigh.
+		cheapest := s.Clock.Costs != nil && d.plan.Violation == 0
+		for cheapest && d.exchange() {
+			for d.trim() {
+			}
+		}
+		if cheapest && s.Set.Contains(d.plan.X) && !s.better(s.Best, d.plan) {
+			s.Best = d.plan
+			return many
+		}
+		if x, ok := s.Set.Nearest(d.plan.X); ok {
+			s.evaluate(x)
 		}
 	}
-	if fits && s.Set.Contains(d.plan.X) && !s.better(s.Best, d.plan) {
-		s.Best = d.plan
-		return many
+	if from := s.evaluate(guess); s.Best == nil || s.Best.Violation > 0 {
+		s.bracket(from, s.Stride) // for a feasible point to fall back on
 	}
-	x, ok := s.Set.Nearest(d.plan.X)
-	if !ok {
-		return false
-	}
-	nearest := s.evaluate(x)
-	if many && fits && s.Clock.Monotone && (s.Best == nil || s.Best.Violation > 0) {
-		return true // the rows allow fewer servers than are needed
-	}
-	s.bracketAll(nearest)
-	return false
+	d.balance()
+	return many
 }
 
 // A day is a search by the clock.
@@ -114,7 +116,7 @@ func beyond(v *mads.Value) []float64 {
 	if v.Rejected || v.Extra == nil {
 		return nil
 	}
-	misses := slices.Clone(v.C)
+	misses := append([]float64{}, v.C...)
 	for k := range misses {
 		misses[k] -= max(v.Slack[k], 0)
 	}
@@ -138,25 +140,28 @@ func (d *day) worst(misses []float64, first, last int) float64 {
 func (d *day) covers(p *mads.Point) bool { return d.worst(beyond(&p.Value), 0, d.Clock.End) <= 0 }
 
 // through is a trial as far as one variable. It counts as an evaluation.
-func (d *day) through(x []float64, last int) []float64 {
+func (d *day) through(x []float64, last int, like *mads.Point) mads.Value {
 	if !d.mayEvaluate() {
-		return nil
+		return mads.Value{}
 	}
-	v, err := d.Clock.Through(d.ctx, x, min(last, d.Clock.End-1))
+	v, err := d.Clock.Through(d.ctx, x, min(last, d.Clock.End-1), like)
 	if d.fail(err); err != nil || v.Rejected {
-		return nil
+		return mads.Value{}
 	}
 	d.count()
-	return beyond(&v)
+	return v
+}
+
+func (d *day) missesThrough(x []float64, last int) []float64 {
+	return beyond(new(d.through(x, last, nil)))
 }
 
 // anchor makes the trials that follow start from the plan's cycle.
 func (d *day) anchor() {
 	if d.Clock.Repeats && d.latest != d.plan && !d.done() {
 		delete(d.known, key(d.plan.X))
-		if again := d.solve(d.plan.X); !d.done() {
-			d.plan = again
-		}
+		d.solve(d.plan.X)
+		d.known[key(d.plan.X)], d.latest = d.plan, d.plan
 	}
 }
 
@@ -239,7 +244,7 @@ func (d *day) sweep() []float64 {
 		if d.owned[i] == nil {
 			continue
 		}
-		slope = d.Stride[i] * d.least(x, i, d.high[i], slope/d.Stride[i], func() float64 { return d.worst(d.through(x, i), i, i) })
+		slope = d.Stride[i] * d.least(x, i, d.high[i], slope/d.Stride[i], func() float64 { return d.worst(d.missesThrough(x, i), i, i) })
 		offset = (x[i] - d.Guess[i]) / d.Stride[i]
 	}
 	return x
@@ -297,7 +302,7 @@ func (d *day) trim() bool {
 		// The whole timetable is solved only if the states nearby do not object.
 		miss := func() float64 {
 			d.anchor()
-			misses := d.through(x, i+after)
+			misses := d.missesThrough(x, i+after)
 			if d.drops[i] == nil {
 				d.drops[i] = misses
 			}

@@ -81,7 +81,7 @@ func (d *day) forecast() *forecast {
 		} else if d.worst(d.drops[i], i-1, i+after) > 0.25 {
 			d.anchor()
 			x[i] += d.Set.StepOf(i)
-			up = effect(d.through(x, i+after), 1)
+			up = effect(d.missesThrough(x, i+after), 1)
 		}
 		f.effects[i] = [2][]float64{down, up}
 	}

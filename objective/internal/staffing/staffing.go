@@ -6,6 +6,7 @@
 // each one's own. A poll of neighbours confirms the result or moves it on,
 // so that monotonicity only saves evaluations, and is not relied on.
 // States that follow a [Clock] are settled one after another, and then exchange servers.
+// Targets for their whole day are met by prices.
 // The search works outward from the guess: the bounds cut it short, but never
 // decide where it looks. It knows no queue, and is deterministic.
 package staffing
@@ -60,7 +61,7 @@ func Minimize(ctx context.Context, p Problem, settings mads.Settings) (*mads.Res
 		if from := s.evaluate(guess); !s.settleApart(from) {
 			s.bracketAll(from)
 		}
-	} else if s.byClock() {
+	} else if s.byClock(guess) {
 		return s.finish()
 	}
 	for s.Best != nil && s.poll() {
@@ -111,7 +112,7 @@ func (s *search) exhaust(x []float64, variables []int) {
 	}
 	i := variables[0]
 	low, high := s.Set.Bounds(i)
-	for value := high; value >= low && !s.done(); value -= s.Set.StepOf(i) {
+	for value := s.Set.Snap(i, high); value >= low && !s.done(); value -= s.Set.StepOf(i) {
 		x = slices.Clone(x)
 		x[i] = value
 		s.exhaust(x, variables[1:])

@@ -51,7 +51,9 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Evalu
 	r.Add(page.Section{Title: "Take note", Remarks: append([]string(nil), sol.Notes...)})
 	first, third := designSection(p, sol.Design), o.statesSection(nil)
 	if len(sol.Design) == 1 && sol.Design[retrial.Servers] != nil { // the table by state has the whole design
-		first, third = third, first
+		if first, third = third, first; p.Queue.Timetable != nil && len(sol.ByState) > 0 && len(sol.ByState) <= mostRows {
+			third = page.Section{}
+		}
 	}
 	r.Add(first)
 	r.Add(usualSection(p, sol.Comparison))
@@ -69,7 +71,7 @@ func solutionAnswer(o outcome, sol *problems.Solution) string {
 	goal, maximize := o.Goal.Objective()
 	s := scaleOf(o.Problem, dimensionOf(goal), sol.Objective)
 	best := fmt.Sprintf("The %s %s found is %s", either(maximize, "highest", "lowest"), nameOf(o.Problem, goal), s.show(sol.Objective, 7))
-	if start := sol.Start.Objective; start != nil {
+	if start := sol.Start.Objective; start != nil && (sol.Comparison == nil || sol.Start.Kind == objective.StartGiven) {
 		from := " at the start"
 		if !sol.Start.Feasible {
 			from = " at a start that breaks a constraint"
@@ -187,6 +189,11 @@ func searchSection(p *problems.Problem, sol *problems.Solution) page.Section {
 		fmt.Sprintf("It stopped after %s, in %s, because %s.", counted(sol.Evaluations, "evaluation"), duration(sol.Run.Seconds), sol.Reason),
 		fmt.Sprintf("%d of %s reached this objective. A better design that no start led to cannot be ruled out.", sol.Starts.ReachedBest, counted(sol.Starts.Tried, "start")),
 	}}
+	if sol.Proved {
+		s.Remarks[1] = "Every design that could be better was tried, so this one is proved best."
+	} else if p.Queue.Timetable != nil && sol.Design[retrial.Servers] != nil && sol.Starts.Tried == 1 {
+		s.Remarks[1] = "The plan is not proved best."
+	}
 	if note := StartNote(sol.Start.Kind); note != "" {
 		s.Remarks = append(s.Remarks, capital(note)+".")
 	}
