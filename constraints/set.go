@@ -1,5 +1,5 @@
 // Package constraints describes the points that a search may visit: bounds,
-// grids and linear rows.
+// grids and linear rows. A [Program] finds the cheapest whole numbers among them.
 //
 // Rows may be equalities, redundant or degenerate. A point of a [Set] keeps its
 // bounds and grids exactly, and its rows to 1e-10 of the size of their terms.
