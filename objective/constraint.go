@@ -48,10 +48,11 @@ func (c *Constraint) Check(m *retrial.Model, measures retrial.Values) (value flo
 // The status has no shadow price.
 func (c *Constraint) CheckSolution(m *retrial.Model, sol *retrial.Solution) (status Status, met bool) {
 	parts, err := c.compile(formula.Scope{Model: m})
-	if err != nil {
+	x, known := c.Of.costVector()
+	if err != nil || !known {
 		return Status{Value: math.NaN()}, false
 	}
-	return judge(parts, m.States(), nil, sol)
+	return judge(parts, m.States(), x, sol)
 }
 
 // A part is a constraint in one state, or one that is not by state.

@@ -13,6 +13,10 @@ type Expression struct {
 	// Params holds a weight for each state, or one for all.
 	Params  map[retrial.Param][]float64
 	Formula *Formula `json:",omitempty"`
+	// ShiftCost is the weight of the cost of all shifts.
+	ShiftCost float64 `json:",omitempty"`
+
+	paid *float64 // that cost, under some plan
 }
 
 // Of returns the expression that is one measure.
@@ -21,16 +25,19 @@ func Of(m retrial.Measure) Expression {
 }
 
 // IsZero reports whether e has no terms.
-func (e Expression) IsZero() bool { return len(e.Measures)+len(e.Params) == 0 && e.Formula == nil }
+func (e Expression) IsZero() bool {
+	return len(e.Measures)+len(e.Params) == 0 && e.Formula == nil && e.ShiftCost == 0
+}
 
 // Value returns e for a valid model with these measures. It is infinite as a
 // measure is in [retrial.Values], and +Inf also where a formula has no value.
 func (e Expression) Value(m *retrial.Model, measures retrial.Values) float64 {
 	form, err := e.compile(formula.Scope{Model: m})
-	if err != nil {
+	x, known := e.costVector()
+	if err != nil || !known {
 		return math.NaN()
 	}
-	return form.Value(nil, &retrial.Solution{Measures: measures})
+	return form.Value(x, &retrial.Solution{Measures: measures})
 }
 
 func (e Expression) compile(scope formula.Scope) (*formula.Form, *formula.Error) {
@@ -54,6 +61,9 @@ func (e Expression) tree(gather func(*formula.Node) *formula.Node) *formula.Node
 			term = gather(term)
 		}
 		terms = append(terms, term)
+	}
+	if e.ShiftCost != 0 {
+		terms = append(terms, formula.Apply(formula.Multiply, formula.Constant(e.ShiftCost), &formula.Node{Op: formula.ShiftCost}))
 	}
 	if e.Formula != nil && e.Formula.tree != nil {
 		terms = append(terms, e.Formula.tree)
@@ -89,5 +99,5 @@ func (e Expression) isChance() bool {
 	for _, weight := range e.Measures {
 		lone = weight == 1 && len(e.Measures) == 1 && e.Formula == nil
 	}
-	return lone && len(e.Params) == 0 && e.uses(func(m retrial.Measure) bool { return m.Dimension() == retrial.Share })
+	return lone && len(e.Params) == 0 && e.ShiftCost == 0 && e.uses(func(m retrial.Measure) bool { return m.Dimension() == retrial.Share })
 }

@@ -66,8 +66,9 @@ func (all blocks) find(p retrial.Param) (block, bool) {
 	return block{}, false
 }
 
+// scope puts shift_cost after the servers, which are all that a goal with shifts chooses.
 func (all blocks) scope(m *retrial.Model) formula.Scope {
-	return formula.Scope{Model: m, Variable: func(p retrial.Param, state int) int {
+	return formula.Scope{Model: m, Cost: m.States(), Variable: func(p retrial.Param, state int) int {
 		if b, chosen := all.find(p); chosen {
 			return b.index(state)
 		}
@@ -83,6 +84,10 @@ func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings
 	}
 	expression, maximize := goal.Objective()
 	var missing faults
+	if len(goal.Shifts) > 0 && len(goal.Choose) > 0 {
+		missing.add("choose", "cannot stand beside shifts; give these keys values, or try several with sweep")
+	}
+	goal = goal.choosingServers(m)
 	if len(goal.Choose) == 0 {
 		missing.add("choose", "is missing, so there is nothing to solve; name the keys to choose, or evaluate the queue as it is")
 	}
@@ -103,6 +108,9 @@ func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings
 		}
 	}
 	f.scaleCounts()
+	if s := &f.set; len(goal.Shifts) > 0 { // for shift_cost
+		s.Lower, s.Upper, s.Step, s.Scale = append(s.Lower, 0), append(s.Upper, 0), append(s.Step, 0), append(s.Scale, 0)
+	}
 	if err := f.checkMethod(); err != nil {
 		return nil, err
 	}
@@ -113,7 +121,9 @@ func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings
 	if err := f.loosenRows(); err != nil {
 		return nil, err
 	}
-	if err := f.guardStability(ctx); err != nil {
+	if len(goal.Shifts) > 0 {
+		f.stability.ceiling = 1
+	} else if err := f.guardStability(ctx); err != nil {
 		return nil, err
 	}
 	f.need(f.objective)
@@ -224,6 +234,11 @@ func (f *Function) Model(x []float64) *retrial.Model {
 // the objective: see [Function.Objective] and [Measures].
 func (f *Function) Problem() mads.Problem {
 	p := mads.Problem{Evaluate: f.evaluate, Set: f.set}
+	if len(f.goal.Shifts) > 0 {
+		p.Evaluate = func(context.Context, mads.Query) (mads.Value, error) {
+			return mads.Value{}, &retrial.InvalidError{Key: "shifts", Message: "have a search of their own, which no general optimizer can stand in for"}
+		}
+	}
 	if f.objective.Single() != 0 {
 		p.Scale = 1
 	}

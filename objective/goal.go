@@ -12,6 +12,7 @@ package objective
 import (
 	"slices"
 
+	"github.com/optrates/optrates/objective/shifts"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -20,6 +21,10 @@ type Goal struct {
 	Minimize, Maximize Expression
 	Choose             []Choice
 	Constraints        []Constraint
+	// Shifts, on a timetable, set the servers: the choice is how many people start each at
+	// each time. A state has (1 − Shrinkage) × those on duty, rounded down.
+	Shifts    []shifts.Shift `json:",omitempty"`
+	Shrinkage float64        `json:",omitempty"`
 	// StateNames names the states in messages. Nil numbers them from 1.
 	StateNames []string `json:"-"`
 }

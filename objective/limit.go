@@ -2,9 +2,7 @@ package objective
 
 import (
 	"cmp"
-	"fmt"
 	"math"
-	"strings"
 
 	"github.com/optrates/optrates/constraints"
 	"github.com/optrates/optrates/internal/text"
@@ -61,7 +59,7 @@ func (f *Function) addConstraint(i int) {
 	low, high := c.limits()
 	for _, p := range parts {
 		l, linear := p.Linear(len(f.set.Lower))
-		if linear {
+		if linear && len(f.goal.Shifts) == 0 { // a plan is no point of the set
 			f.set.Rows = append(f.set.Rows, constraints.Row{Name: f.name(p), Weights: l.Weights, Min: low - l.Constant, Max: high - l.Constant})
 			f.rows = append(f.rows, row{p, l, i})
 			continue
@@ -84,18 +82,11 @@ func (f *Function) name(parts ...part) string {
 	if parts[0].state == formula.Whole || f.model.States() == 1 {
 		return name
 	}
-	var states []string
+	var states []int
 	for _, p := range parts {
-		state := fmt.Sprint(p.state + 1)
-		if p.state < len(f.goal.StateNames) {
-			state = text.Quote(f.goal.StateNames[p.state])
-		}
-		states = append(states, state)
+		states = append(states, p.state)
 	}
-	if n := len(states) - 1; n > 0 {
-		return fmt.Sprintf("%s in states %s and %s", name, strings.Join(states[:n], ", "), states[n])
-	}
-	return name + " in state " + states[0]
+	return name + " in " + text.States(states, f.goal.StateNames)
 }
 
 // hopeless is the miss of a part that has no value and does not hold. It is finite,

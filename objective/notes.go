@@ -10,6 +10,9 @@ import (
 // design within the bounds of a valid goal, nor at the model's own values. It also
 // warns of late_probability where customers can be lost before their service.
 func (g *Goal) Notes(m *retrial.Model) []retrial.Note {
+	if len(g.Choose) == 0 {
+		g = new(g.choosingServers(m))
+	}
 	corners := g.corners(m)
 	if len(g.Choose) == 0 {
 		corners = corners[:1]

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/objective/internal/formula"
+	"github.com/optrates/optrates/objective/shifts"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -25,8 +26,8 @@ func (g *Goal) Validate(m *retrial.Model) error {
 	if !g.Minimize.IsZero() && !g.Maximize.IsZero() {
 		f.add("maximize", "cannot stand beside minimize; put all terms in one of them, with negative weights where needed")
 	}
-	f.expression("minimize", g.Minimize, m)
-	f.expression("maximize", g.Maximize, m)
+	f.expression("minimize", g.Minimize, g, m)
+	f.expression("maximize", g.Maximize, g, m)
 	for i, c := range g.Constraints {
 		key := "constraints." + c.Name
 		low, high := c.limits()
@@ -44,8 +45,11 @@ func (g *Goal) Validate(m *retrial.Model) error {
 		case c.TimeWeighted && len(c.Of.Params) == 0 && !c.Of.inFormula(func(n *formula.Node) bool { return n.Op == formula.Sum }):
 			f.add(key+".time_weighted", "applies to per-state terms that are weighted or summed, and there are none; a measure is already an average over time")
 		}
-		f.expression(key+".of", c.Of, m)
+		f.expression(key+".of", c.Of, g, m)
 		f.states(key+".states", c, m.States())
+	}
+	if len(g.Shifts) > 0 && slices.ContainsFunc(g.Choose, func(c Choice) bool { return c.Param == retrial.Servers }) {
+		f.add("choose.service.servers", "cannot stand beside shifts, which set the servers; to bound them, use a constraint on service.servers with states: each")
 	}
 
 	// The model must be valid at the far corner, where everything is switched on.
@@ -70,7 +74,7 @@ func (g *Goal) Validate(m *retrial.Model) error {
 	if err == nil {
 		f.compile(g, &corner)
 	}
-	return errors.Join(err, errors.Join(f...))
+	return errors.Join(err, errors.Join(f...), shifts.Validate(g.Shifts, g.Shrinkage, m.Timetable))
 }
 
 // compile adds the faults that show only in the light of a valid model, for the
@@ -81,7 +85,7 @@ func (f *faults) compile(g *Goal, m *retrial.Model) {
 			f.add(key, err.Error())
 		}
 	}
-	scope := newBlocks(g.Choose, m).scope(m)
+	scope := newBlocks(g.choosingServers(m).Choose, m).scope(m)
 	_, err := g.Minimize.compile(scope)
 	report("minimize", err)
 	_, err = g.Maximize.compile(scope)
@@ -108,7 +112,12 @@ func (f *faults) states(key string, c Constraint, states int) {
 	}
 }
 
-func (f *faults) expression(key string, e Expression, m *retrial.Model) {
+func (f *faults) expression(key string, e Expression, g *Goal, m *retrial.Model) {
+	if !finite(e.ShiftCost) {
+		f.add(key+".shift_cost", fmt.Sprintf("found the weight %g, expected a finite number", e.ShiftCost))
+	} else if e.usesCost() && len(g.Shifts) == 0 {
+		f.add(key, "uses shift_cost, which needs shifts")
+	}
 	if e.Formula != nil && e.Formula.tree == nil {
 		f.add(key, "has an empty formula")
 	}

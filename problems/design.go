@@ -30,7 +30,9 @@ func (p *Problem) WithDesign(design Design) (*Problem, error) {
 		if err != nil {
 			return nil, &Error{File: p.Name, Key: "design." + param.String(), Message: err.Error()}
 		}
-		changed.Queue.Set(param, slices.Clone(values))
+		if changed.Queue.Set(param, slices.Clone(values)); param == retrial.Servers {
+			changed.crews = nil
+		}
 	}
 	return &changed, changed.Validate()
 }

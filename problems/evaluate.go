@@ -1,6 +1,7 @@
 package problems
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -192,12 +193,12 @@ type Waits struct {
 // Evaluate solves the queue with the values that it has.
 func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, error) {
 	start := time.Now()
-	if len(p.States) > 0 || len(p.Goal.Choose)+len(p.Goal.Constraints) > 0 || !p.Goal.Minimize.IsZero() || !p.Goal.Maximize.IsZero() {
+	if len(p.States) > 0 || len(p.Goal.Choose)+len(p.Goal.Constraints)+len(p.Goal.Shifts) > 0 || !p.Goal.Minimize.IsZero() || !p.Goal.Maximize.IsZero() {
 		if err := p.Validate(); err != nil { // the solver checks a bare queue itself
 			return nil, err
 		}
 	}
-	if err := opts.check(p); err != nil {
+	if err := cmp.Or(opts.check(p), p.checkStaffed()); err != nil {
 		return nil, err
 	}
 	asked := retrial.Options{Method: opts.Method, ByState: true, Distributions: opts.Distribution, Trajectory: opts.Trajectory, Settings: opts.settings(),
@@ -234,10 +235,11 @@ func (p *Problem) Evaluate(ctx context.Context, opts EvalOptions) (*Evaluation, 
 }
 
 func (p *Problem) judge(e *Evaluation, sol *retrial.Solution) {
-	if goal, _ := p.Goal.Objective(); !goal.IsZero() {
+	costed := p.costed()
+	if goal, _ := costed.Objective(); !goal.IsZero() {
 		e.Objective = finite(goal.Value(&p.Queue, e.Measures))
 	}
-	for _, c := range p.Goal.Constraints {
+	for _, c := range costed.Constraints {
 		if status, met := c.CheckSolution(&p.Queue, sol); !math.IsNaN(status.Value) {
 			if e.Constraints == nil {
 				e.Constraints = map[string]Compliance{}

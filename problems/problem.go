@@ -17,6 +17,7 @@ import (
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/objective/shifts"
 	"github.com/optrates/optrates/problems/internal/file"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -37,6 +38,7 @@ type Problem struct {
 	Goal     objective.Goal
 
 	origin file.Origin
+	crews  []shifts.Crew // nil unless a plan of shifts set the servers
 }
 
 // A TimeUnit is one of "ms", "s", "min", "h", "day", "week" and "year" (of 365 days).

@@ -18,6 +18,7 @@ type search struct {
 	*mads.Result
 	goal    objective.Goal
 	start   objective.Start
+	roster  *objective.Roster // nil without shifts
 	proved  bool
 	byClock bool // the servers of a timetable needed no search from several starts
 	earlier int  // evaluations spent on the relaxed problem
@@ -32,6 +33,9 @@ func (p *Problem) search(ctx context.Context, goal objective.Goal, opts SolveOpt
 		return nil, err
 	}
 	s := &search{Function: f, goal: goal}
+	if len(goal.Shifts) > 0 {
+		return s, s.rosterShifts(ctx, p.crews, opts)
+	}
 	staffed, err := f.Staff(ctx, s.settings(opts, 0), opts.Starts != 1)
 	if err != nil {
 		return nil, err

@@ -64,7 +64,7 @@ const briefWork = 4e11
 // to be unstable. If the context ends after the warm-up, it returns the estimates so far.
 func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, error) {
 	start := time.Now()
-	if err := p.Validate(); err != nil {
+	if err := cmp.Or(p.Validate(), p.checkStaffed()); err != nil {
 		return nil, err
 	}
 	if err := p.Queue.Validate(); err != nil {

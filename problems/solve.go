@@ -11,6 +11,7 @@ import (
 
 	"github.com/optrates/optrates/mads"
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/objective/shifts"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -56,6 +57,10 @@ type Solution struct {
 	ByState     retrial.StateValues         `json:"by_state"`
 	// Regimes is nil unless the queue has two.
 	Regimes *retrial.Regimes `json:"regimes,omitempty"`
+	// Shifts is nil unless the goal has some. The Design then has the servers that they make.
+	Shifts []shifts.Crew `json:"shifts,omitzero"`
+	// Cover is the first step to those shifts, with the gap of its integer program. It may be nil.
+	Cover *shifts.Cover `json:"cover,omitempty"`
 	// Comparison is nil unless the servers of a timetable are chosen, for a target that Erlang C knows.
 	Comparison *Comparison `json:"comparison,omitempty"`
 	// Evaluations counts the search's solutions of the queue, with or without a gradient.
@@ -141,6 +146,11 @@ func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 	sol := &Solution{
 		Status: Converged, Reason: s.Stop.String(), Objective: s.Objective(best), Design: s.Design(best.X), Measures: objective.Measures(best),
 		Constraints: map[string]objective.Status{}, Evaluations: s.earlier + s.Evaluations, Start: Start{Kind: s.start}, Notes: []string{},
+	}
+	if r := s.roster; r != nil {
+		if sol.Shifts, sol.Cover = r.Crews, r.Cover; s.Stop.Converged() {
+			sol.Reason = "no other plan that was tried did better"
+		}
 	}
 	if s.Stop == mads.Cancelled {
 		sol.Status = Interrupted

@@ -122,7 +122,7 @@ type erlangC struct{ delay, occupancy, rate float64 }
 // erlangTarget returns nil for a constraint that is no such target.
 func erlangTarget(c objective.Constraint, limit *float64) func(erlangC) bool {
 	switch of := c.Of.Measures; {
-	case len(of) != 1 || len(c.Of.Params) > 0 || c.Of.Formula != nil:
+	case len(of) != 1 || len(c.Of.Params) > 0 || c.Of.Formula != nil || c.Of.ShiftCost != 0:
 	case of[retrial.ServiceLevel] == 1 && c.Min != nil && limit != nil:
 		return func(q erlangC) bool { return 1-q.delay*math.Exp(-q.rate**limit) >= *c.Min }
 	case c.Max == nil:

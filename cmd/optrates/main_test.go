@@ -49,7 +49,7 @@ func runCommands(t *testing.T, page, firstAnswer string) {
 	root, _ := filepath.Abs("../..")
 	scratch, ran := t.TempDir(), 0
 	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(manual, -1) {
-		for line := range strings.Lines(string(block[1])) {
+		for line := range strings.Lines(strings.ReplaceAll(string(block[1]), "\\\n", "")) {
 			command := exec.CommandContext(t.Context(), "sh", "-c", line)
 			command.Dir, command.Env = scratch, append(os.Environ(), "GOBIN="+scratch)
 			if strings.HasPrefix(line, "go test") {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -131,7 +132,8 @@ func (s *session) read(file string) (p *problems.Problem, err error) {
 		defer f.Close()
 		source = f
 	}
-	design, err := p.ReadDesign(source, name)
+	var saved bytes.Buffer
+	design, err := p.ReadDesign(io.TeeReader(source, &saved), name)
 	if err != nil {
 		return nil, err
 	}
@@ -140,7 +142,17 @@ func (s *session) read(file string) (p *problems.Problem, err error) {
 			return nil, usageError("--set and --design both give " + param.String() + "; drop one of them")
 		}
 	}
-	return p.WithDesign(design)
+	if p, err = p.WithDesign(design); err != nil || len(p.Goal.Shifts) == 0 {
+		return p, err
+	}
+	crews, err := problems.ReadShifts(&saved, name)
+	if err != nil || crews == nil {
+		return p, err
+	}
+	if p, err = p.WithShifts(crews); err == nil && design[retrial.Servers] != nil && !slices.Equal(p.Queue.Get(retrial.Servers), design[retrial.Servers]) {
+		s.note(name + ": its shifts make other servers here than those of its design; the shifts are used")
+	}
+	return p, err
 }
 
 // sets reports whether an override changes a key in one state, by a factor, or

@@ -36,7 +36,7 @@ func solve(s *session) error {
 		return err
 	}
 	if s.format != "text" { // the text report has them
-		for _, note := range append([]string{report.StartNote(sol.Start.Kind)}, sol.Notes...) {
+		for _, note := range append([]string{report.StartNote(sol)}, sol.Notes...) {
 			if note != "" {
 				s.note(note)
 			}

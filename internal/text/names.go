@@ -3,6 +3,7 @@ package text
 import (
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -111,4 +112,18 @@ func Printable(s string) string {
 		}
 		return r
 	}, s)
+}
+
+// States lists some states, counted from 0, by their names or else their numbers.
+func States(states []int, names []string) string {
+	var words []string
+	for _, j := range states {
+		if words = append(words, strconv.Itoa(j+1)); j < len(names) {
+			words[len(words)-1] = Quote(names[j])
+		}
+	}
+	if n := len(words) - 1; n > 0 {
+		return "states " + strings.Join(words[:n], ", ") + " and " + words[n]
+	}
+	return "state " + words[0]
 }

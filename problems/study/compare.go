@@ -127,6 +127,9 @@ func (c *Comparison) label(problem int) string {
 }
 
 func begin(ctx context.Context, p *problems.Problem, seed int, with problems.Resources) (*objective.Function, []float64, error) {
+	if len(p.Goal.Shifts) > 0 {
+		return nil, nil, &problems.Error{File: p.Name, Key: "shifts", Message: "have a search of their own, which these optimizers cannot stand in for; use solve"}
+	}
 	f, err := objective.New(ctx, &p.Queue, p.Goal, qbd.Settings{MaxMemory: with.MaxMemory})
 	if err != nil {
 		return nil, nil, err

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/objective/shifts"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -42,6 +43,7 @@ type Row struct {
 	Measures    retrial.Values              `json:"measures"`
 	// ByState is also nil in a row that an early release stored.
 	ByState retrial.StateValues `json:"by_state,omitempty"`
+	Shifts  []shifts.Crew       `json:"shifts,omitzero"`
 	// Message says why there is no result, or what to know about it.
 	Message string `json:"message"`
 }
@@ -89,7 +91,7 @@ func (s Sweep) Run(ctx context.Context, opts Options) (*SweepResult, error) {
 
 // checkMethod refuses what would make every row invalid.
 func (s Sweep) checkMethod() error {
-	if len(s.Problem.Goal.Choose) > 0 {
+	if len(s.Problem.Goal.Choose)+len(s.Problem.Goal.Shifts) > 0 {
 		if goal, _ := s.Problem.Goal.Objective(); goal.IsZero() {
 			return invalid("minimize", "is missing, expected it or maximize")
 		}
@@ -161,7 +163,7 @@ func (s Sweep) evaluate(ctx context.Context, p *problems.Problem, with problems.
 }
 
 func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with problems.Resources) error {
-	if len(p.Goal.Choose) == 0 {
+	if len(p.Goal.Choose)+len(p.Goal.Shifts) == 0 {
 		e, err := s.evaluate(ctx, p, with)
 		if err != nil {
 			return err
@@ -195,6 +197,6 @@ func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with pro
 		return err
 	}
 	row.Status, row.Objective, row.Design, row.Constraints = sol.Status, new(sol.Objective), sol.Design, sol.Constraints
-	row.Measures, row.ByState, row.Message = sol.Measures, sol.ByState, strings.Join(sol.Notes, " ")
+	row.Measures, row.ByState, row.Shifts, row.Message = sol.Measures, sol.ByState, sol.Shifts, strings.Join(sol.Notes, " ")
 	return nil
 }

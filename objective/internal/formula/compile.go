@@ -16,6 +16,8 @@ type Scope struct {
 	// Variable returns a key's place in the design vector, or −1 if it is not chosen.
 	// Nil chooses nothing.
 	Variable func(key retrial.Param, state int) int
+	// Cost is the place of shift_cost in the design vector.
+	Cost int
 	// TimeWeighted makes every sum an average.
 	TimeWeighted bool
 }
@@ -96,6 +98,11 @@ func (c *compiler) compile(n *Node) []affine {
 		return c.measure(n)
 	case Key:
 		return c.key(n)
+	case ShiftCost:
+		if c.byState {
+			return c.fail(n.Column, "uses shift_cost, which does not exist by state; leave out states")
+		}
+		return []affine{c.read(input{variable: c.Cost})}
 	case List:
 		if width > 1 {
 			return c.fail(n.Column, "an entry of this list has a value for each state, expected one number")

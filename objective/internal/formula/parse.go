@@ -212,7 +212,7 @@ func (p *parser) name() *Node {
 	case opens:
 		return p.fail(column, "unknown function %s; %s", text.Quote(typed), text.Suggest(name, slices.Sorted(maps.Keys(functions))))
 	}
-	known := slices.Concat(text.Names(retrial.Params()), text.Names(retrial.Measures()))
+	known := slices.Concat(text.Names(retrial.Params()), text.Names(retrial.Measures()), []string{"shift_cost"})
 	for _, rate := range timed {
 		known = append(known, meanTime(rate))
 	}
@@ -233,6 +233,9 @@ func meanTime(rate retrial.Param) string {
 
 // leaf returns the measure or key with a name, or nil.
 func leaf(name string) *Node {
+	if name == "shift_cost" {
+		return &Node{Op: ShiftCost}
+	}
 	if n := (&Node{Op: Measure}); n.Measure.UnmarshalText([]byte(name)) == nil {
 		return n
 	}

@@ -21,6 +21,7 @@ const (
 	Number Op = iota
 	Measure
 	Key
+	ShiftCost
 	List
 	Add // of any number of arguments
 	Multiply

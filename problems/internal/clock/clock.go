@@ -132,3 +132,25 @@ func (s Schedule) Mismatch(times []time.Duration) int {
 	}
 	return -1
 }
+
+// Finder returns a function that takes a state's name, or else its number from 1, and counts from 0.
+func Finder(names []string) func(state string) (int, error) {
+	index := map[string]int{}
+	for j, name := range slices.Backward(names) {
+		index[Key(name)] = j
+	}
+	for j, name := range slices.Backward(names) { // a name as it stands comes first
+		index[text.Fold(name)] = j
+	}
+	return func(state string) (int, error) {
+		for _, key := range []string{text.Fold(state), Key(state)} {
+			if j, ok := index[key]; ok {
+				return j, nil
+			}
+		}
+		if n, err := strconv.Atoi(state); err == nil && n >= 1 && n <= len(names) {
+			return n - 1, nil
+		}
+		return 0, fmt.Errorf("unknown state %s; %s", text.Quote(state), text.Suggest(state, names))
+	}
+}

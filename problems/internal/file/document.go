@@ -57,7 +57,7 @@ type Origin struct {
 // A spelling says which of two equal forms a file used, where they part under an override.
 type spelling struct {
 	counts   []float64 // the arrivals, if they were counted
-	numbered []string  // the constraints that list states by number
+	numbered []string  // the keys of the constraints and shifts that list states by number
 }
 
 // Tables returns the paths of the tables that were read.

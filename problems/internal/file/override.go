@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
@@ -251,7 +250,7 @@ func (f *draft) edit(d *Document, key string, value *node) (string, *node, error
 	}
 
 	names := d.StateNames()
-	j, err := stateFinder(names)(state)
+	j, err := clock.Finder(names)(state)
 	items := slices.Clone(current.Items)
 	if current.Kind == syntax.Scalar {
 		items = slices.Repeat([]*node{current}, len(names))
@@ -266,28 +265,6 @@ func (f *draft) edit(d *Document, key string, value *node) (string, *node, error
 	}
 	items[j] = value
 	return key, &node{Kind: syntax.List, Items: items}, nil
-}
-
-// stateFinder returns a function that takes a state's name, or else its number from 1, and counts from 0.
-func stateFinder(names []string) func(state string) (int, error) {
-	index := map[string]int{}
-	for j, name := range slices.Backward(names) {
-		index[clock.Key(name)] = j
-	}
-	for j, name := range slices.Backward(names) { // a name as it stands comes first
-		index[text.Fold(name)] = j
-	}
-	return func(state string) (int, error) {
-		for _, key := range []string{text.Fold(state), clock.Key(state)} {
-			if j, ok := index[key]; ok {
-				return j, nil
-			}
-		}
-		if n, err := strconv.Atoi(state); err == nil && n >= 1 && n <= len(names) {
-			return n - 1, nil
-		}
-		return 0, fmt.Errorf("unknown state %s; %s", text.Quote(state), text.Suggest(state, names))
-	}
 }
 
 // times scales what was written from a problem. A formula is scaled as a whole.
@@ -321,12 +298,12 @@ func pathTo(n *node, key string) ([]string, error) {
 			}
 		}
 		name := strings.Join(rest[:length], ".")
-		if len(path) == 1 && text.Fold(path[0]) == "constraints" && length < len(rest) && n != nil && n.Get(text.Fold(name)) == nil {
+		if len(path) == 1 && slices.Contains([]string{"constraints", shiftsKey}, text.Fold(path[0])) && length < len(rest) && n != nil && n.Get(text.Fold(name)) == nil {
 			var known []string
 			for _, f := range n.Fields {
 				known = append(known, f.Key)
 			}
-			return nil, fmt.Errorf("unknown constraint %s; %s", text.Quote(name), text.Suggest(name, known))
+			return nil, fmt.Errorf("unknown %s %s; %s", strings.TrimSuffix(text.Fold(path[0]), "s"), text.Quote(name), text.Suggest(name, known))
 		}
 		if path, rest = append(path, name), rest[length:]; n != nil {
 			n = n.Get(text.Fold(name))

@@ -8,13 +8,14 @@ import (
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/problems/internal/clock"
 	"github.com/optrates/optrates/problems/internal/schema"
 	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
 func termNames() []string {
-	return slices.Concat(text.Names(retrial.Measures()), text.Names(retrial.Params()))
+	return slices.Concat(text.Names(retrial.Measures()), text.Names(retrial.Params()), []string{schema.ShiftCost})
 }
 
 func isTerm(name string) bool { return slices.Contains(termNames(), text.Fold(name)) }
@@ -59,12 +60,15 @@ func (r *reader) expression(at place) objective.Expression {
 		switch {
 		case name == schema.FormulaKey:
 			e.Formula = r.formula(at.of(weight.node))
+		case name == schema.ShiftCost:
+			e.ShiftCost = r.number(weight)
 		case m.UnmarshalText([]byte(name)) == nil:
 			e.Measures[m] = r.number(weight)
 		case p.UnmarshalText([]byte(name)) == nil:
 			e.Params[p] = r.perState(weight, r.length(p))
 		default:
-			r.unknown(weight, name, termAdvice(name, termNames(),
+			known := slices.DeleteFunc(termNames(), func(term string) bool { return term == schema.ShiftCost && r.Goal.Shifts == nil })
+			r.unknown(weight, name, termAdvice(name, known,
 				"expected a measure, such as mean_orbit_time, a key, such as service.servers, or a formula of them; a cost is written as \"20*sum(service.servers) + 5*mean_orbit_size\""))
 		}
 	}
@@ -135,13 +139,13 @@ func (r *reader) constraints(at place) {
 			c.Min, c.Max = equal, equal
 		}
 		if states := fields["states"]; states.node != nil {
-			c.Each, c.States = r.someStates(states, c.Name)
+			c.Each, c.States = r.someStates(states, value.key)
 		}
 		r.Goal.Constraints = append(r.Goal.Constraints, c)
 	}
 }
 
-func (r *reader) someStates(at place, constraint string) (each bool, states []int) {
+func (r *reader) someStates(at place, key string) (each bool, states []int) {
 	if text.Fold(at.Text) == schema.EachState {
 		return true, nil
 	}
@@ -150,7 +154,7 @@ func (r *reader) someStates(at place, constraint string) (each bool, states []in
 		return false, nil
 	}
 	names := r.StateNames()
-	findState, seen := stateFinder(names), map[int]bool{}
+	findState, seen := clock.Finder(names), map[int]bool{}
 	for _, item := range at.Items {
 		switch j, err := findState(strings.TrimSpace(item.Text)); {
 		case r.states == 0: // the environment's fault explains this one
@@ -160,7 +164,7 @@ func (r *reader) someStates(at place, constraint string) (each bool, states []in
 			r.fail(at.of(item), "names the state "+text.Quote(names[j])+" twice")
 		default:
 			if states, seen[j] = append(states, j), true; !strings.Contains(item.Text, ":") {
-				r.Origin.numbered = appendNew(r.Origin.numbered, constraint)
+				r.Origin.numbered = appendNew(r.Origin.numbered, key)
 			}
 		}
 	}

@@ -47,6 +47,9 @@ func limitOf(e objective.Expression) dimension {
 	for p := range e.Params {
 		powers = append(powers, dimensionOf(p).power)
 	}
+	if e.ShiftCost != 0 {
+		powers = append(powers, 0)
+	}
 	if e.Formula != nil || powers == nil || slices.Min(powers) != slices.Max(powers) {
 		return dimension{open: true}
 	}

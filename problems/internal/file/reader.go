@@ -152,7 +152,7 @@ func (r *reader) entries(of place) func(yield func(string, place) bool) {
 		for _, f := range of.Fields {
 			name := text.Fold(f.Key)
 			at := place{node: f.Value, key: strings.TrimPrefix(of.key+"."+strings.TrimSpace(f.Key), ".")}
-			if of.key != "constraints" {
+			if of.key != "constraints" && of.key != shiftsKey {
 				at.key = strings.TrimPrefix(of.key+"."+name, ".")
 			}
 			keyPlace := place{node: &node{Line: f.Line}, key: at.key}

@@ -211,7 +211,7 @@ func (d *Document) lengthsNode() *node {
 	if t == nil {
 		return nil
 	}
-	listed := len(d.counts()) > 1 || slices.ContainsFunc(retrial.Params(), func(p retrial.Param) bool { return len(d.given(p)) > 1 })
+	listed := len(d.counts()) > 1 || slices.ContainsFunc(retrial.Params(), func(p retrial.Param) bool { return len(d.given(p)) > 1 && d.paramNode(p) != nil })
 	if listed && len(t.Lengths) > 0 && slices.Min(t.Lengths) == slices.Max(t.Lengths) {
 		return numberNode(t.Lengths[0])
 	}

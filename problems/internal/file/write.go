@@ -31,6 +31,9 @@ func (d *Document) paramNode(p retrial.Param) *node {
 	if p == retrial.Buffer && d.Queue.Service.Buffer == retrial.Unlimited {
 		return wordNode(schema.Unlimited)
 	}
+	if p == retrial.Servers && len(d.Goal.Shifts) > 0 { // they are a plan's
+		return nil
+	}
 	return perStateNode(d.given(p))
 }
 
@@ -48,11 +51,11 @@ func optionalNode(x *float64) *node {
 	return numberNode(*x)
 }
 
-func countNode(n int) *node {
-	if n == 0 {
+func nonZeroNode(x float64) *node {
+	if x == 0 {
 		return nil
 	}
-	return numberNode(float64(n))
+	return numberNode(x)
 }
 
 func flagNode(set bool) *node {
@@ -119,6 +122,7 @@ func expressionNode(e objective.Expression) *node {
 	for _, p := range retrial.Params() {
 		terms = append(terms, pair(p.String(), perStateNode(e.Params[p])))
 	}
+	terms = append(terms, pair(schema.ShiftCost, nonZeroNode(e.ShiftCost)))
 	if e.Formula != nil {
 		terms = append(terms, pair(schema.FormulaKey, wordNode(e.Formula.String())))
 	}
@@ -134,11 +138,13 @@ func chooseNode(choices []objective.Choice) *node {
 	return mapNode(fields...)
 }
 
-func someStatesNode(c *objective.Constraint, names []string) *node {
-	if c.Each {
-		return wordNode(schema.EachState)
+// statesNode lists states as the constraint or shift with this key did: by name, or by number.
+func (d *Document) statesNode(states []int, key string) *node {
+	var names []string
+	if len(states) > 0 && (d.Clock == nil || d.States != nil || !slices.Contains(d.Origin.numbered, key)) {
+		names = d.StateNames()
 	}
-	return listNode(c.States, func(j int) *node {
+	return listNode(states, func(j int) *node {
 		if j < 0 || j >= len(names) {
 			return wordNode(strconv.Itoa(j + 1))
 		}
@@ -148,11 +154,10 @@ func someStatesNode(c *objective.Constraint, names []string) *node {
 
 func (d *Document) constraintsNode() *node {
 	var fields []field
-	names := d.StateNames()
 	for _, c := range d.Goal.Constraints {
-		states := names
-		if d.Clock != nil && d.States == nil && slices.Contains(d.Origin.numbered, c.Name) {
-			states = nil
+		states := d.statesNode(c.States, "constraints."+c.Name)
+		if c.Each {
+			states = wordNode(schema.EachState)
 		}
 		low, high, equal := c.Min, c.Max, (*float64)(nil)
 		if low != nil && high != nil && *low == *high {
@@ -160,7 +165,7 @@ func (d *Document) constraintsNode() *node {
 		}
 		fields = append(fields, pair(c.Name, mapNode(pair("of", expressionNode(c.Of)),
 			pair("min", optionalNode(low)), pair("max", optionalNode(high)), pair("equal", optionalNode(equal)), pair("time_weighted", flagNode(c.TimeWeighted)),
-			pair("states", someStatesNode(&c, states)))))
+			pair("states", states))))
 	}
 	return mapNode(fields...)
 }

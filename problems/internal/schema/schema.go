@@ -7,6 +7,7 @@ package schema
 
 import (
 	"encoding/json"
+	"slices"
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
@@ -43,6 +44,7 @@ const (
 	Never      = "never"     // the mean time of the rate 0
 	Unlimited  = "unlimited" // a buffer
 	EachState  = "each"
+	ShiftCost  = "shift_cost"
 	FormulaKey = "formula" // among the terms of a map
 )
 
@@ -110,6 +112,11 @@ var (
 		&Form{Enum: []string{"exponential"}}, scvForm,
 		object(map[string]*Form{"erlang": Natural}, "erlang"),
 		object(map[string]*Form{"initial": AnyOf(listOf(ref("chance")), ref("table")), "generator": Matrix}, "initial", "generator"))
+	Chance     = ref("chance")
+	statesForm = AnyOf(&Form{Enum: []string{EachState}}, listOf(AnyOf(&Form{Type: "string"}, Natural)))
+	breakForm  = object(map[string]*Form{"after": Time, "length": Length}, "after", "length")
+	Shifts     = &Form{Type: "object", MinKeys: 1, Named: map[string]*Form{".": object(map[string]*Form{
+		"length": Length, "cost": Rate, "breaks": {Type: "array", Items: breakForm}, "starts": statesForm, "max": ref("count")}, "length", "cost")}}
 	ServiceShape = AnyOf(
 		Phases, &Form{Enum: []string{"deterministic"}},
 		object(map[string]*Form{"gamma": scvForm}, "gamma"),
@@ -162,7 +169,7 @@ func Choose() *Form {
 func Constraints() *Form {
 	constraint := object(map[string]*Form{
 		"of": Expression(), "min": limitForm, "max": limitForm, "equal": limitForm, "time_weighted": flagForm,
-		"states": AnyOf(&Form{Enum: []string{EachState}}, listOf(AnyOf(&Form{Type: "string"}, Natural)))}, "of")
+		"states": statesForm}, "of")
 	constraint.AnyOf = []*Form{having("min"), having("max"), having("equal")}
 	constraint.Not = AnyOf(having("equal", "min"), having("equal", "max"))
 	return &Form{Type: "object", Named: map[string]*Form{".": constraint}}
@@ -174,7 +181,8 @@ func definitions(table map[string]*Form) map[string]*Form {
 	}
 	unsigned := typed(`\+?[0-9.]+`)
 	formula := &Form{Type: "string", Description: "a formula", Pattern: `[^A-Za-z_.]|\.mean_time`}
-	terms := map[string]*Form{FormulaKey: {Type: "string", Description: "a formula, added to the other terms"}}
+	terms := map[string]*Form{FormulaKey: {Type: "string", Description: "a formula, added to the other terms"},
+		ShiftCost: described("the cost of all shifts", numberForm)}
 	for _, m := range retrial.Measures() {
 		terms[m.String()] = described(m.Meaning(), numberForm)
 	}
@@ -192,7 +200,7 @@ func definitions(table map[string]*Form) map[string]*Form {
 		"per_time":   {Type: "string", Description: "a rate, such as 2000/s or 400 per 30 min", Pattern: `^\s*[-+−]?[0-9.].*(/|\s[Pp][Ee][Rr]\s).*([A-Za-z]|:[0-9][0-9])`},
 		"weights":    PerState(numberForm),
 		"table":      object(table, "file"),
-		"expression": AnyOf(&Form{Enum: append(text.Names(retrial.Measures()), text.Names(retrial.Params())...)}, formula, nonEmpty(object(terms))),
+		"expression": AnyOf(&Form{Enum: slices.Concat(text.Names(retrial.Measures()), text.Names(retrial.Params()), []string{ShiftCost})}, formula, nonEmpty(object(terms))),
 	}
 }
 

@@ -15,7 +15,7 @@ import (
 // lone returns the measure that an expression is, if it is no more.
 func lone(e objective.Expression) (retrial.Measure, bool) {
 	for m, weight := range e.Measures {
-		return m, weight == 1 && len(e.Measures)+len(e.Params) == 1 && e.Formula == nil
+		return m, weight == 1 && len(e.Measures)+len(e.Params) == 1 && e.Formula == nil && e.ShiftCost == 0
 	}
 	return 0, false
 }
@@ -24,7 +24,7 @@ func nameOf(p *problems.Problem, e objective.Expression) string {
 	if m, ok := lone(e); ok {
 		return meaning(p, m)
 	}
-	return "objective"
+	return either(isShiftCost(e), "cost of the shifts", "objective")
 }
 
 // dimensionOf takes a sum or a formula for a plain number.
@@ -103,7 +103,7 @@ func formulaRemark(name string, e objective.Expression) []string {
 	if e.Formula == nil {
 		return nil
 	}
-	return []string{name + " = " + e.Formula.String() + either(len(e.Measures)+len(e.Params) > 0, ", plus its other terms", "")}
+	return []string{name + " = " + e.Formula.String() + either(len(e.Measures)+len(e.Params) > 0 || e.ShiftCost != 0, ", plus its other terms", "")}
 }
 
 // targetOn returns the first constraint that is on one measure alone.

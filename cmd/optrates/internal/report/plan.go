@@ -115,6 +115,7 @@ func planRecords(p *problems.Problem, sol *problems.Solution, standings []standi
 			column(param.String(), values)
 		}
 	}
+	shiftColumns(p, sol, column)
 	measures("", sol.ByState, retrial.Measures()...)
 	for _, s := range standings {
 		if s.byState != nil {

@@ -16,14 +16,14 @@ import (
 )
 
 // StartNote says why the search did not start from the problem's own values, if so.
-func StartNote(kind objective.Start) string {
+func StartNote(sol *problems.Solution) string {
 	why := map[objective.Start]string{
 		objective.StartMissing:     "no start is given for some chosen keys",
 		objective.StartOutOfBounds: "the given start is outside its bounds or steps",
 		objective.StartInfeasible:  "the given start breaks a constraint",
 		objective.StartUnstable:    "the given start is unstable",
-	}[kind]
-	if why == "" {
+	}[sol.Start.Kind]
+	if why == "" || sol.Shifts != nil && sol.Start.Kind == objective.StartMissing { // a file has no way to give a plan
 		return ""
 	}
 	return why + ", so the search found its own"
@@ -55,6 +55,9 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Evalu
 			third = page.Section{}
 		}
 	}
+	if sol.Shifts != nil {
+		r.Add(shiftsSection(p, sol))
+	}
 	r.Add(first)
 	r.Add(usualSection(p, sol.Comparison))
 	r.Add(constraintsSection(p, sol, standings))
@@ -85,6 +88,8 @@ func solutionAnswer(o outcome, sol *problems.Solution) string {
 	}
 	servers := sol.Design[retrial.Servers]
 	switch _, hasTarget := targetOn(o.Problem, retrial.ServiceLevel); {
+	case sol.Shifts != nil:
+		return shiftsAnswer(o.Problem, sol) + " " + capital(o.answer()) + either(isShiftCost(goal), "", " "+best+".")
 	case servers == nil && hasTarget:
 		return best + ". " + capital(o.answer())
 	case servers == nil:
@@ -176,7 +181,7 @@ func constraintsSection(p *problems.Problem, sol *problems.Solution, standings [
 		s.Remarks = append(s.Remarks, fmt.Sprintf("%s %s the %s by about %s.",
 			change, either(price > 0, "raises", "lowers"), nameOf(p, goal), scaleOf(p, dimensionOf(goal), price*unit).show(math.Abs(price*unit), 2)))
 	}
-	if slices.ContainsFunc(p.Goal.Choose, func(c objective.Choice) bool { return c.Step != nil || c.Param.Range() == retrial.Count }) {
+	if sol.Shifts != nil || slices.ContainsFunc(p.Goal.Choose, func(c objective.Choice) bool { return c.Step != nil || c.Param.Range() == retrial.Count }) {
 		s.Remarks = append(s.Remarks, "With whole numbers or steps, a limit can hold the design back without binding. Use sweep to see what moving it would gain.")
 	}
 	return s
@@ -194,7 +199,7 @@ func searchSection(p *problems.Problem, sol *problems.Solution) page.Section {
 	} else if p.Queue.Timetable != nil && sol.Design[retrial.Servers] != nil && sol.Starts.Tried == 1 {
 		s.Remarks[1] = "The plan is not proved best."
 	}
-	if note := StartNote(sol.Start.Kind); note != "" {
+	if note := StartNote(sol); note != "" {
 		s.Remarks = append(s.Remarks, capital(note)+".")
 	}
 	if len(sol.OtherOptima) > 0 {

@@ -134,8 +134,8 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 	r.Add(page.Section{Title: "Trend", Charts: sweepCharts(s, rows, shown)})
 
 	var design []column
-	for _, choice := range p.Goal.Choose {
-		design = append(design, designColumns(p, choice.Param)...)
+	for _, param := range chosenKeys(p) {
+		design = append(design, designColumns(p, param)...)
 	}
 	points := page.Section{Title: "Points", Table: &page.Table{Words: []int{len(s.Axes)}}}
 	if len(design) <= 4 {
@@ -212,8 +212,8 @@ func partial(done, all int) string {
 func sweepRecords(s study.Sweep, rows []*study.Row) func(func([]cell) bool) {
 	p := s.Problem
 	columns := []column{objectiveColumn(p)}
-	for _, choice := range p.Goal.Choose {
-		columns = append(columns, designColumns(p, choice.Param)...)
+	for _, param := range chosenKeys(p) {
+		columns = append(columns, designColumns(p, param)...)
 	}
 	for _, c := range p.Goal.Constraints {
 		name := c.Name

@@ -61,11 +61,11 @@ func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []chart.Chart
 		}
 		charts = append(charts, drawing)
 	}
-	for _, choice := range s.Problem.Goal.Choose {
-		if columns := designColumns(s.Problem, choice.Param); drawn == 1 && charts != nil && len(columns) <= len(chart.Palette) {
+	for _, param := range chosenKeys(s.Problem) {
+		if columns := designColumns(s.Problem, param); drawn == 1 && charts != nil && len(columns) <= len(chart.Palette) {
 			unit := columns[0].scale(p, rows)
-			charts = append(charts, chart.Chart{Name: "sweep-" + choice.Param.String(), Caption: "The best " + choice.Param.String() + held + ".",
-				X: xLabel, Y: unit.label(choice.Param.String()), Draw: curves(unit, columns...)})
+			charts = append(charts, chart.Chart{Name: "sweep-" + param.String(), Caption: "The best " + param.String() + held + ".",
+				X: xLabel, Y: unit.label(param.String()), Draw: curves(unit, columns...)})
 		}
 	}
 	return charts

@@ -1,0 +1,73 @@
+package file
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/optrates/optrates/objective/shifts"
+	"github.com/optrates/optrates/problems/internal/syntax"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+const shiftsKey = "shifts"
+
+func (r *reader) shifts(at place) {
+	if at.Kind != syntax.Mapping || len(at.Fields) == 0 {
+		r.unexpected(at, "named shifts, such as full: {length: 8 h, cost: 160}")
+	}
+	if r.Queue.Given(retrial.Servers) != nil {
+		r.found = append(r.found, r.fault(retrial.Servers.String(), "cannot stand beside shifts, which set the servers; drop it, and evaluate a plan with --design"))
+	}
+	for _, value := range r.entries(at) {
+		before := len(r.found)
+		fields := r.record(value, "length", "cost", "breaks", "starts", "max")
+		s := shifts.Shift{Name: strings.TrimPrefix(value.key, shiftsKey+".")}
+		if len(r.found) == before && r.require(value, fields, []string{"length", "cost"}) {
+			s.Length, s.Cost = r.number(fields["length"].as(aTime)), r.number(fields["cost"])
+		}
+		if most := fields["max"]; most.node != nil {
+			s.Max = new(r.count(most, 0))
+		}
+		if starts := fields["starts"]; starts.node != nil && r.Queue.Timetable != nil {
+			_, s.Starts = r.someStates(starts, value.key)
+		}
+		if breaks := fields["breaks"]; breaks.node != nil {
+			s.Breaks = r.breaks(breaks)
+		}
+		if len(r.found) > before || !r.timed && r.Queue.Timetable != nil { // a stand-in, so that nothing else is blamed
+			s = shifts.Shift{Name: s.Name, Length: slices.Max(append(slices.Clone(r.timetable().Lengths), 1e-300))}
+		}
+		r.Goal.Shifts = append(r.Goal.Shifts, s)
+	}
+}
+
+func (r *reader) breaks(at place) (breaks []shifts.Break) {
+	if at.Kind != syntax.List {
+		r.unexpected(at, "a list in [brackets], such as [{after: 4 h, length: 30 min}]")
+	}
+	for _, item := range at.Items {
+		if fields, ok := r.complete(at.of(item), "after", "length"); ok {
+			breaks = append(breaks, shifts.Break{After: r.number(fields["after"].as(aTime)), Length: r.number(fields["length"].as(aTime))})
+		}
+	}
+	return breaks
+}
+
+func (d *Document) shiftsNode() *node {
+	var fields []field
+	for _, s := range d.Goal.Shifts {
+		var breaks, most *node
+		for _, b := range s.Breaks {
+			if breaks == nil {
+				breaks = &node{Kind: syntax.List}
+			}
+			breaks.Items = append(breaks.Items, mapNode(pair("after", numberNode(b.After)), pair("length", numberNode(b.Length))))
+		}
+		if s.Max != nil {
+			most = numberNode(float64(*s.Max))
+		}
+		fields = append(fields, pair(s.Name, mapNode(pair("length", numberNode(s.Length)), pair("cost", numberNode(s.Cost)), pair("breaks", breaks),
+			pair("starts", d.statesNode(s.Starts, shiftsKey+"."+s.Name)), pair("max", most))))
+	}
+	return mapNode(fields...)
+}
