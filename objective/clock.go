@@ -1,6 +1,7 @@
 package objective
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -32,44 +33,75 @@ func (f *Function) fewestByClock(ctx context.Context, settings mads.Settings) (s
 	case tooLarge != nil:
 		err = tooLarge
 	default:
-		err = f.unstableAt(ctx, f.set.Upper)
+		err = cmp.Or(f.unstableAtMost(ctx), f.Infeasibility(nil))
 	}
 	return servers, result.Evaluations, err
 }
 
-// unstableAt explains why a design with all the servers allowed could not be solved.
-func (f *Function) unstableAt(ctx context.Context, x []float64) error {
-	rho, err := f.intensity(ctx, x)
-	if err != nil {
-		return err
+// unstableAtMost returns an error if even all the servers allowed leave the queue unstable.
+func (f *Function) unstableAtMost(ctx context.Context) error {
+	rho, err := f.intensity(ctx, f.set.Upper)
+	if err != nil || rho < 1 {
+		return nil
 	}
-	return infeasibleError(fmt.Sprintf("no stable design: with the most servers allowed, the traffic intensity ρ is %.4f, and it must be below 1", rho))
+	where := "over a cycle"
+	if f.model.Timetable.Start == retrial.Steady {
+		where = "of the first state"
+	}
+	return infeasibleError(fmt.Sprintf("no stable design: with the most servers allowed, the traffic intensity ρ %s is %.4f, and it must be below 1", where, rho))
 }
 
-// staffByClock searches for the servers of each state of a timetable, with all other
-// choices held at their start. It returns nil if that is not what the goal asks.
+// fewOthers is the most variables beside the servers for which each trial gets a whole staffing.
+const fewOthers = 3
+
+// staffByClock searches for the servers of each state of a timetable. It returns nil if
+// that is not what the goal asks. Many other choices are only held at their start.
 func (f *Function) staffByClock(ctx context.Context, settings mads.Settings, thorough bool) (*Staffing, error) {
 	b, chosen := f.blocks.find(retrial.Servers)
 	if !chosen || b.same || f.model.Timetable == nil {
 		return nil, nil
 	}
-	given, _ := f.given()
-	start, ok := f.set.Nearest(given)
-	p, held := f.staffingProblem(), false
-	p.Set.Lower, p.Set.Upper = slices.Clone(f.set.Lower), slices.Clone(f.set.Upper)
-	for i := 0; i < len(start) && ok; i++ {
-		if i < b.first || i >= b.first+f.model.States() {
-			held = held || p.Set.Lower[i] < p.Set.Upper[i]
-			p.Set.Lower[i], p.Set.Upper[i], p.Guess[i] = start[i], start[i], start[i]
+	isServers := func(i int) bool { return i >= b.first && i < b.first+f.model.States() }
+	servers, others := 0, 0
+	for i, low := range f.set.Lower {
+		if low < f.set.Upper[i] && isServers(i) {
+			servers++
+		} else if low < f.set.Upper[i] {
+			others++
 		}
 	}
-	if !ok || slices.Equal(p.Set.Lower, p.Set.Upper) {
+	given, kind := f.given()
+	start, ok := f.set.Nearest(given)
+	if !ok || servers == 0 {
 		return nil, nil
 	}
-	f.setClock(&p)
-	staffed, err := f.staff(ctx, p, settings, thorough && !held)
-	if err == nil && held {
+	staff := func(ctx context.Context, x []float64, settings mads.Settings) (*Staffing, error) {
+		p := f.staffingProblem()
+		p.Set = staffing.Holding(f.set, x, func(i int) bool { return !isServers(i) })
+		p.Guess, p.Stride = f.guessAt(x)
+		for i := range x {
+			p.Guess[i] = p.Set.Snap(i, p.Guess[i])
+		}
+		f.setClock(&p)
+		return f.staff(ctx, p, settings, thorough && others == 0)
+	}
+	if others > 0 && others <= fewOthers && servers > staffing.FewStates {
+		result, err := staffing.Around(ctx, f.Problem(), start, isServers, func(ctx context.Context, x []float64, settings mads.Settings) (*mads.Result, error) {
+			staffed, err := staff(ctx, x, settings)
+			if err != nil {
+				return nil, err
+			}
+			return staffed.Result, nil
+		}, settings)
+		return &Staffing{Result: result, Start: kind, Settled: result.Best != nil}, err
+	}
+	staffed, err := staff(ctx, start, settings)
+	switch {
+	case err != nil:
+	case others > 0:
 		staffed.Settled = false
+	case staffed.Best == nil && staffed.Stop.Converged():
+		err = f.unstableAtMost(ctx)
 	}
 	return staffed, err
 }

@@ -28,8 +28,8 @@ type Staffing struct {
 // Staff searches for whole numbers of servers and waiting places, outward from the
 // offered load, in far fewer evaluations than [mads.Minimize]. Of the settings it heeds
 // MaxEvaluations, Workers and Progress. It returns nil if the goal leaves no servers
-// to choose, or leaves anything other than whole numbers. On a timetable it then chooses
-// the servers of each state all the same, with the rest at their start.
+// to choose, or leaves anything other than whole numbers. On a timetable it chooses
+// the servers of each state whatever else there is to choose.
 //
 // If thorough, it settles a small problem that leaves any doubt by trying every design.
 func (f *Function) Staff(ctx context.Context, settings mads.Settings, thorough bool) (*Staffing, error) {
@@ -132,8 +132,10 @@ func (f *Function) work(p *mads.Point) float64 {
 
 // guess returns the middle of the box, with the counts that the offered load suggests
 // there, and a change in each count that makes a clear difference.
-func (f *Function) guess() (x, stride []float64) {
-	x, stride = f.middle(), make([]float64, len(f.set.Lower))
+func (f *Function) guess() (x, stride []float64) { return f.guessAt(f.middle()) }
+
+func (f *Function) guessAt(design []float64) (x, stride []float64) {
+	x, stride = slices.Clone(design), make([]float64, len(f.set.Lower))
 	loads := offeredLoads(f.Model(x))
 	for _, b := range f.blocks {
 		for j := 0; j < f.model.Len(b.param) && b.param.Range() == retrial.Count; j++ {

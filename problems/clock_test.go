@@ -193,6 +193,26 @@ func TestWholeDayGoalsLeaveNoBetterNeighbour(t *testing.T) {
 	}
 }
 
+func TestARateIsWeighedAgainstADayOfAgents(t *testing.T) {
+	t.Parallel()
+	p := randomDay(rand.New(rand.NewPCG(17, 1)), 7, 12)
+	p.Queue.Timetable.Start, p.Queue.Service.Rate = retrial.Empty, []float64{1}
+	p.Goal.Minimize.Params[retrial.ServiceRate] = []float64{4}
+	var fixed []float64
+	for _, rate := range []float64{1, 1.5, 2} {
+		p.Queue.Service.Rate[0] = rate
+		fixed = append(fixed, solve(t, p, alone).Objective)
+	}
+	p.Queue.Service.Rate[0] = 1
+	p.Goal.Choose = append(p.Goal.Choose, objective.Choice{Param: retrial.ServiceRate, Min: []float64{1}, Max: []float64{2}, Same: true})
+	if sol := solve(t, p, alone); sol.Status != Converged || sol.Objective > slices.Min(fixed) || !meets(t, p, sol.Design) {
+		t.Errorf("got %+v, against %v at fixed rates", sol, fixed)
+	}
+	if sol := solve(t, p, SolveOptions{MaxEvaluations: 70}); sol.Status != Limit || sol.Evaluations != 70 {
+		t.Errorf("within 70 evaluations: %+v", sol)
+	}
+}
+
 func TestShadowPricesOnATimetable(t *testing.T) {
 	t.Parallel()
 	p := planCase(t, "rates-repeat")

@@ -120,7 +120,9 @@ func (s *search) exhaust(x []float64, variables []int) {
 }
 
 func (s *search) done() bool {
-	if err := s.ctx.Err(); errors.Is(err, context.DeadlineExceeded) {
+	if err := s.ctx.Err(); s.Stop != 0 {
+		return true
+	} else if errors.Is(err, context.DeadlineExceeded) {
 		s.Stop = mads.TimeLimit
 	} else if err != nil {
 		s.Stop = mads.Cancelled
