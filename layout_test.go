@@ -26,7 +26,7 @@ var layers = [][]string{
 	{"problems/internal/syntax", "problems/internal/clock", "problems/internal/schema"},
 	{"objective"},
 	{"objective/internal/roster"},
-	{"objective/shifts", "objective/internal/formula", "objective/internal/staffing"},
+	{"objective/shifts", "objective/internal/estimate", "objective/internal/formula", "objective/internal/staffing"},
 	{"mads"},
 	{"constraints"},
 	{"qbd/retrial/sim", "qbd/retrial/internal/modeltest"},

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective/internal/estimate"
 	"github.com/optrates/optrates/objective/internal/staffing"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -143,7 +144,7 @@ func (f *Function) setClock(p *staffing.Problem) {
 			return f.judge(mads.Value{}, err)
 		}
 		if like != nil && !onlyWhole {
-			splice(sol, Solution(like), part.Through, f.model.Timetable.Lengths)
+			estimate.Splice(sol, Solution(like), part.Through, f.model.Timetable.Lengths)
 		}
 		return f.value(x, sol, false), nil
 	}
@@ -156,42 +157,5 @@ func (l *limit) easedByServers() (eased, surely bool) {
 	if l.equality || weight == 0 {
 		return !l.equality, false
 	}
-	rises := slices.Contains([]retrial.Measure{retrial.ServiceLevel, retrial.Throughput, retrial.MeanInService, retrial.MeanIdleServers, retrial.MeanFailedServers}, l.Measures()[0].Measure)
-	return rises == (l.sign*weight < 0), true
-}
-
-// splice completes a solution of the first states with the rest of another, and moves the
-// other's whole measures by what those states changed.
-func splice(part, like *retrial.Solution, states int, lengths []float64) {
-	copy(part.ByState[states:], like.ByState[states:])
-	for _, m := range retrial.Measures() {
-		if part.Measures[m] = like.Measures[m]; m.ByState() {
-			if change := overall(m, part.ByState, lengths) - overall(m, like.ByState, lengths); finite(change) {
-				part.Measures[m] = max(part.Measures[m]+change, 0)
-			}
-		}
-	}
-}
-
-// overall is near a measure's whole value. It weighs each state by what the measure divides by.
-func overall(m retrial.Measure, states retrial.StateValues, lengths []float64) float64 {
-	sum, per := 0.0, 0.0
-	for j, v := range states {
-		weight := lengths[j]
-		switch d := m.Dimension(); {
-		case d == retrial.Number || d == retrial.PerTime:
-		case m == retrial.Occupancy:
-			weight *= v[retrial.MeanInService] + v[retrial.MeanIdleServers]
-		case m == retrial.MeanAnswerTime:
-			weight *= v[retrial.Throughput]
-		case m.NeedsAttempts():
-			weight *= v[retrial.AttemptRate]
-		default:
-			weight *= v[retrial.MeanArrivalRate]
-		}
-		if finite(v[m]) {
-			sum, per = sum+weight*v[m], per+weight
-		}
-	}
-	return sum / per
+	return estimate.RisesWithServers(l.Measures()[0].Measure) == (l.sign*weight < 0), true
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective/internal/estimate"
 	"github.com/optrates/optrates/objective/internal/formula"
 	"github.com/optrates/optrates/objective/internal/roster"
 	"github.com/optrates/optrates/objective/internal/staffing"
@@ -64,7 +65,7 @@ func (g Goal) choosingServers(m *retrial.Model) Goal {
 	if len(g.Shifts) == 0 {
 		return g
 	}
-	most := math.Ceil(100 + 10*slices.Max(offeredLoads(m)))
+	most := math.Ceil(100 + 10*slices.Max(estimate.OfferedLoads(m)))
 	for _, byLoad := range slices.Concat(m.Service.Sharing, m.Impatience.Crowding) {
 		most = min(most, float64(len(byLoad)))
 	}

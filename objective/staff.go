@@ -5,9 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/optrates/optrates/mads"
+	"github.com/optrates/optrates/objective/internal/estimate"
 	"github.com/optrates/optrates/objective/internal/formula"
 	"github.com/optrates/optrates/objective/internal/staffing"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -64,11 +63,11 @@ func (f *Function) staff(ctx context.Context, p staffing.Problem, settings mads.
 		p.Given = given
 	}
 	doubtful := func(best *mads.Point) bool {
-		return best.Violation > 0 || thorough && (f.crowded() || variables > 1 && f.work(best) < trifle)
+		return best.Violation > 0 || thorough && (f.crowded() || variables > 1 && f.work(best) < estimate.Trifle)
 	}
 	exhausted := false
 	p.Exhaust = func(best *mads.Point) bool {
-		exhausted = thorough && (doubtful(best) || f.curved()) && designs*f.work(best) < affordable
+		exhausted = thorough && (doubtful(best) || f.curved()) && designs*f.work(best) < estimate.Affordable
 		return exhausted
 	}
 	result, err := staffing.Minimize(ctx, p, settings)
@@ -108,26 +107,8 @@ func (f *Function) curved() bool {
 	return f.objective.Curved() || slices.ContainsFunc(f.limits, func(l limit) bool { return l.equality || l.Curved() })
 }
 
-// Amounts of work: roughly a millisecond and a second.
-const trifle, affordable = 2e4, 2e7
-
-// work estimates the cost of solving a design. It goes by the size of the chain, since
-// a result must not depend on the clock.
 func (f *Function) work(p *mads.Point) float64 {
-	m := f.Model(p.X)
-	servers, places := m.Get(retrial.Servers), 1+min(float64(m.Service.Buffer), 30)
-	phases := floats.Sum(servers) + float64(len(servers))*places
-	if len(m.Failure.Rate) > 0 {
-		phases *= 1 + slices.Max(servers)/2
-	}
-	if m.Timetable != nil { // each event of a state passes over its window
-		events := floats.Dot(m.Timetable.Lengths, m.Get(retrial.ArrivalRate)) * 3
-		return float64(len(servers))*trifle/4 + events*phases/float64(len(servers))*max(p.Extra[extraLevels], 8)/50
-	}
-	if f.options.Wait {
-		phases *= 5 * places
-	}
-	return max(phases*p.Extra[extraLevels]*float64(len(servers)), trifle/4)
+	return estimate.Work(f.Model(p.X), p.Extra[extraLevels], f.options.Wait)
 }
 
 // guess returns the middle of the box, with the counts that the offered load suggests
@@ -136,7 +117,7 @@ func (f *Function) guess() (x, stride []float64) { return f.guessAt(f.middle()) 
 
 func (f *Function) guessAt(design []float64) (x, stride []float64) {
 	x, stride = slices.Clone(design), make([]float64, len(f.set.Lower))
-	loads := offeredLoads(f.Model(x))
+	loads := estimate.OfferedLoads(f.Model(x))
 	for _, b := range f.blocks {
 		for j := 0; j < f.model.Len(b.param) && b.param.Range() == retrial.Count; j++ {
 			i, load := b.index(j), loads[j]
@@ -150,25 +131,6 @@ func (f *Function) guessAt(design []float64) (x, stride []float64) {
 		}
 	}
 	return x, stride
-}
-
-// offeredLoads returns the servers that each state would keep busy or broken, if it
-// lasted for ever and nobody had to wait. It is 0 where they would serve nobody.
-func offeredLoads(m *retrial.Model) []float64 {
-	loads, service := m.Get(retrial.ArrivalRate), m.Get(retrial.ServiceRate)
-	failure, repair := m.Get(retrial.FailureRate), m.Get(retrial.RepairRate)
-	for j, arrival := range loads {
-		if loads[j] /= service[j]; m.Arrival.Sources > 0 {
-			loads[j] = float64(m.Arrival.Sources) * arrival / (arrival + service[j])
-		}
-		if failure[j] > 0 && repair[j] > 0 {
-			loads[j] *= 1 + failure[j]/repair[j]
-		}
-		if !finite(loads[j]) {
-			loads[j] = 0
-		}
-	}
-	return loads
 }
 
 // scaleCounts keeps a wide bound on a count from deciding where starts and polls go.

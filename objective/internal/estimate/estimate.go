@@ -1,0 +1,95 @@
+// Package estimate makes the cheap guesses about a queue that guide a search. It solves
+// nothing, and no result rests on it: each design is judged by a solution.
+package estimate
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// OfferedLoads returns the servers that each state would keep busy or broken, if it
+// lasted for ever and nobody had to wait. It is 0 where they would serve nobody.
+func OfferedLoads(m *retrial.Model) []float64 {
+	loads, service := m.Get(retrial.ArrivalRate), m.Get(retrial.ServiceRate)
+	failure, repair := m.Get(retrial.FailureRate), m.Get(retrial.RepairRate)
+	for j, arrival := range loads {
+		if loads[j] /= service[j]; m.Arrival.Sources > 0 {
+			loads[j] = float64(m.Arrival.Sources) * arrival / (arrival + service[j])
+		}
+		if failure[j] > 0 && repair[j] > 0 {
+			loads[j] *= 1 + failure[j]/repair[j]
+		}
+		if !finite(loads[j]) {
+			loads[j] = 0
+		}
+	}
+	return loads
+}
+
+// Amounts of work: roughly a millisecond and a second.
+const Trifle, Affordable = 2e4, 2e7
+
+// Work is the cost of solving a queue with so many levels. It goes by the size of the chain, since
+// a result must not depend on the clock.
+func Work(m *retrial.Model, levels float64, wait bool) float64 {
+	servers, places := m.Get(retrial.Servers), 1+min(float64(m.Service.Buffer), 30)
+	phases := floats.Sum(servers) + float64(len(servers))*places
+	if len(m.Failure.Rate) > 0 {
+		phases *= 1 + slices.Max(servers)/2
+	}
+	if m.Timetable != nil { // each event of a state passes over its window
+		events := floats.Dot(m.Timetable.Lengths, m.Get(retrial.ArrivalRate)) * 3
+		return float64(len(servers))*Trifle/4 + events*phases/float64(len(servers))*max(levels, 8)/50
+	}
+	if wait {
+		phases *= 5 * places
+	}
+	return max(phases*levels*float64(len(servers)), Trifle/4)
+}
+
+// RisesWithServers reports whether more servers tend to raise a measure by state. The others fall.
+func RisesWithServers(m retrial.Measure) bool {
+	return slices.Contains([]retrial.Measure{retrial.ServiceLevel, retrial.Throughput, retrial.MeanInService, retrial.MeanIdleServers, retrial.MeanFailedServers}, m)
+}
+
+// Splice completes a solution of the first states with the rest of another, and moves the
+// other's whole measures by what those states changed.
+func Splice(part, like *retrial.Solution, states int, lengths []float64) {
+	copy(part.ByState[states:], like.ByState[states:])
+	for _, m := range retrial.Measures() {
+		if part.Measures[m] = like.Measures[m]; m.ByState() {
+			if change := overall(m, part.ByState, lengths) - overall(m, like.ByState, lengths); finite(change) {
+				part.Measures[m] = max(part.Measures[m]+change, 0)
+			}
+		}
+	}
+}
+
+// overall is near a measure's whole value. It weighs each state by what the measure divides by.
+func overall(m retrial.Measure, states retrial.StateValues, lengths []float64) float64 {
+	sum, per := 0.0, 0.0
+	for j, v := range states {
+		weight := lengths[j]
+		switch d := m.Dimension(); {
+		case d == retrial.Number || d == retrial.PerTime:
+		case m == retrial.Occupancy:
+			weight *= v[retrial.MeanInService] + v[retrial.MeanIdleServers]
+		case m == retrial.MeanAnswerTime:
+			weight *= v[retrial.Throughput]
+		case m.NeedsAttempts():
+			weight *= v[retrial.AttemptRate]
+		default:
+			weight *= v[retrial.MeanArrivalRate]
+		}
+		if finite(v[m]) {
+			sum, per = sum+weight*v[m], per+weight
+		}
+	}
+	return sum / per
+}
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

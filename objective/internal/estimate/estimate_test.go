@@ -1,0 +1,43 @@
+package estimate
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+func day(servers ...float64) *retrial.Model {
+	m := &retrial.Model{WaitLimit: new(0.2), Timetable: &retrial.Timetable{Lengths: []float64{10, 20, 10, 15}}}
+	m.Arrival.Rate, m.Service.Rate, m.Service.Servers, m.Service.Buffer = []float64{2, 6, 3, 0}, []float64{1, 1, 2, 1}, servers, 4
+	m.Arrival.Join, m.Eviction.Finish = []float64{0}, []float64{1}
+	return m
+}
+
+func TestOfferedLoadsAllowForFailures(t *testing.T) {
+	m := day(1)
+	m.Failure.Rate, m.Repair.Rate = []float64{0, 1, 0, 0}, []float64{2}
+	if got, want := OfferedLoads(m), []float64{2, 9, 1.5, 0}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestSpliceForecastsTheWholeDay(t *testing.T) {
+	solve := func(m *retrial.Model, through int) *retrial.Solution {
+		sol, err := retrial.Solve(t.Context(), m, retrial.Options{ByState: true, Through: through})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return sol
+	}
+	more := day(4, 7, 3, 1)
+	before, after, part := solve(day(3, 7, 3, 1), 0), solve(more, 0), solve(more, 2)
+	Splice(part, before, 2, more.Timetable.Lengths)
+	for _, m := range []retrial.Measure{retrial.ServiceLevel, retrial.Occupancy, retrial.MeanAnswerTime, retrial.BlockingProbability, retrial.MeanInBuffer} {
+		change := after.Measures[m] - before.Measures[m]
+		if math.Abs(part.Measures[m]-after.Measures[m]) > 0.1*math.Abs(change) || change > 0 != RisesWithServers(m) {
+			t.Errorf("%v goes from %g to %g, and the forecast is %g", m, before.Measures[m], after.Measures[m], part.Measures[m])
+		}
+	}
+}
