@@ -16,7 +16,7 @@ const module = "github.com/optrates/optrates"
 var layers = [][]string{
 	{".", "cmd/optrates"},
 	{"cmd/optrates/internal/report"},
-	{"cmd/optrates/internal/page"},
+	{"cmd/optrates/internal/page", "cmd/optrates/internal/spell"},
 	{"cmd/optrates/internal/chart"},
 	{"problems/study"},
 	{"problems"},

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -20,18 +21,18 @@ type outcome struct {
 }
 
 // say shows a value with its half-width, if that is known.
-func say(s scale, m retrial.Measure, values, widths retrial.Values, limits ...*float64) string {
+func say(s spell.Scale, m retrial.Measure, values, widths retrial.Values, limits ...*float64) string {
 	switch {
 	case widths == nil:
-		return s.brief(values[m], limits...)
-	case s == bare:
-		return s.show(values[m], 5) + " ± " + s.show(widths[m], 2)
+		return s.Brief(values[m], limits...)
+	case s == spell.Bare:
+		return s.Show(values[m], 5) + " ± " + s.Show(widths[m], 2)
 	}
-	return s.brief(values[m], limits...) + " ± " + s.show(widths[m], 2)
+	return s.Brief(values[m], limits...) + " ± " + s.Show(widths[m], 2)
 }
 
 func (o outcome) say(m retrial.Measure, limits ...*float64) string {
-	return say(scaleOf(o.Problem, m.Dimension(), o.whole[m]), m, o.whole, o.width, limits...)
+	return say(spell.ScaleOf(o.Problem, m.Dimension(), o.whole[m]), m, o.whole, o.width, limits...)
 }
 
 // answer tells of the service level if there is a wait limit, and else of the times.
@@ -65,7 +66,7 @@ func (o outcome) service() string {
 	answer := fmt.Sprintf("%s of %s are answered within %s", o.say(level, target.Min, target.Max),
 		either(o.whole[retrial.MeanOrbitSize] > 0, "attempts", "customers"), waitLimit(o.Problem))
 	if hasTarget && (!perState || len(o.byState) < 2) {
-		answer += ", against a target of " + standing{Constraint: target, scale: percent}.limits()
+		answer += ", against a target of " + standing{Constraint: target, scale: spell.Percent}.limits()
 	}
 	worst := -1
 	for j, v := range o.byState {
@@ -81,15 +82,15 @@ func (o outcome) service() string {
 		widths = o.widthByState[worst]
 	}
 	answer += fmt.Sprintf(". The worst %s%s, %s, has %s", period(o.Problem), either(perState && !target.Each, " with a target", ""),
-		o.StateNames()[worst], say(percent, level, o.byState[worst], widths, target.Min, target.Max))
+		o.StateNames()[worst], say(spell.Percent, level, o.byState[worst], widths, target.Min, target.Max))
 	if perState {
-		answer += ", against a target of " + standing{Constraint: target, scale: percent}.limits()
+		answer += ", against a target of " + standing{Constraint: target, scale: spell.Percent}.limits()
 	}
 	if misses, n := o.misses(), 0; o.Queue.Timetable != nil && misses(worst) {
 		for j := range o.byState {
 			n += either(misses(j), 1, 0)
 		}
-		answer += fmt.Sprintf(", which is missed in %d of %s", n, counted(len(o.byState), period(o.Problem)))
+		answer += fmt.Sprintf(", which is missed in %d of %s", n, spell.Counted(len(o.byState), period(o.Problem)))
 	}
 	return answer + "."
 }
@@ -111,9 +112,9 @@ func staff(p *problems.Problem) string {
 	for j, n := range servers[1:] {
 		parts = append(parts, value(n)+in+states[j+1])
 	}
-	return listed(parts)
+	return spell.Listed(parts)
 }
 
 func waitLimit(p *problems.Problem) string {
-	return scaleOf(p, retrial.Time, *p.Queue.WaitLimit).show(*p.Queue.WaitLimit, 4)
+	return spell.ScaleOf(p, retrial.Time, *p.Queue.WaitLimit).Show(*p.Queue.WaitLimit, 4)
 }

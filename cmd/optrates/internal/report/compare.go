@@ -10,6 +10,7 @@ import (
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/problems/study"
 )
 
@@ -19,7 +20,7 @@ func Comparison(c *study.ComparisonResult) *Report {
 	r.Add(page.Section{Title: "Data profiles", Charts: profileCharts(c)})
 	for first := 0; first < len(c.Rows); {
 		end := groupEnd(c.Rows, first, func(t study.Trial) string { return t.Problem })
-		r.Add(page.Section{Title: c.Rows[first].Problem + ", " + counted(c.Rows[first].Variables, "variable"), Table: methodsTable(c, first, end)})
+		r.Add(page.Section{Title: c.Rows[first].Problem + ", " + spell.Counted(c.Rows[first].Variables, "variable"), Table: methodsTable(c, first, end)})
 		first = end
 	}
 	r.Add(page.Section{Title: "How to read this", Remarks: []string{
@@ -64,7 +65,7 @@ func methodsTable(c *study.ComparisonResult, first, last int) *page.Table {
 				}
 			}
 			if row = append(row, "–"); evaluations != nil {
-				row[len(row)-1] = fmt.Sprintf("%.0f, %s, %d/%d", median(evaluations), duration(median(seconds)), len(evaluations), end-first)
+				row[len(row)-1] = fmt.Sprintf("%.0f, %s, %d/%d", median(evaluations), spell.Duration(median(seconds)), len(evaluations), end-first)
 			}
 		}
 		t.Rows, first = append(t.Rows, row), end
@@ -91,7 +92,7 @@ func comparisonAnswer(c *study.ComparisonResult) string {
 		return "No run found a feasible design."
 	}
 	return fmt.Sprintf("%s leads: it came within %.0e of the best objective in %d of %s, after a median of %.0f evaluations.",
-		leader, c.Accuracies[finest], len(costs[leader]), counted(runs[leader], "run"), median(costs[leader]))
+		leader, c.Accuracies[finest], len(costs[leader]), spell.Counted(runs[leader], "run"), median(costs[leader]))
 }
 
 func profileCharts(c *study.ComparisonResult) []chart.Chart {
@@ -121,18 +122,18 @@ func profileCharts(c *study.ComparisonResult) []chart.Chart {
 	return charts
 }
 
-func comparisonRecords(c *study.ComparisonResult) [][]cell {
-	header := words("problem", "method", "seed", "variables", "feasible", "objective", "gap", "evaluations", "seconds")
+func comparisonRecords(c *study.ComparisonResult) [][]page.Cell {
+	header := page.Words("problem", "method", "seed", "variables", "feasible", "objective", "gap", "evaluations", "seconds")
 	for _, accuracy := range c.Accuracies {
-		header = append(header, words(fmt.Sprintf("evaluations_to_%.0e", accuracy), fmt.Sprintf("seconds_to_%.0e", accuracy))...)
+		header = append(header, page.Words(fmt.Sprintf("evaluations_to_%.0e", accuracy), fmt.Sprintf("seconds_to_%.0e", accuracy))...)
 	}
-	records := [][]cell{header}
+	records := [][]page.Cell{header}
 	for i, t := range c.Rows {
 		timing := c.Run.Rows[i]
-		record := []cell{word(t.Problem), word(t.Method), number(float64(t.Seed)), number(float64(t.Variables)), truth(t.Feasible),
-			number(orNaN(t.Objective)), number(orNaN(t.Gap)), number(float64(t.Evaluations)), number(timing.Seconds)}
+		record := []page.Cell{page.Word(t.Problem), page.Word(t.Method), page.Number(float64(t.Seed)), page.Number(float64(t.Variables)), page.Truth(t.Feasible),
+			page.Number(orNaN(t.Objective)), page.Number(orNaN(t.Gap)), page.Number(float64(t.Evaluations)), page.Number(timing.Seconds)}
 		for k := range c.Accuracies {
-			record = append(record, number(orNaN(t.EvaluationsTo[k])), number(orNaN(timing.SecondsTo[k])))
+			record = append(record, page.Number(orNaN(t.EvaluationsTo[k])), page.Number(orNaN(timing.SecondsTo[k])))
 		}
 		records = append(records, record)
 	}

@@ -1,75 +1,30 @@
 package report
 
 import (
-	"encoding/csv"
 	"io"
 	"math"
-	"strconv"
-	"strings"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
-// A cell can only be made by word, number or truth, so no name reaches a
-// spreadsheet unguarded.
-type cell struct{ text string }
-
-// word puts an apostrophe before text that a spreadsheet would run as a formula.
-func word(s string) cell {
-	if trimmed := strings.TrimLeft(s, " \t\r\n"); trimmed != "" && strings.ContainsRune("=+-@＝＋－＠", []rune(trimmed)[0]) {
-		s = "'" + s
-	}
-	return cell{s}
-}
-
-// number keeps every digit. It is empty, which pandas and R read as missing, if not finite.
-func number(x float64) cell {
-	if !finite(x) {
-		return cell{}
-	}
-	return cell{strconv.FormatFloat(x, 'g', -1, 64)}
-}
-
-func truth(b bool) cell { return cell{strings.ToUpper(strconv.FormatBool(b))} }
-
-func words(names ...string) []cell {
-	cells := make([]cell, len(names))
-	for i, name := range names {
-		cells[i] = word(name)
-	}
-	return cells
-}
-
 // WriteCSV writes the result as one tidy table.
-func (r *Report) WriteCSV(w io.Writer) error {
-	out := csv.NewWriter(w)
-	for cells := range r.records {
-		record := make([]string, len(cells))
-		for i, c := range cells {
-			record[i] = c.text
-		}
-		if err := out.Write(record); err != nil {
-			return err
-		}
-	}
-	out.Flush()
-	return out.Error()
-}
+func (r *Report) WriteCSV(w io.Writer) error { return page.WriteCSV(w, r.records) }
 
 // A ledger is a table with one number in each row, for the results of one run.
-type ledger [][]cell
+type ledger [][]page.Cell
 
-func newLedger() ledger { return ledger{words("section", "name", "at", "value")} }
+func newLedger() ledger { return ledger{page.Words("section", "name", "at", "value")} }
 
-func (l *ledger) add(section, name string, at cell, value float64) {
-	*l = append(*l, []cell{word(section), word(name), at, number(value)})
+func (l *ledger) add(section, name string, at page.Cell, value float64) {
+	*l = append(*l, []page.Cell{page.Word(section), page.Word(name), at, page.Number(value)})
 }
 
 func (l *ledger) measures(section string, values retrial.Values) {
 	for m, x := range values {
 		if !math.IsNaN(x) {
-			l.add(section, retrial.Measure(m).String(), cell{}, x)
+			l.add(section, retrial.Measure(m).String(), page.Cell{}, x)
 		}
 	}
 }
@@ -79,7 +34,7 @@ func (l *ledger) stateMeasures(section string, p *problems.Problem, values retri
 	for _, m := range retrial.Measures() {
 		for j, v := range values {
 			if !math.IsNaN(v[m]) {
-				l.add(section, m.String(), word(states[j]), v[m])
+				l.add(section, m.String(), page.Word(states[j]), v[m])
 			}
 		}
 	}
@@ -88,7 +43,7 @@ func (l *ledger) stateMeasures(section string, p *problems.Problem, values retri
 func (l *ledger) constraintByState(p *problems.Problem, s standing) {
 	for j, state := range p.StateNames() {
 		if s.byState != nil && appliesIn(s.Constraint, j) {
-			l.add("constraint_by_state", s.Name, word(state), (*s.byState)[j])
+			l.add("constraint_by_state", s.Name, page.Word(state), (*s.byState)[j])
 		}
 	}
 }
@@ -100,13 +55,13 @@ func (l *ledger) finish(p *problems.Problem, byState retrial.StateValues, standi
 		l.constraintByState(p, s)
 	}
 	if p.TimeUnit != "" {
-		l.add("time_unit", "seconds", word(string(p.TimeUnit)), p.TimeUnit.Seconds())
+		l.add("time_unit", "seconds", page.Word(string(p.TimeUnit)), p.TimeUnit.Seconds())
 	}
 }
 
 func (l *ledger) stuck(notes []string) {
 	for _, note := range notes {
-		l.add("stuck", note, cell{}, 1)
+		l.add("stuck", note, page.Cell{}, 1)
 	}
 }
 
@@ -114,17 +69,17 @@ func (l *ledger) regimes(r *retrial.Regimes) {
 	if r == nil {
 		return
 	}
-	if l.add("regimes", "tipping_orbit_size", cell{}, float64(r.Tip)); r.Below+r.Above > 0 {
-		l.add("regimes", "share_below", cell{}, r.Below)
-		l.add("regimes", "share_above", cell{}, r.Above)
+	if l.add("regimes", "tipping_orbit_size", page.Cell{}, float64(r.Tip)); r.Below+r.Above > 0 {
+		l.add("regimes", "share_below", page.Cell{}, r.Below)
+		l.add("regimes", "share_above", page.Cell{}, r.Above)
 	}
 }
 
 func (l *ledger) byState(section string, p retrial.Param, states []string, values []float64) {
 	for j, x := range values {
-		at := word(states[j])
+		at := page.Word(states[j])
 		if p == retrial.Buffer {
-			at = cell{}
+			at = page.Cell{}
 		}
 		l.add(section, p.String(), at, x)
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -38,16 +39,16 @@ func Evaluation(p *problems.Problem, e, shown *problems.Evaluation) *Report {
 			}
 		}
 	}
-	r := newReport(title("eval", p), capital(o.answer()), slices.Values(evaluationLedger(p, e, standings)))
+	r := newReport(title("eval", p), spell.Capital(o.answer()), slices.Values(evaluationLedger(p, e, standings)))
 	if late := v[retrial.LateProbability]; finite(late) {
-		r.Answer += fmt.Sprintf(" Over all their attempts, %s of customers wait longer than %s.", percent.brief(late), waitLimit(p))
+		r.Answer += fmt.Sprintf(" Over all their attempts, %s of customers wait longer than %s.", spell.Percent.Brief(late), waitLimit(p))
 	}
 	if missed != nil {
-		r.Answer += " NOT MET: " + listed(missed) + "."
+		r.Answer += " NOT MET: " + spell.Listed(missed) + "."
 	}
-	extent := either(p.Queue.Timetable == nil, "over "+counted(e.Solver.Levels, "size")+" of the orbit", "from start to end")
+	extent := either(p.Queue.Timetable == nil, "over "+spell.Counted(e.Solver.Levels, "size")+" of the orbit", "from start to end")
 	how := []string{fmt.Sprintf("Solved exactly %s, in %s. The estimated relative error is %s.",
-		extent, duration(e.Run.Seconds), figure(max(e.Solver.ErrorEstimate, 1e-13), 1))}
+		extent, spell.Duration(e.Run.Seconds), spell.Figure(max(e.Solver.ErrorEstimate, 1e-13), 1))}
 	if e.Solver.Approximate {
 		r.Answer = "APPROXIMATION (" + e.Solver.Method + "). " + r.Answer
 		how = []string{"These figures are approximate. " + caveats[e.Solver.Method]}
@@ -70,7 +71,7 @@ func Evaluation(p *problems.Problem, e, shown *problems.Evaluation) *Report {
 func goalSection(p *problems.Problem, e *problems.Evaluation, standings []standing) page.Section {
 	s := page.Section{Title: "Goal, at these values", Table: &page.Table{Words: []int{0, 2, 3}}}
 	if goal, _ := p.Goal.Objective(); e.Objective != nil {
-		s.Table.Rows = append(s.Table.Rows, []string{"objective", scaleOf(p, dimensionOf(goal), *e.Objective).show(*e.Objective, 7), "", ""})
+		s.Table.Rows = append(s.Table.Rows, []string{"objective", spell.ScaleOf(p, dimensionOf(goal), *e.Objective).Show(*e.Objective, 7), "", ""})
 		s.Remarks = formulaRemark("objective", goal)
 	}
 	for _, c := range standings {
@@ -103,9 +104,9 @@ func sensitivitySection(p *problems.Problem, e *problems.Evaluation) page.Sectio
 	slices.SortStableFunc(effects, func(a, b effect) int { return cmp.Compare(math.Abs(b.elasticity), math.Abs(a.elasticity)) })
 	name := meaning(p, *e.SensitivityOf)
 	s := page.Section{Title: "What moves the " + name, Table: &page.Table{Header: []string{"key", "state", "value", "derivative", "elasticity"}, Words: []int{0, 1}},
-		Remarks: append([]string{"The elasticity is the change in percent for a rise of 1% in that state alone."}, bareNote(p, "this table")...)}
+		Remarks: append([]string{"The elasticity is the change in percent for a rise of 1% in that state alone."}, spell.BareNote(p, "this table")...)}
 	for _, f := range effects {
-		s.Table.Rows = append(s.Table.Rows, []string{f.key, f.state, value(f.at), figure(f.derivative, 5), figure(f.elasticity, 3)})
+		s.Table.Rows = append(s.Table.Rows, []string{f.key, f.state, value(f.at), spell.Figure(f.derivative, 5), spell.Figure(f.elasticity, 3)})
 	}
 	effects = slices.DeleteFunc(effects, func(f effect) bool { return !chart.Drawable(plotter.XY{X: f.elasticity}) })
 	if effects = effects[:min(len(effects), 20)]; len(effects) == 0 {
@@ -130,12 +131,12 @@ func distributionSection(p *problems.Problem, asked, shown *problems.Distributio
 	if asked != nil {
 		s.Table = &page.Table{Header: []string{"percentile"}, Words: []int{0}}
 		for _, share := range asked.Percents {
-			s.Table.Header = append(s.Table.Header, figure(share, 3)+"%")
+			s.Table.Header = append(s.Table.Header, spell.Figure(share, 3)+"%")
 		}
 		add := func(name string, d retrial.Dimension, percentiles []float64) {
 			row := []string{name}
 			for _, x := range percentiles {
-				row = append(row, scaleOf(p, d, x).show(x, either(p.TimeUnit == "", 5, 3)))
+				row = append(row, spell.ScaleOf(p, d, x).Show(x, either(p.TimeUnit == "", 5, 3)))
 			}
 			s.Table.Rows = append(s.Table.Rows, row)
 		}
@@ -149,9 +150,9 @@ func distributionSection(p *problems.Problem, asked, shown *problems.Distributio
 	}
 	s.Charts = append(countChart("orbit", "number in orbit", shown.OrbitSize), countChart("retrials", "retrials during the wait", shown.Retrials)...)
 	if w := shown.Wait; w != nil && len(w.Time) > 1 {
-		time := scaleOf(p, retrial.Time, w.Time...)
-		s.Charts = append(s.Charts, chart.Chart{Name: "wait", Caption: "The wait until service first starts, over all arrivals.", X: time.label("time"), Y: "chance of waiting longer", Draw: func(c *chart.Canvas) {
-			c.Line(0, "", chart.Points(floats.ScaleTo(make([]float64, len(w.Time)), time.factor, w.Time), w.Longer), plotter.NoStep, false)
+		time := spell.ScaleOf(p, retrial.Time, w.Time...)
+		s.Charts = append(s.Charts, chart.Chart{Name: "wait", Caption: "The wait until service first starts, over all arrivals.", X: time.Label("time"), Y: "chance of waiting longer", Draw: func(c *chart.Canvas) {
+			c.Line(0, "", chart.Points(floats.ScaleTo(make([]float64, len(w.Time)), time.Factor, w.Time), w.Longer), plotter.NoStep, false)
 			c.Y.Min, c.Y.Max = 0, 1.05*c.Y.Max
 		}})
 	}
@@ -187,10 +188,10 @@ func evaluationLedger(p *problems.Problem, e *problems.Evaluation, standings []s
 	l.measures("measure", e.Measures)
 	l.regimes(e.Regimes)
 	if e.Objective != nil {
-		l.add("objective", "objective", cell{}, *e.Objective)
+		l.add("objective", "objective", page.Cell{}, *e.Objective)
 	}
 	for _, c := range standings {
-		l.add("constraint", c.Name, cell{}, c.value)
+		l.add("constraint", c.Name, page.Cell{}, c.value)
 	}
 	for _, param := range retrial.Params() {
 		l.byState("sensitivity", param, p.StateNames(), e.Sensitivity[param])
@@ -198,32 +199,32 @@ func evaluationLedger(p *problems.Problem, e *problems.Evaluation, standings []s
 	if d := e.Distribution; d != nil {
 		percentiles := func(name string, values []float64) {
 			for i, x := range values {
-				l.add("percentile", name, number(d.Percents[i]), x)
+				l.add("percentile", name, page.Number(d.Percents[i]), x)
 			}
 		}
 		counts := func(name string, c *problems.Counts) {
 			percentiles(name, c.Percentiles)
 			for n, chance := range c.Probability {
-				l.add("probability", name, number(float64(n)), chance)
+				l.add("probability", name, page.Number(float64(n)), chance)
 			}
 		}
 		if counts("orbit_size", d.OrbitSize); d.Wait != nil {
 			counts("retrials", d.Retrials)
 			percentiles("wait", d.Wait.Percentiles)
 			for i, t := range d.Wait.Time {
-				l.add("longer", "wait", number(t), d.Wait.Longer[i])
+				l.add("longer", "wait", page.Number(t), d.Wait.Longer[i])
 			}
 		}
 	}
-	l.add("solver", "approximate", word(e.Solver.Method), either(e.Solver.Approximate, 1.0, 0))
-	l.add("solver", "levels", cell{}, float64(e.Solver.Levels))
-	l.add("solver", "error_estimate", cell{}, e.Solver.ErrorEstimate)
+	l.add("solver", "approximate", page.Word(e.Solver.Method), either(e.Solver.Approximate, 1.0, 0))
+	l.add("solver", "levels", page.Cell{}, float64(e.Solver.Levels))
+	l.add("solver", "error_estimate", page.Cell{}, e.Solver.ErrorEstimate)
 	l.finish(p, e.ByState, standings)
 	l.stuck(e.Notes)
 	if t := e.Trajectory; t != nil {
 		for _, part := range partsOf(t) {
 			for i, x := range part.values {
-				l.add("trajectory", part.String(), number(t.Time[i]), x)
+				l.add("trajectory", part.String(), page.Number(t.Time[i]), x)
 			}
 		}
 	}

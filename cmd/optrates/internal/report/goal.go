@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -40,12 +41,12 @@ type standing struct {
 	objective.Constraint
 	value   float64
 	byState *objective.StateList
-	scale   scale
+	scale   spell.Scale
 	worst   string // the state that has the value, if that is worth saying
 }
 
 func standingOf(p *problems.Problem, c objective.Constraint, value float64, byState *objective.StateList) standing {
-	s := standing{Constraint: c, value: value, byState: byState, scale: scaleOf(p, dimensionOf(c.Of), orNaN(c.Min), orNaN(c.Max))}
+	s := standing{Constraint: c, value: value, byState: byState, scale: spell.ScaleOf(p, dimensionOf(c.Of), orNaN(c.Min), orNaN(c.Max))}
 	if byState != nil && len(*byState) > 1 {
 		if j := slices.Index(*byState, value); j >= 0 {
 			s.worst = p.StateNames()[j]
@@ -54,10 +55,10 @@ func standingOf(p *problems.Problem, c objective.Constraint, value float64, bySt
 	return s
 }
 
-func (s standing) shown() string { return s.scale.brief(s.value, s.Min, s.Max) }
+func (s standing) shown() string { return s.scale.Brief(s.value, s.Min, s.Max) }
 
 func (s standing) limits() string {
-	low, high := s.scale.show(orNaN(s.Min), 7), s.scale.show(orNaN(s.Max), 7)
+	low, high := s.scale.Show(orNaN(s.Min), 7), s.scale.Show(orNaN(s.Max), 7)
 	switch {
 	case s.Min == nil:
 		return "at most " + high
@@ -73,7 +74,7 @@ func (s standing) limits() string {
 func (s standing) cells(p *problems.Problem) []string {
 	limits := s.limits()
 	if s.worst != "" {
-		limits += " in " + either(s.Each, "each state", listed(statesOf(p, s.States))) + "; worst in " + s.worst
+		limits += " in " + either(s.Each, "each state", spell.Listed(statesOf(p, s.States))) + "; worst in " + s.worst
 	}
 	return []string{s.Name, s.shown(), limits}
 }
@@ -92,7 +93,7 @@ func (s standing) remarks() []string {
 	if math.IsInf(s.value, 0) {
 		why := either(s.value > 0, "attempts are made and none is served", "there is nothing to divide by")
 		if m, ok := lone(s.Of); ok {
-			why = whyNull(m, s.value)
+			why = spell.WhyNull(m, s.value)
 		}
 		remarks = append(remarks, fmt.Sprintf("%s has no value, since %s.", s.Name, why))
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -52,9 +53,9 @@ func measuresSection(p *problems.Problem, values retrial.Values) page.Section {
 		if !worthShowing(m, x) || m == retrial.RecoveryTime && !IsOutage(p) && !finite(x) {
 			continue
 		}
-		shown := scaleOf(p, m.Dimension(), x).show(x, either(p.TimeUnit == "", 7, 4))
+		shown := spell.ScaleOf(p, m.Dimension(), x).Show(x, either(p.TimeUnit == "", 7, 4))
 		if math.IsInf(x, 0) {
-			shown += " (" + whyNull(m, x) + ")"
+			shown += " (" + spell.WhyNull(m, x) + ")"
 		}
 		t.Rows = append(t.Rows, []string{meaning(p, m), shown, m.String()})
 	}
@@ -66,13 +67,13 @@ func loadSection(p *problems.Problem, rho float64, regimes *retrial.Regimes) pag
 	if p.Queue.Timetable != nil {
 		return cycleSection(p, rho)
 	}
-	s := page.Section{Title: "Load", Remarks: []string{fmt.Sprintf("The traffic intensity ρ is %s. The queue is stable, since that is below 1.", figure(rho, 6))}}
+	s := page.Section{Title: "Load", Remarks: []string{fmt.Sprintf("The traffic intensity ρ is %s. The queue is stable, since that is below 1.", spell.Figure(rho, 6))}}
 	if rho == 0 {
 		why := either(p.Queue.Service.Buffer == retrial.Unlimited, "its line limits itself", "its orbit is unused or limits itself")
 		s.Remarks[0] = "This queue cannot be unstable, since " + why + ". So its traffic intensity ρ counts as 0."
 	}
 	if regimes != nil {
-		s.Remarks[0] = fmt.Sprintf("The traffic intensity ρ is %s. That is no all-clear: the orbit does not grow without end, but it has a second regime, from a size of %d on.", figure(rho, 6), regimes.Tip)
+		s.Remarks[0] = fmt.Sprintf("The traffic intensity ρ is %s. That is no all-clear: the orbit does not grow without end, but it has a second regime, from a size of %d on.", spell.Figure(rho, 6), regimes.Tip)
 	}
 	averaged, byState := p.Queue.Averaged()
 	if len(byState) < 2 {
@@ -80,10 +81,10 @@ func loadSection(p *problems.Problem, rho float64, regimes *retrial.Regimes) pag
 	}
 	s.Table = &page.Table{Header: []string{"state", "offered load"}, Words: []int{0}}
 	for j, name := range p.StateNames() {
-		s.Table.Rows = append(s.Table.Rows, []string{name, figure(byState[j], 4)})
+		s.Table.Rows = append(s.Table.Rows, []string{name, spell.Figure(byState[j], 4)})
 	}
 	s.Remarks = append(s.Remarks, fmt.Sprintf("The offered load is a state's own intensity: arrivals over capacity, before any losses. "+
-		"Averaging the states, as the 2012 paper does, gives %s. That can err either way, and is only for comparison.", figure(averaged, 4)))
+		"Averaging the states, as the 2012 paper does, gives %s. That can err either way, and is only for comparison.", spell.Figure(averaged, 4)))
 	return s
 }
 

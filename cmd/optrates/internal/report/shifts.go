@@ -11,6 +11,7 @@ import (
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/objective/shifts"
 	"github.com/optrates/optrates/problems"
@@ -77,7 +78,7 @@ func shiftsAnswer(p *problems.Problem, sol *problems.Solution) string {
 	if people == 0 {
 		return "The plan has no shifts."
 	}
-	return fmt.Sprintf("The plan has %s (%s), and costs %s.", counted(int(people), "shift"), listed(kinds), value(cost))
+	return fmt.Sprintf("The plan has %s (%s), and costs %s.", spell.Counted(int(people), "shift"), spell.Listed(kinds), value(cost))
 }
 
 func shiftsSection(p *problems.Problem, sol *problems.Solution) page.Section {
@@ -100,7 +101,7 @@ func shiftsSection(p *problems.Problem, sol *problems.Solution) page.Section {
 	t.Rows = append(t.Rows, people, costs)
 	s := page.Section{Title: "Who starts when", Table: t, Charts: []chart.Chart{shiftsChart(p, ranks, sol.Cover)}}
 	if share := p.Goal.Shrinkage; share > 0 {
-		s.Remarks = append(s.Remarks, fmt.Sprintf("The servers are those on duty and not on a break, less %s for shrinkage, rounded down.", percent.show(share, 4)))
+		s.Remarks = append(s.Remarks, fmt.Sprintf("The servers are those on duty and not on a break, less %s for shrinkage, rounded down.", spell.Percent.Show(share, 4)))
 	}
 	if _, cost := totalOf(ranks); sol.Cover != nil {
 		s.Remarks = append(s.Remarks, coverRemark(p, sol.Cover, cost))
@@ -114,10 +115,10 @@ func coverRemark(p *problems.Problem, c *shifts.Cover, cost float64) string {
 	if c.Bound == c.Cost {
 		remark += "and no cover of them costs less."
 	} else {
-		remark += fmt.Sprintf("and no cover of them costs less than %s: a gap of %s.", value(c.Bound), percent.show(1-c.Bound/c.Cost, 2))
+		remark += fmt.Sprintf("and no cover of them costs less than %s: a gap of %s.", value(c.Bound), spell.Percent.Show(1-c.Bound/c.Cost, 2))
 	}
 	if cost < c.Bound {
-		remark += fmt.Sprintf(" This plan costs %s less, since a surplus carries over into the next %s.", percent.show(1-cost/c.Cost, 2), period(p))
+		remark += fmt.Sprintf(" This plan costs %s less, since a surplus carries over into the next %s.", spell.Percent.Show(1-cost/c.Cost, 2), period(p))
 	}
 	return remark
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -27,7 +28,7 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	l.measures("half_width", s.HalfWidth)
 	l.measures("exact", s.Exact)
 	l.regimes(s.Regimes)
-	l.add("precision", string(s.Status), cell{}, s.Precision)
+	l.add("precision", string(s.Status), page.Cell{}, s.Precision)
 	l.finish(p, s.ByState, nil)
 	l.stateMeasures("half_width_by_state", p, s.HalfWidthByState)
 	l.stateMeasures("exact_by_state", p, s.ExactByState)
@@ -59,14 +60,14 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 		}
 		remark := ""
 		if math.IsInf(x, 0) && x == exact {
-			remark = whyNull(m, x)
+			remark = spell.WhyNull(m, x)
 		} else if x == 0 && exact > 0 || !finite(x+width) {
 			remark = "too rare to see"
 		} else if math.Abs(x-exact) > width+1e-9*x {
 			remark = "outside"
 		}
-		unit := scaleOf(p, m.Dimension(), x, exact)
-		estimates.Table.Rows = append(estimates.Table.Rows, []string{meaning(p, m), unit.show(x, 5), unit.show(width, 2), unit.show(exact, 5), remark, m.String()})
+		unit := spell.ScaleOf(p, m.Dimension(), x, exact)
+		estimates.Table.Rows = append(estimates.Table.Rows, []string{meaning(p, m), unit.Show(x, 5), unit.Show(width, 2), unit.Show(exact, 5), remark, m.String()})
 		if x > 0 && width < x {
 			plotted = append(plotted, m)
 		}
@@ -86,7 +87,7 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	each := either(p.Queue.Timetable == nil, "The first eighth of each was warm-up.", "They went through the timetable from start to end.")
 	r.Add(page.Section{Title: "Method", Remarks: []string{fmt.Sprintf(
 		"%d replications ran for %s events in all, in %s. %s The main means are known to within %s%%.",
-		s.Replications, figure(float64(s.Events), 3), duration(s.Run.Seconds), each, figure(100*s.Precision, 2))}})
+		s.Replications, spell.Figure(float64(s.Events), 3), spell.Duration(s.Run.Seconds), each, spell.Figure(100*s.Precision, 2))}})
 	return r
 }
 

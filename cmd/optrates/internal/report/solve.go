@@ -10,6 +10,7 @@ import (
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -72,8 +73,8 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Evalu
 // solutionAnswer leads with the servers if they are chosen, and otherwise with the objective.
 func solutionAnswer(o outcome, sol *problems.Solution) string {
 	goal, maximize := o.Goal.Objective()
-	s := scaleOf(o.Problem, dimensionOf(goal), sol.Objective)
-	best := fmt.Sprintf("The %s %s found is %s", either(maximize, "highest", "lowest"), nameOf(o.Problem, goal), s.show(sol.Objective, 7))
+	s := spell.ScaleOf(o.Problem, dimensionOf(goal), sol.Objective)
+	best := fmt.Sprintf("The %s %s found is %s", either(maximize, "highest", "lowest"), nameOf(o.Problem, goal), s.Show(sol.Objective, 7))
 	if start := sol.Start.Objective; start != nil && (sol.Comparison == nil || sol.Start.Kind == objective.StartGiven) {
 		from := " at the start"
 		if !sol.Start.Feasible {
@@ -81,7 +82,7 @@ func solutionAnswer(o outcome, sol *problems.Solution) string {
 		} else if sol.Start.Kind != objective.StartGiven {
 			from = " at the search's own start"
 		}
-		best += ", against " + s.show(*start, 7) + from
+		best += ", against " + s.Show(*start, 7) + from
 	}
 	for _, text := range formulaRemark("the objective", goal) {
 		best += ", where " + text
@@ -89,9 +90,9 @@ func solutionAnswer(o outcome, sol *problems.Solution) string {
 	servers := sol.Design[retrial.Servers]
 	switch _, hasTarget := targetOn(o.Problem, retrial.ServiceLevel); {
 	case sol.Shifts != nil:
-		return shiftsAnswer(o.Problem, sol) + " " + capital(o.answer()) + either(isShiftCost(goal), "", " "+best+".")
+		return shiftsAnswer(o.Problem, sol) + " " + spell.Capital(o.answer()) + either(isShiftCost(goal), "", " "+best+".")
 	case servers == nil && hasTarget:
-		return best + ". " + capital(o.answer())
+		return best + ". " + spell.Capital(o.answer())
 	case servers == nil:
 		return best + "."
 	case len(servers) == 1 && servers[0] == sol.Objective: // it only counts them
@@ -114,9 +115,9 @@ func designSection(p *problems.Problem, design problems.Design) page.Section {
 		}
 		low, high := spelledOut(choice.Min, len(values)), spelledOut(choice.Max, len(values))
 		t.Header, t.Words = append(t.Header, choice.Param.String(), ""), append(t.Words, len(t.Header)+1)
-		unit := scaleOf(p, keyDimension(choice.Param.String()), values...)
+		unit := spell.ScaleOf(p, spell.KeyDimension(choice.Param.String()), values...)
 		for j, x := range values {
-			t.Rows[j] = append(t.Rows[j], unit.show(x, 6), position(x, low[j], high[j]))
+			t.Rows[j] = append(t.Rows[j], unit.Show(x, 6), position(x, low[j], high[j]))
 		}
 		s.Table, s.Charts = t, append(s.Charts, designChart(choice.Param, unit, states, values, low, high))
 	}
@@ -137,15 +138,15 @@ func position(x, low, high float64) string {
 
 func spelledOut(values []float64, n int) []float64 { return slices.Repeat(values, n/len(values)) }
 
-func designChart(param retrial.Param, unit scale, states []string, values, low, high []float64) chart.Chart {
-	return chart.Chart{Name: "design-" + param.String(), Caption: fmt.Sprintf("%v (%s) in each state, within its bounds.", param, param.Meaning()), X: "state", Y: unit.label(param.String()),
+func designChart(param retrial.Param, unit spell.Scale, states []string, values, low, high []float64) chart.Chart {
+	return chart.Chart{Name: "design-" + param.String(), Caption: fmt.Sprintf("%v (%s) in each state, within its bounds.", param, param.Meaning()), X: "state", Y: unit.Label(param.String()),
 		Draw: func(c *chart.Canvas) {
 			var allowed *plotter.Polygon
 			var points plotter.XYs
 			for j, x := range values {
 				// A bound that means "no limit" would flatten the design.
-				allowed = c.Bar(chart.Pale, j, len(states), unit.factor*low[j], min(unit.factor*high[j], max(20*unit.factor*max(slices.Max(values), low[j]), 1)))
-				points = append(points, plotter.XY{X: float64(j), Y: unit.factor * x})
+				allowed = c.Bar(chart.Pale, j, len(states), unit.Factor*low[j], min(unit.Factor*high[j], max(20*unit.Factor*max(slices.Max(values), low[j]), 1)))
+				points = append(points, plotter.XY{X: float64(j), Y: unit.Factor * x})
 			}
 			c.Explain("chosen", c.Dots(chart.Palette[0], 4-min(1.5, 0.03*vg.Length(len(states))), points))
 			c.Explain("allowed", allowed)
@@ -165,21 +166,21 @@ func constraintsSection(p *problems.Problem, sol *problems.Solution, standings [
 	for _, c := range standings {
 		status := sol.Constraints[c.Name]
 		price := orNaN(status.ShadowPrice)
-		s.Table.Rows = append(s.Table.Rows, append(c.cells(p), either(status.Binding, "yes", "no"), figure(price, 4)))
+		s.Table.Rows = append(s.Table.Rows, append(c.cells(p), either(status.Binding, "yes", "no"), spell.Figure(price, 4)))
 		s.Remarks = append(s.Remarks, c.remarks()...)
 		if price == 0 || math.IsNaN(price) {
 			continue
 		}
 		change, unit := "One more unit of "+c.Name, 1.0
-		if size := math.Abs(c.value * c.scale.factor); size < 5 || c.scale != bare { // a whole unit would be no small change, or unclear
+		if size := math.Abs(c.value * c.scale.Factor); size < 5 || c.scale != spell.Bare { // a whole unit would be no small change, or unclear
 			if size < 1e-12 {
 				size = 0.05
 			}
-			unit = math.Pow10(int(math.Floor(math.Log10(size/5)))) / c.scale.factor
-			change = "Raising the limit on " + c.Name + " by " + c.scale.show(unit, 1)
+			unit = math.Pow10(int(math.Floor(math.Log10(size/5)))) / c.scale.Factor
+			change = "Raising the limit on " + c.Name + " by " + c.scale.Show(unit, 1)
 		}
 		s.Remarks = append(s.Remarks, fmt.Sprintf("%s %s the %s by about %s.",
-			change, either(price > 0, "raises", "lowers"), nameOf(p, goal), scaleOf(p, dimensionOf(goal), price*unit).show(math.Abs(price*unit), 2)))
+			change, either(price > 0, "raises", "lowers"), nameOf(p, goal), spell.ScaleOf(p, dimensionOf(goal), price*unit).Show(math.Abs(price*unit), 2)))
 	}
 	if sol.Shifts != nil || slices.ContainsFunc(p.Goal.Choose, func(c objective.Choice) bool { return c.Step != nil || c.Param.Range() == retrial.Count }) {
 		s.Remarks = append(s.Remarks, "With whole numbers or steps, a limit can hold the design back without binding. Use sweep to see what moving it would gain.")
@@ -189,10 +190,10 @@ func constraintsSection(p *problems.Problem, sol *problems.Solution, standings [
 
 func searchSection(p *problems.Problem, sol *problems.Solution) page.Section {
 	goal, _ := p.Goal.Objective()
-	unit := scaleOf(p, dimensionOf(goal), sol.Objective)
+	unit := spell.ScaleOf(p, dimensionOf(goal), sol.Objective)
 	s := page.Section{Title: "Search", Remarks: []string{
-		fmt.Sprintf("It stopped after %s, in %s, because %s.", counted(sol.Evaluations, "evaluation"), duration(sol.Run.Seconds), sol.Reason),
-		fmt.Sprintf("%d of %s reached this objective. A better design that no start led to cannot be ruled out.", sol.Starts.ReachedBest, counted(sol.Starts.Tried, "start")),
+		fmt.Sprintf("It stopped after %s, in %s, because %s.", spell.Counted(sol.Evaluations, "evaluation"), spell.Duration(sol.Run.Seconds), sol.Reason),
+		fmt.Sprintf("%d of %s reached this objective. A better design that no start led to cannot be ruled out.", sol.Starts.ReachedBest, spell.Counted(sol.Starts.Tried, "start")),
 	}}
 	if sol.Proved {
 		s.Remarks[1] = "Every design that could be better was tried, so this one is proved best."
@@ -200,21 +201,21 @@ func searchSection(p *problems.Problem, sol *problems.Solution) page.Section {
 		s.Remarks[1] = "The plan is not proved best."
 	}
 	if note := StartNote(sol); note != "" {
-		s.Remarks = append(s.Remarks, capital(note)+".")
+		s.Remarks = append(s.Remarks, spell.Capital(note)+".")
 	}
 	if len(sol.OtherOptima) > 0 {
 		s.Table = &page.Table{Header: []string{"other local optimum", "starts"}}
 		for _, o := range sol.OtherOptima {
-			s.Table.Rows = append(s.Table.Rows, []string{unit.show(o.Objective, 7), fmt.Sprint(o.Starts)})
+			s.Table.Rows = append(s.Table.Rows, []string{unit.Show(o.Objective, 7), fmt.Sprint(o.Starts)})
 		}
 	}
 	if sol.Evaluations > 1 {
-		s.Charts = []chart.Chart{{Name: "convergence", Caption: "The best feasible design so far, with the starts laid end to end.", X: "evaluations", Y: unit.label(nameOf(p, goal)), Draw: func(c *chart.Canvas) {
+		s.Charts = []chart.Chart{{Name: "convergence", Caption: "The best feasible design so far, with the starts laid end to end.", X: "evaluations", Y: unit.Label(nameOf(p, goal)), Draw: func(c *chart.Canvas) {
 			var points plotter.XYs
 			for _, step := range sol.History {
-				points = append(points, plotter.XY{X: float64(step.Evaluation), Y: unit.factor * step.Objective})
+				points = append(points, plotter.XY{X: float64(step.Evaluation), Y: unit.Factor * step.Objective})
 			}
-			c.Line(0, "", append(points, plotter.XY{X: float64(sol.Evaluations), Y: unit.factor * sol.Objective}), plotter.PostStep, false)
+			c.Line(0, "", append(points, plotter.XY{X: float64(sol.Evaluations), Y: unit.Factor * sol.Objective}), plotter.PostStep, false)
 			chart.Logarithmic(&c.X)
 			chart.Roomy(&c.Y)
 		}}}
@@ -224,19 +225,19 @@ func searchSection(p *problems.Problem, sol *problems.Solution) page.Section {
 
 func solutionLedger(p *problems.Problem, sol *problems.Solution, standings []standing) ledger {
 	l := newLedger()
-	l.add("objective", string(sol.Status), cell{}, sol.Objective)
+	l.add("objective", string(sol.Status), page.Cell{}, sol.Objective)
 	for _, choice := range p.Goal.Choose {
 		l.byState("design", choice.Param, p.StateNames(), sol.Design[choice.Param])
 	}
 	for _, c := range standings {
 		status := sol.Constraints[c.Name]
-		l.add("constraint", c.Name, cell{}, status.Value)
-		l.add("binding", c.Name, cell{}, either(status.Binding, 1.0, 0))
-		l.add("shadow_price", c.Name, cell{}, orNaN(status.ShadowPrice))
+		l.add("constraint", c.Name, page.Cell{}, status.Value)
+		l.add("binding", c.Name, page.Cell{}, either(status.Binding, 1.0, 0))
+		l.add("shadow_price", c.Name, page.Cell{}, orNaN(status.ShadowPrice))
 	}
 	l.measures("measure", sol.Measures)
 	l.regimes(sol.Regimes)
-	l.add("search", "evaluations", cell{}, float64(sol.Evaluations))
+	l.add("search", "evaluations", page.Cell{}, float64(sol.Evaluations))
 	l.finish(p, sol.ByState, standings)
 	return l
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -48,19 +49,19 @@ func (o outcome) statesSection(exact retrial.StateValues) page.Section {
 	for _, h := range headings {
 		t.Header = append(t.Header, h.name)
 	}
-	scales := make([]scale, len(headings))
+	scales := make([]spell.Scale, len(headings))
 	for i, h := range headings {
-		scales[i] = scaleOf(o.Problem, h.Dimension(), o.byState.Of(h.Measure)...)
+		scales[i] = spell.ScaleOf(o.Problem, h.Dimension(), o.byState.Of(h.Measure)...)
 	}
 	row := func(values retrial.Values, digits int, cells ...string) {
 		for i, h := range headings {
-			cells = append(cells, scales[i].show(values[h.Measure], digits))
+			cells = append(cells, scales[i].Show(values[h.Measure], digits))
 		}
 		t.Rows = append(t.Rows, cells)
 	}
 	shares, servers, digits := o.Queue.Shares(), o.Queue.Get(retrial.Servers), either(o.width == nil, 3, 4)
 	for j, name := range o.StateNames() {
-		if row(o.byState[j], digits, name, percent.brief(shares[j]), value(servers[j])); o.widthByState != nil {
+		if row(o.byState[j], digits, name, spell.Percent.Brief(shares[j]), value(servers[j])); o.widthByState != nil {
 			row(o.widthByState[j], 2, "  ± (95%)", "", "")
 		}
 		if len(exact) > 0 {
@@ -87,9 +88,9 @@ func (o outcome) dashes(headings []heading) (remarks []string) {
 	for j, name := range o.StateNames() {
 		for _, h := range headings {
 			x := o.byState[j][h.Measure]
-			why := whyNull(h.Measure, x)
+			why := spell.WhyNull(h.Measure, x)
 			if x < 0 && h.Measure != retrial.Occupancy && o.byState[j][retrial.AttemptRate] == 0 {
-				why = whyNull(retrial.ServiceLevel, x) // which says that nobody arrives, too
+				why = spell.WhyNull(retrial.ServiceLevel, x) // which says that nobody arrives, too
 			}
 			if names := where[why]; math.IsInf(x, 0) && (names == nil || names[len(names)-1] != name) {
 				if where[why] = append(where[why], name); len(where[why]) == 1 {
@@ -100,13 +101,13 @@ func (o outcome) dashes(headings []heading) (remarks []string) {
 	}
 	for i, why := range reasons {
 		if len(o.byState) > 1 {
-			reasons[i] += " " + inState(o.Problem) + listed(where[why])
+			reasons[i] += " " + inState(o.Problem) + spell.Listed(where[why])
 		}
 	}
 	if reasons == nil {
 		return nil
 	}
-	return []string{fmt.Sprintf("A dash has nothing to divide by: %s%s.", listed(reasons), either(o.width != nil, ", as far as the run went", ""))}
+	return []string{fmt.Sprintf("A dash has nothing to divide by: %s%s.", spell.Listed(reasons), either(o.width != nil, ", as far as the run went", ""))}
 }
 
 func (o outcome) stateCharts(headings []heading) []chart.Chart {
@@ -140,7 +141,7 @@ func (o outcome) stateCharts(headings []heading) []chart.Chart {
 
 // shareChart draws a share in each state, and marks a limit that holds there.
 func (o outcome) shareChart(h heading) chart.Chart {
-	return chart.Chart{Name: "states-" + h.String(), Caption: "The " + meaning(o.Problem, h.Measure) + ", in each state.", X: "state", Y: percent.label(h.name), Draw: func(c *chart.Canvas) {
+	return chart.Chart{Name: "states-" + h.String(), Caption: "The " + meaning(o.Problem, h.Measure) + ", in each state.", X: "state", Y: spell.Percent.Label(h.name), Draw: func(c *chart.Canvas) {
 		target, _ := targetOn(o.Problem, h.Measure)
 		var mark *plotter.Line
 		for j, x := range o.byState.Of(h.Measure) {

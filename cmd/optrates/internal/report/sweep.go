@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -20,16 +21,16 @@ type column struct {
 }
 
 // scale suits the column's values in these rows.
-func (c column) scale(p *problems.Problem, rows []*study.Row) scale {
+func (c column) scale(p *problems.Problem, rows []*study.Row) spell.Scale {
 	values := make([]float64, len(rows))
 	for i, row := range rows {
 		values[i] = c.of(row)
 	}
-	return scaleOf(p, c.dimension, values...)
+	return spell.ScaleOf(p, c.dimension, values...)
 }
 
 func axisColumn(a study.Axis) column {
-	c := column{a.Key, a.Key, keyDimension(a.Key), func(r *study.Row) float64 { return r.At[a.Key] }}
+	c := column{a.Key, a.Key, spell.KeyDimension(a.Key), func(r *study.Row) float64 { return r.At[a.Key] }}
 	if key, scaled := strings.CutSuffix(a.Key, "*"); scaled {
 		c.meaning, c.dimension = "factor on "+key, retrial.Number
 	}
@@ -80,7 +81,7 @@ func designColumns(p *problems.Problem, param retrial.Param) []column {
 		if p.Queue.Len(param) > 1 {
 			name += "[" + state + "]"
 		}
-		columns = append(columns, column{name, "state " + state, keyDimension(name), func(r *study.Row) float64 {
+		columns = append(columns, column{name, "state " + state, spell.KeyDimension(name), func(r *study.Row) float64 {
 			if r.Design == nil {
 				return math.NaN()
 			}
@@ -142,7 +143,7 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 		shown = append(shown, design...)
 	}
 	t := points.Table
-	var scales []scale
+	var scales []spell.Scale
 	for _, a := range s.Axes {
 		t.Header, scales = append(t.Header, a.Key), append(scales, axisColumn(a).scale(p, rows))
 	}
@@ -154,7 +155,7 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 	for _, row := range rows {
 		var cells []string
 		for i, a := range s.Axes {
-			cells = append(cells, scales[i].show(row.At[a.Key], 7))
+			cells = append(cells, scales[i].Show(row.At[a.Key], 7))
 		}
 		status := row.Status
 		if strings.Contains(row.Message, "two regimes") {
@@ -169,7 +170,7 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 		}
 		cells = append(cells, string(status))
 		for i, c := range shown {
-			cells, null = append(cells, scales[len(s.Axes)+i].brief(c.of(row))), null || math.IsInf(c.of(row), 0)
+			cells, null = append(cells, scales[len(s.Axes)+i].Brief(c.of(row))), null || math.IsInf(c.of(row), 0)
 		}
 		t.Rows = append(t.Rows, cells)
 	}
@@ -191,9 +192,9 @@ func sweepAnswer(p *problems.Problem, main column, result *study.SweepResult) st
 		}
 	}
 	sought := either(main.name == retrial.RecoveryTime.String(), "recovery", "result")
-	answer := fmt.Sprintf("None of %s has a %s.", counted(len(result.Rows), "point"), sought)
+	answer := fmt.Sprintf("None of %s has a %s.", spell.Counted(len(result.Rows), "point"), sought)
 	if unit := main.scale(p, result.Rows); values != nil {
-		answer = fmt.Sprintf("Over %s, the %s runs from %s to %s.", counted(len(values), "point"), main.meaning, unit.brief(slices.Min(values)), unit.brief(slices.Max(values)))
+		answer = fmt.Sprintf("Over %s, the %s runs from %s to %s.", spell.Counted(len(values), "point"), main.meaning, unit.Brief(slices.Min(values)), unit.Brief(slices.Max(values)))
 		if n := len(result.Rows) - len(values); n > 0 {
 			answer += fmt.Sprintf(" There is no %s at %d more.", sought, n)
 		}
@@ -209,7 +210,7 @@ func partial(done, all int) string {
 }
 
 // sweepRecords has the same columns whatever the rows hold, so that shards' tables can be joined.
-func sweepRecords(s study.Sweep, rows []*study.Row) func(func([]cell) bool) {
+func sweepRecords(s study.Sweep, rows []*study.Row) func(func([]page.Cell) bool) {
 	p := s.Problem
 	columns := []column{objectiveColumn(p)}
 	for _, param := range chosenKeys(p) {
@@ -245,19 +246,19 @@ func sweepRecords(s study.Sweep, rows []*study.Row) func(func([]cell) bool) {
 	for _, a := range s.Axes {
 		axes = append(axes, axisColumn(a))
 	}
-	record := func(status, message, unit string, of func(column) cell) (cells []cell) {
+	record := func(status, message, unit string, of func(column) page.Cell) (cells []page.Cell) {
 		for i, part := range [][]column{axes, columns, later} {
 			for _, c := range part {
 				cells = append(cells, of(c))
 			}
-			cells = append(cells, word([]string{status, message, unit}[i]))
+			cells = append(cells, page.Word([]string{status, message, unit}[i]))
 		}
 		return cells
 	}
-	return func(yield func([]cell) bool) {
-		going := yield(record("status", "message", "time_unit", func(c column) cell { return word(c.name) }))
+	return func(yield func([]page.Cell) bool) {
+		going := yield(record("status", "message", "time_unit", func(c column) page.Cell { return page.Word(c.name) }))
 		for i := 0; i < len(rows) && going; i++ {
-			going = yield(record(string(rows[i].Status), rows[i].Message, string(p.TimeUnit), func(c column) cell { return number(c.of(rows[i])) }))
+			going = yield(record(string(rows[i].Status), rows[i].Message, string(p.TimeUnit), func(c column) page.Cell { return page.Number(c.of(rows[i])) }))
 		}
 	}
 }

@@ -3,14 +3,12 @@ package report
 import (
 	"cmp"
 	"fmt"
-	"image/color"
-	"math"
 	"slices"
 
-	"gonum.org/v1/plot/palette/moreland"
 	"gonum.org/v1/plot/plotter"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -28,21 +26,21 @@ func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []chart.Chart
 	rows = slices.Clone(rows)
 	for _, a := range axes[drawn:] {
 		rows = slices.DeleteFunc(rows, func(r *study.Row) bool { return r.At[a.Key] != a.Values[0] })
-		held += fmt.Sprintf(", with %s at %s", a.Key, scaleOf(p, axisColumn(a).dimension, a.Values[0]).show(a.Values[0], 7))
+		held += fmt.Sprintf(", with %s at %s", a.Key, spell.ScaleOf(p, axisColumn(a).dimension, a.Values[0]).Show(a.Values[0], 7))
 	}
 	x := axes[0]
 	slices.SortStableFunc(rows, func(a, b *study.Row) int { return cmp.Compare(a.At[x.Key], b.At[x.Key]) })
 	xUnit, xLabel := axisScale(p, x)
-	curves := func(unit scale, columns ...column) func(*chart.Canvas) {
+	curves := func(unit spell.Scale, columns ...column) func(*chart.Canvas) {
 		return func(c *chart.Canvas) {
 			for i, col := range columns {
 				var points plotter.XYs
 				for _, row := range rows {
-					points = append(points, plotter.XY{X: xUnit.factor * row.At[x.Key], Y: unit.factor * col.of(row)})
+					points = append(points, plotter.XY{X: xUnit.Factor * row.At[x.Key], Y: unit.Factor * col.of(row)})
 				}
 				c.Line(i, either(len(columns) > 1, col.meaning, ""), points, plotter.NoStep, len(rows) <= 30)
 			}
-			c.X.Min, c.X.Max = xUnit.factor*slices.Min(x.Values), xUnit.factor*slices.Max(x.Values)
+			c.X.Min, c.X.Max = xUnit.Factor*slices.Min(x.Values), xUnit.Factor*slices.Max(x.Values)
 			chart.Roomy(&c.X)
 			chart.Roomy(&c.Y)
 		}
@@ -54,7 +52,7 @@ func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []chart.Chart
 			continue
 		}
 		unit := col.scale(p, rows)
-		drawing := chart.Chart{Name: "sweep-" + col.name, Caption: "The " + col.meaning + held + ". Points without a result are left blank.", X: xLabel, Y: unit.label(shortName(col)), Draw: curves(unit, col)}
+		drawing := chart.Chart{Name: "sweep-" + col.name, Caption: "The " + col.meaning + held + ". Points without a result are left blank.", X: xLabel, Y: unit.Label(shortName(col)), Draw: curves(unit, col)}
 		if drawn == 2 {
 			_, drawing.Y = axisScale(p, axes[1])
 			drawing.Height, drawing.Draw = 280, heatMap(p, x, axes[1], rows, col)
@@ -65,59 +63,39 @@ func sweepCharts(s study.Sweep, rows []*study.Row, shown []column) []chart.Chart
 		if columns := designColumns(s.Problem, param); drawn == 1 && charts != nil && len(columns) <= len(chart.Palette) {
 			unit := columns[0].scale(p, rows)
 			charts = append(charts, chart.Chart{Name: "sweep-" + param.String(), Caption: "The best " + param.String() + held + ".",
-				X: xLabel, Y: unit.label(param.String()), Draw: curves(unit, columns...)})
+				X: xLabel, Y: unit.Label(param.String()), Draw: curves(unit, columns...)})
 		}
 	}
 	return charts
 }
 
-func axisScale(p *problems.Problem, a study.Axis) (unit scale, label string) {
+func axisScale(p *problems.Problem, a study.Axis) (unit spell.Scale, label string) {
 	c := axisColumn(a)
-	unit = scaleOf(p, c.dimension, a.Values...)
-	return unit, unit.label(c.meaning)
+	unit = spell.ScaleOf(p, c.dimension, a.Values...)
+	return unit, unit.Label(c.meaning)
 }
 
 // shortName leaves room on an axis for a unit.
 func shortName(c column) string { return either(len(c.meaning) > 32, c.name, c.meaning) }
 
-// heatMap gives each point a cell of the same size, in shades that differ in lightness alone.
+// heatMap gives each point a cell of the same size.
 func heatMap(p *problems.Problem, x, y study.Axis, rows []*study.Row, col column) func(*chart.Canvas) {
 	return func(c *chart.Canvas) {
 		rows := slices.DeleteFunc(slices.Clone(rows), func(r *study.Row) bool { return !chart.Drawable(plotter.XY{Y: col.of(r)}) })
-		low, high := math.Inf(1), math.Inf(-1)
-		for _, row := range rows {
-			low, high = min(low, col.of(row)), max(high, col.of(row))
-		}
-		forward, back := func(v float64) float64 { return v }, func(v float64) float64 { return v }
-		if low > 0 && high > 30*low {
-			forward, back = math.Log, math.Exp
-		}
-		shades, _ := moreland.NewLuminance([]color.Color{chart.RGB(0x08306b), chart.RGB(0x4292c6), chart.RGB(0xd4e6f5)}) // these rise in lightness
-		colors := shades.Palette(65).Colors()
-		span := forward(high) - forward(low)
-		if high-low <= 1e-7*math.Abs(high) { // all that varies is rounding
-			span = 0
-		}
 		xs, ys := slices.Compact(slices.Sorted(slices.Values(x.Values))), slices.Compact(slices.Sorted(slices.Values(y.Values)))
+		var cells plotter.XYZs
 		for _, row := range rows {
 			i, _ := slices.BinarySearch(xs, row.At[x.Key])
 			j, _ := slices.BinarySearch(ys, row.At[y.Key])
-			shade := colors[64]
-			if span > 0 {
-				shade = colors[64-int(64*(forward(col.of(row))-forward(low))/span)]
-			}
-			c.Box(shade, float64(i)-0.5, float64(i)+0.52, float64(j)-0.5, float64(j)+0.52)
+			cells = append(cells, plotter.XYZ{X: float64(i), Y: float64(j), Z: col.of(row)})
 		}
 		unit := col.scale(p, rows)
 		c.Explain(shortName(col))
-		for step := 0; step <= 8 && (span > 0 || step == 0); step++ {
-			shade := colors[either(span > 0, 8*step, 64)]
-			c.Explain(unit.show(back(forward(high)-span*float64(step)/8), 4), &plotter.Polygon{Color: shade})
-		}
+		c.Shade(cells, func(z float64) string { return unit.Show(z, 4) })
 		labels := func(a study.Axis, values []float64) (names []string) {
 			unit, _ := axisScale(p, a)
 			for _, v := range values {
-				names = append(names, figure(unit.factor*v, 4))
+				names = append(names, spell.Figure(unit.Factor*v, 4))
 			}
 			return names
 		}

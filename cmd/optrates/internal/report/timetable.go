@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -55,7 +56,7 @@ func (o outcome) leadsWithRecovery() bool {
 // recovery gives its time and the peak of the backlog.
 func (o outcome) recovery() string {
 	last := len(o.byState) - 1
-	span := func(x float64) string { return scaleOf(o.Problem, retrial.Time, x).show(x, 3) }
+	span := func(x float64) string { return spell.ScaleOf(o.Problem, retrial.Time, x).Show(x, 3) }
 	state := "the last state"
 	if o.States != nil || o.Clock != nil {
 		state += " (" + o.StateNames()[last] + ")"
@@ -64,10 +65,10 @@ func (o outcome) recovery() string {
 	switch x := o.whole[retrial.RecoveryTime]; {
 	case !finite(x):
 		answer = fmt.Sprintf("the queue has not recovered by the end, %s into %s, when %s are still in the system.",
-			span(o.Queue.Timetable.Lengths[last]), state, figure(o.whole[retrial.LeftAtEnd], 3))
+			span(o.Queue.Timetable.Lengths[last]), state, spell.Figure(o.whole[retrial.LeftAtEnd], 3))
 	case slices.Contains(overloaded(o.Problem), last):
 		answer = fmt.Sprintf("the queue stays overloaded, since more arrive in %s than the servers can serve. It levels off after %s there, and ends with %s in the system.",
-			state, span(x), figure(o.whole[retrial.LeftAtEnd], 3))
+			state, span(x), spell.Figure(o.whole[retrial.LeftAtEnd], 3))
 	case x == 0:
 		answer = "the queue is back to normal when " + state + " begins."
 	default:
@@ -78,7 +79,7 @@ func (o outcome) recovery() string {
 		if peak := slices.Max(backlog); peak > 0 && peak == backlog[len(backlog)-1] {
 			answer += " The backlog is at its largest at the end."
 		} else if peak > 0 {
-			answer += fmt.Sprintf(" The backlog peaks %s, with about %s waiting.", moment(o.Problem, o.course.Time[slices.Index(backlog, peak)]), figure(peak, 3))
+			answer += fmt.Sprintf(" The backlog peaks %s, with about %s waiting.", moment(o.Problem, o.course.Time[slices.Index(backlog, peak)]), spell.Figure(peak, 3))
 		}
 	}
 	return answer
@@ -100,28 +101,28 @@ func (o outcome) misses() func(state int) bool {
 // and its unit is in the heading, so that the table fits a phone.
 type tally struct {
 	name string
-	scale
+	spell.Scale
 	of       func(retrial.Values) float64
 	decimals int
 }
 
 func (t tally) cell(x float64, extra int) string {
 	if !finite(x) {
-		return dash
+		return spell.Dash
 	}
-	shown := strconv.FormatFloat(x*t.factor, 'f', t.decimals+extra, 64)
-	if rounded, _ := strconv.ParseFloat(shown, 64); t.scale == percent && rounded == 100 && x < 1-1e-9 {
+	shown := strconv.FormatFloat(x*t.Factor, 'f', t.decimals+extra, 64)
+	if rounded, _ := strconv.ParseFloat(shown, 64); t.Scale == spell.Percent && rounded == 100 && x < 1-1e-9 {
 		return ">" + strconv.FormatFloat(100-math.Pow10(-t.decimals-extra), 'f', t.decimals+extra, 64)
 	}
 	return shown
 }
 
 // arrivals counts those of a state if all are equally long, as a forecast does.
-func (o outcome) arrivals() scale {
+func (o outcome) arrivals() spell.Scale {
 	if lengths := o.Queue.Timetable.Lengths; o.TimeUnit != "" && evenly(lengths) {
-		return scale{lengths[0], "per " + scaleOf(o.Problem, retrial.Time, lengths[0]).show(lengths[0], 4)}
+		return spell.Scale{Factor: lengths[0], Unit: "per " + spell.ScaleOf(o.Problem, retrial.Time, lengths[0]).Show(lengths[0], 4)}
 	}
-	return scaleOf(o.Problem, retrial.PerTime, o.byState.Of(retrial.MeanArrivalRate)...)
+	return spell.ScaleOf(o.Problem, retrial.PerTime, o.byState.Of(retrial.MeanArrivalRate)...)
 }
 
 func evenly(lengths []float64) bool { return slices.Min(lengths) == slices.Max(lengths) }
@@ -129,22 +130,22 @@ func evenly(lengths []float64) bool { return slices.Min(lengths) == slices.Max(l
 func backlogIn(v retrial.Values) float64 { return v[retrial.MeanOrbitSize] + v[retrial.MeanInBuffer] }
 
 func (o outcome) tallies() (all []tally, shown []heading) {
-	add := func(name string, unit scale, of func(retrial.Values) float64) {
+	add := func(name string, unit spell.Scale, of func(retrial.Values) float64) {
 		largest := 0.0
 		for _, v := range o.byState {
-			if x := of(v) * unit.factor; finite(x) {
+			if x := of(v) * unit.Factor; finite(x) {
 				largest = max(largest, x)
 			}
 		}
 		decimals := min(max(2-int(math.Floor(math.Log10(cmp.Or(largest, 1)))), 0), 6)
-		all = append(all, tally{name, unit, of, either(unit == percent, max(decimals, 1), decimals)})
+		all = append(all, tally{name, unit, of, either(unit == spell.Percent, max(decimals, 1), decimals)})
 	}
 	shown = slices.DeleteFunc(o.headings(), func(h heading) bool { return h.Measure == retrial.MeanOrbitSize })
 	if o.whole[retrial.AbandonmentProbability] > 0 { // which tells of the losses
 		shown = slices.DeleteFunc(shown, func(h heading) bool { return h.Measure == retrial.LossProbability })
 	}
 	for _, h := range shown {
-		unit := scaleOf(o.Problem, h.Dimension(), o.byState.Of(h.Measure)...)
+		unit := spell.ScaleOf(o.Problem, h.Dimension(), o.byState.Of(h.Measure)...)
 		switch h.Measure {
 		case retrial.MeanArrivalRate:
 			unit = o.arrivals()
@@ -154,7 +155,7 @@ func (o outcome) tallies() (all []tally, shown []heading) {
 		add(h.name, unit, func(v retrial.Values) float64 { return v[h.Measure] })
 	}
 	if backlogIn(o.whole) > 0 {
-		add("backlog", bare, backlogIn)
+		add("backlog", spell.Bare, backlogIn)
 	}
 	return all, shown
 }
@@ -184,7 +185,7 @@ func (o outcome) timetableSection(exact retrial.StateValues) page.Section {
 	tallies, headings := o.tallies()
 	t := &page.Table{Header: []string{either(o.Clock != nil && o.States == nil, "from", "state"), "length", "servers"}, Words: []int{0}}
 	for _, c := range tallies {
-		t.Header = append(t.Header, c.label(c.name))
+		t.Header = append(t.Header, c.Label(c.name))
 	}
 	row := func(values retrial.Values, extra int, cells ...string) {
 		for _, c := range tallies {
@@ -195,7 +196,7 @@ func (o outcome) timetableSection(exact retrial.StateValues) page.Section {
 	rows, missed := o.rows(), false
 	for _, j := range rows {
 		missed = missed || misses(j)
-		row(o.byState[j], 0, names[j]+either(misses(j), "*", ""), scaleOf(o.Problem, retrial.Time, lengths[j]).show(lengths[j], 4), value(servers[j]))
+		row(o.byState[j], 0, names[j]+either(misses(j), "*", ""), spell.ScaleOf(o.Problem, retrial.Time, lengths[j]).Show(lengths[j], 4), value(servers[j]))
 		if o.widthByState != nil {
 			row(o.widthByState[j], 1, "  ± (95%)", "", "")
 		}
@@ -214,7 +215,7 @@ func (o outcome) timetableSection(exact retrial.StateValues) page.Section {
 		s.Remarks = append(s.Remarks, "* misses the target.")
 	}
 	if len(rows) < len(names) {
-		s.Remarks = append(s.Remarks, fmt.Sprintf("These are the worst %d of %s. The formats csv and json have all.", len(rows), counted(len(names), period(o.Problem))))
+		s.Remarks = append(s.Remarks, fmt.Sprintf("These are the worst %d of %s. The formats csv and json have all.", len(rows), spell.Counted(len(names), period(o.Problem))))
 	}
 	if backlogIn(o.whole) > 0 {
 		s.Remarks = append(s.Remarks, "The backlog is the mean number who wait, in the buffer or to try again.")
@@ -231,10 +232,10 @@ func cycleSection(p *problems.Problem, rho float64) page.Section {
 		retrial.Repeat: "The timetable repeats, and each cycle starts with what the one before has left.",
 	}[p.Queue.Timetable.Start]
 	if rho > 0 {
-		remark += fmt.Sprintf(" The load over a cycle, ρ, is %s; since that is below 1, the backlog does not grow from cycle to cycle.", figure(rho, 6))
+		remark += fmt.Sprintf(" The load over a cycle, ρ, is %s; since that is below 1, the backlog does not grow from cycle to cycle.", spell.Figure(rho, 6))
 	}
 	if over := overloaded(p); over != nil {
-		remark += fmt.Sprintf(" More arrive than the servers can serve %s%s. Those who are not lost are carried over.", inState(p), listed(statesOf(p, over)))
+		remark += fmt.Sprintf(" More arrive than the servers can serve %s%s. Those who are not lost are carried over.", inState(p), spell.Listed(statesOf(p, over)))
 	}
 	return page.Section{Title: "Load", Remarks: []string{remark}}
 }

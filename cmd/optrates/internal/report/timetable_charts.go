@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/plot/plotter"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -56,18 +57,18 @@ func (o outcome) demandChart(t timeline) chart.Chart {
 	unit := o.arrivals()
 	retried := o.whole[retrial.AttemptRate] > (1+1e-9)*o.whole[retrial.MeanArrivalRate]
 	caption := "Arrivals" + either(retried, ", and the attempts that they make with their retrials,", "") + " on average in " + t.each() + "."
-	return t.chart("arrivals", caption, either(unit == bare, "per unit of time", unit.unit), func(c *chart.Canvas) {
+	return t.chart("arrivals", caption, either(unit == spell.Bare, "per unit of time", unit.Unit), func(c *chart.Canvas) {
 		if retried {
-			c.Fill(amber, "all attempts", o.means(t, unit.factor, retrial.AttemptRate))
+			c.Fill(amber, "all attempts", o.means(t, unit.Factor, retrial.AttemptRate))
 		}
-		c.Fill(sky, "arrivals", o.means(t, unit.factor, retrial.MeanArrivalRate))
+		c.Fill(sky, "arrivals", o.means(t, unit.Factor, retrial.MeanArrivalRate))
 	})
 }
 
 func (o outcome) serversChart(t timeline) chart.Chart {
 	caption := "The servers in " + t.each() + ", and how many of them are busy."
 	if x := o.whole[retrial.Occupancy]; finite(x) {
-		caption += " The occupancy is " + percent.brief(x) + " in all."
+		caption += " The occupancy is " + spell.Percent.Brief(x) + " in all."
 	}
 	servers := o.Queue.Get(retrial.Servers)
 	return t.chart("servers", caption, "servers", func(c *chart.Canvas) {
@@ -87,7 +88,7 @@ func (o outcome) serversChart(t timeline) chart.Chart {
 
 func (o outcome) levelChart(t timeline) chart.Chart {
 	caption := "The " + meaning(o.Problem, retrial.ServiceLevel) + ", in " + either(t.pooled > 1, "the worst of ", "") + t.each() + "."
-	return t.chart("service_level", caption, percent.label("within "+waitLimit(o.Problem)), func(c *chart.Canvas) {
+	return t.chart("service_level", caption, spell.Percent.Label("within "+waitLimit(o.Problem)), func(c *chart.Canvas) {
 		target, _ := targetOn(o.Problem, retrial.ServiceLevel)
 		level, misses := func(j int) float64 { return 100 * o.byState[j][retrial.ServiceLevel] }, o.misses()
 		c.Fill(sky, "service level", t.steps(lowest, level))

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -77,7 +78,7 @@ func TestClockTicks(t *testing.T) {
 		"23:59:30 00:00:00 00:00:30":    {24*time.Hour - 40*time.Second, 24*time.Hour + 40*time.Second},
 	} {
 		var labels []string
-		for _, tick := range clockTicks(span[0].Seconds(), span[1].Seconds(), 5) {
+		for _, tick := range chart.ClockTicks(span[0].Seconds(), span[1].Seconds(), 5) {
 			labels = append(labels, tick.Label)
 		}
 		if got := strings.Join(labels, " "); got != want {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -26,14 +27,14 @@ func trajectorySection(p *problems.Problem, t *retrial.Trajectory) page.Section 
 		return page.Section{}
 	}
 	// The unit suits the step, so that round steps give round times.
-	table, parts, unit := &page.Table{Header: []string{"time"}}, partsOf(t), scaleOf(p, retrial.Time, t.Time[1])
+	table, parts, unit := &page.Table{Header: []string{"time"}}, partsOf(t), spell.ScaleOf(p, retrial.Time, t.Time[1])
 	for _, part := range parts {
 		table.Header = append(table.Header, part.name)
 	}
 	for i, time := range t.Time {
-		row := []string{unit.show(time, 7)}
+		row := []string{unit.Show(time, 7)}
 		for _, part := range parts {
-			row = append(row, figure(part.values[i], 5))
+			row = append(row, spell.Figure(part.values[i], 5))
 		}
 		table.Rows = append(table.Rows, row)
 	}

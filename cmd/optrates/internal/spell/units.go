@@ -1,4 +1,4 @@
-package report
+package spell
 
 import (
 	"math"
@@ -8,13 +8,14 @@ import (
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
-// A scale turns a result's bare numbers into a unit that people read.
-type scale struct {
-	factor float64
-	unit   string
+// A Scale turns a result's bare numbers into a unit that people read.
+type Scale struct {
+	Factor float64
+	Unit   string
 }
 
-var bare, percent = scale{1, ""}, scale{100, "%"}
+// The scales that need no unit of time.
+var Bare, Percent = Scale{Factor: 1, Unit: ""}, Scale{Factor: 100, Unit: "%"}
 
 // A rung is a unit, its length in seconds, and the least amount that is shown in it.
 type rung struct {
@@ -28,70 +29,77 @@ var (
 	rateRungs = []rung{{"per second", 1, 3}, {"per hour", 3600, 1}, {"per day", 86400, 1}, {"per year", 365 * 86400, 0}}
 )
 
-// scaleOf suits the largest of some values, so that they share one unit.
-func scaleOf(p *problems.Problem, d retrial.Dimension, values ...float64) scale {
+// ScaleOf suits the largest of some values, so that they share one unit.
+func ScaleOf(p *problems.Problem, d retrial.Dimension, values ...float64) Scale {
 	seconds, largest := p.TimeUnit.Seconds(), 0.0
 	for _, x := range values {
-		if finite(x) {
+		if math.Abs(x) <= math.MaxFloat64 {
 			largest = max(largest, math.Abs(x))
 		}
 	}
 	rungs, power := timeRungs, 1.0
 	switch {
 	case d == retrial.Share:
-		return percent
+		return Percent
 	case d == retrial.Number || seconds == 0:
-		return bare
+		return Bare
 	case d == retrial.TimeSquared:
-		s := scaleOf(p, retrial.Time, math.Sqrt(largest))
-		return scale{s.factor * s.factor, s.unit + "²"}
+		s := ScaleOf(p, retrial.Time, math.Sqrt(largest))
+		return Scale{Factor: s.Factor * s.Factor, Unit: s.Unit + "²"}
 	case d == retrial.PerTime:
 		rungs, power = rateRungs, -1
 	}
 	if largest == 0 { // 0 s, and 0 per hour
 		largest = math.Pow(seconds, -power)
 	}
-	var s scale
+	var s Scale
 	for _, r := range rungs {
-		if s = (scale{math.Pow(seconds/r.seconds, power), r.unit}); largest*s.factor >= r.least*(1-1e-9) {
+		if s = (Scale{Factor: math.Pow(seconds/r.seconds, power), Unit: r.unit}); largest*s.Factor >= r.least*(1-1e-9) {
 			break
 		}
 	}
 	return s
 }
 
-// show gives a dash for what is null or missing. It never rounds a share to all.
-func (s scale) show(x float64, digits int) string {
-	if !finite(x) {
-		return dash
+// Show gives a dash for what is null or missing. It never rounds a share to all.
+func (s Scale) Show(x float64, digits int) string {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return Dash
 	}
-	for s == percent && x < 1 && digits < 7 && figure(100*x, digits) == "100" {
+	for s == Percent && x < 1 && digits < 7 && Figure(100*x, digits) == "100" {
 		digits++
 	}
-	return figure(x*s.factor, digits) + either(s == percent || s == bare, "", " ") + s.unit
+	if s == Percent || s == Bare {
+		return Figure(x*s.Factor, digits) + s.Unit
+	}
+	return Figure(x*s.Factor, digits) + " " + s.Unit
 }
 
-// brief rounds to three digits, but leaves a bare number its seven. It adds digits
+// Brief rounds to three digits, but leaves a bare number its seven. It adds digits
 // until x can be told from each limit that it differs from.
-func (s scale) brief(x float64, limits ...*float64) string {
-	digits := either(s == bare, 7, 3)
+func (s Scale) Brief(x float64, limits ...*float64) string {
+	digits := 3
+	if s == Bare {
+		digits = 7
+	}
 	for _, limit := range limits {
-		for limit != nil && digits < 7 && s.show(x, digits) == s.show(*limit, digits) {
+		for limit != nil && digits < 7 && s.Show(x, digits) == s.Show(*limit, digits) {
 			digits++
 		}
 	}
-	return s.show(x, digits)
+	return s.Show(x, digits)
 }
 
-// label names an axis.
-func (s scale) label(name string) string {
-	if s == bare {
+// Label names an axis.
+func (s Scale) Label(name string) string {
+	if s == Bare {
 		return name
 	}
-	return name + " (" + s.unit + ")"
+	return name + " (" + s.Unit + ")"
 }
 
-func keyDimension(key string) retrial.Dimension {
+// KeyDimension returns that of a key of the problem file.
+func KeyDimension(key string) retrial.Dimension {
 	var param retrial.Param
 	switch key, _, _ = strings.Cut(strings.ToLower(key), "["); {
 	case key == "wait_limit" || key == "environment.timetable.lengths" || strings.HasSuffix(key, ".mean_time"):
@@ -102,16 +110,16 @@ func keyDimension(key string) retrial.Dimension {
 	return retrial.Number
 }
 
-// bareNote says what the numbers mean that are shown without their unit.
-func bareNote(p *problems.Problem, what string) []string {
+// BareNote says what the numbers mean that are shown without their unit.
+func BareNote(p *problems.Problem, what string) []string {
 	if p.TimeUnit == "" {
 		return nil
 	}
 	return []string{"The unit of time in " + what + " is 1 " + string(p.TimeUnit) + "."}
 }
 
-// whyNull says why a measure is infinite, in the sense of [retrial.Values].
-func whyNull(m retrial.Measure, x float64) string {
+// WhyNull says why a measure is infinite, in the sense of [retrial.Values].
+func WhyNull(m retrial.Measure, x float64) string {
 	switch {
 	case m == retrial.RecoveryTime:
 		return "there is no recovery to time"

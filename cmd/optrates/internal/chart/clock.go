@@ -1,0 +1,46 @@
+package chart
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"gonum.org/v1/plot"
+)
+
+const day = 86400.0 // in seconds
+
+// ClockTicks label seconds from the first midnight with round times of day, or with days.
+func ClockTicks(low, high float64, most int) (ticks plot.ConstantTicks) {
+	step := 1.0
+	for _, step = range []float64{1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 2 * 3600, 3 * 3600, 4 * 3600, 6 * 3600, 12 * 3600, day, 2 * day, 7 * day, 14 * day, 28 * day} {
+		if high-low <= step*float64(most) {
+			break
+		}
+	}
+	for high-low > step*float64(most) {
+		step *= 2
+	}
+	for x := step * math.Ceil(low/step); x <= high; x += step {
+		label := TimeOfDay(x, step < 60)
+		if high-low > day && math.Mod(x, day) == 0 {
+			if label = DayOf(x); x >= high { // the day that follows is no part of it
+				label = ""
+			}
+		}
+		ticks = append(ticks, plot.Tick{Value: x, Label: label})
+	}
+	return ticks
+}
+
+// TimeOfDay gives hours and minutes and, if precise, seconds.
+func TimeOfDay(seconds float64, precise bool) string {
+	layout := "15:04"
+	if precise {
+		layout = time.TimeOnly
+	}
+	return time.Unix(int64(math.Round(seconds)), 0).UTC().Format(layout)
+}
+
+// DayOf counts days from 1.
+func DayOf(seconds float64) string { return fmt.Sprintf("day %.0f", math.Floor(seconds/day)+1) }
