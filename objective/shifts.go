@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/optrates/optrates/mads"
 	"github.com/optrates/optrates/objective/internal/estimate"
@@ -81,10 +80,10 @@ func (f *Function) Roster(ctx context.Context, settings mads.Settings, given []s
 	if err != nil {
 		return nil, err
 	}
-	goal := roster.Goal{Lengths: f.model.Timetable.Lengths, Objective: f.objective, Transform: f.transform, Solution: Solution}
+	goal := roster.Goal{Lengths: f.model.Timetable.Lengths, Objective: f.objective, Transform: f.transform, Solution: Solution, StateNames: f.goal.StateNames}
 	var byState []Constraint
 	for _, l := range f.limits {
-		goal.Limits = append(goal.Limits, roster.Limit{Form: l.Form, State: l.state, Sign: l.sign, At: l.at, Measure: l.measure})
+		goal.Limits = append(goal.Limits, roster.Limit{Form: l.Form, Name: l.of.Name, State: l.state, Sign: l.sign, At: l.at, Measure: l.measure})
 		if l.of.byState() && l.Measures() != nil && (byState == nil || byState[len(byState)-1].Name != l.of.Name) {
 			byState = append(byState, *l.of)
 		}
@@ -112,7 +111,7 @@ func (f *Function) Roster(ctx context.Context, settings mads.Settings, given []s
 		return nil, err
 	}
 	if found.Best == nil || found.Best.Violation > 0 {
-		return nil, f.noPlan(rota, found)
+		return nil, f.noPlan(&goal, rota, found)
 	}
 	return &Roster{&found.Result, rota.Crews(found.Best.X), rota.Cover(found)}, nil
 }
@@ -132,7 +131,7 @@ func (f *Function) needOf(ctx context.Context, r *staffing.Roster, byState []Con
 }
 
 // noPlan names what the nearest plan misses, and what keeps people from those states.
-func (f *Function) noPlan(rota *roster.Rota, found *staffing.Rostered) error {
+func (f *Function) noPlan(goal *roster.Goal, rota *roster.Rota, found *staffing.Rostered) error {
 	_, tooLarge := f.TooLarge()
 	switch {
 	case !found.Stop.Converged():
@@ -144,28 +143,11 @@ func (f *Function) noPlan(rota *roster.Rota, found *staffing.Rostered) error {
 	case found.Best == nil && tooLarge != nil:
 		return tooLarge
 	}
-	misses, short := []string{"the queue is unstable with every plan that was tried"}, slices.Repeat([]bool{found.Best == nil}, rota.States)
-	var plan []float64
-	var others []string
-	if p := found.Best; p != nil {
-		misses, plan = nil, rota.Plan(p.X)
-		missed := make([][]limit, len(f.constraints))
-		for k, l := range f.limits {
-			if p.C[k] > p.Slack[k] {
-				missed[l.constraint] = append(missed[l.constraint], l)
-				for j := range short {
-					short[j] = short[j] || l.state == j || l.state == formula.Whole
-				}
-			}
+	return infeasibleError(goal.Explain(rota, found.Best, func(missed []int) string {
+		var limits []limit
+		for _, k := range missed {
+			limits = append(limits, f.limits[k])
 		}
-		for i, limits := range missed {
-			if limits == nil {
-				others = append(others, f.goal.Constraints[i].Name)
-			} else {
-				misses = append(misses, f.missed(limits, p))
-			}
-		}
-	}
-	return infeasibleError(fmt.Sprintf("no plan was found that meets the constraints: %s; in the way: %s",
-		strings.Join(misses, ", and "), strings.Join(append(rota.Obstacles(plan, short, f.goal.StateNames), others...), "; ")))
+		return f.missed(limits, found.Best)
+	}))
 }

@@ -1,8 +1,10 @@
 package roster
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -14,8 +16,9 @@ import (
 
 // A Goal is what a search for shifts needs to know of one.
 type Goal struct {
-	Lengths   []float64
-	Objective *formula.Form
+	StateNames []string
+	Lengths    []float64
+	Objective  *formula.Form
 	// Transform maps the objective to a point's value.
 	Transform func(objective float64) (value, slope float64)
 	Limits    []Limit
@@ -26,7 +29,8 @@ type Goal struct {
 // A Limit asks for Sign × (Form − At) ≤ 0. Measure gives a point's constraint.
 type Limit struct {
 	*formula.Form
-	State    int // or formula.Whole
+	Name     string // of its constraint
+	State    int    // or formula.Whole
 	Sign, At float64
 	Measure  func(x []float64, sol *retrial.Solution) (c, slack, slope float64)
 }
@@ -54,6 +58,34 @@ func (g *Goal) Search(rota *Rota) *staffing.Roster {
 		}
 	}
 	return r
+}
+
+// Explain says what the nearest plan misses, and what is in the way. Without one, all were
+// unstable. Describe is given the limits of one constraint that are missed.
+func (g *Goal) Explain(rota *Rota, nearest *mads.Point, describe func(limits []int) string) string {
+	const format = "no plan was found that meets the constraints: %s; in the way: %s"
+	short := slices.Repeat([]bool{nearest == nil}, rota.States)
+	if nearest == nil {
+		return fmt.Sprintf(format, "the queue is unstable with every plan that was tried", strings.Join(rota.Obstacles(nil, short, g.StateNames), "; "))
+	}
+	var names, misses, others []string
+	missed := map[string][]int{}
+	for k, l := range g.Limits {
+		if names = append(names, l.Name); nearest.C[k] > nearest.Slack[k] {
+			missed[l.Name] = append(missed[l.Name], k)
+			for j := range short {
+				short[j] = short[j] || l.State == j || l.State == formula.Whole
+			}
+		}
+	}
+	for _, name := range slices.Compact(names) {
+		if missed[name] == nil {
+			others = append(others, name)
+		} else {
+			misses = append(misses, describe(missed[name]))
+		}
+	}
+	return fmt.Sprintf(format, strings.Join(misses, ", and "), strings.Join(append(rota.Obstacles(rota.Plan(nearest.X), short, g.StateNames), others...), "; "))
 }
 
 func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

@@ -16,7 +16,7 @@ func (r *reader) generator(at place) {
 	rows, labels := r.square(at.as(aRate))
 	r.Queue.Generator, r.states = matrixValues(rows), len(rows)
 	for i, row := range rows {
-		if excess, ok := roundingExplains(0, row); ok && row[i].Value < 0 {
+		if excess, ok := text.RoundingExplains(0, row); ok && row[i].Value < 0 {
 			r.Queue.Generator[i][i] -= excess
 		}
 	}
@@ -140,7 +140,7 @@ func (r *reader) processes(at place) {
 		d1, _ := r.square(fields["d1"].as(aRate))
 		process := retrial.MAP{D0: matrixValues(d0), D1: matrixValues(d1)}
 		for i := 0; i < len(d0) && len(d0) == len(d1); i++ {
-			if excess, ok := roundingExplains(0, d0[i], d1[i]); ok {
+			if excess, ok := text.RoundingExplains(0, d0[i], d1[i]); ok {
 				process.D0[i][i] -= excess
 			}
 		}
@@ -194,14 +194,14 @@ func (r *reader) phaseType(at place) retrial.Shape {
 	initial, _ := r.vector(fields["initial"])
 	rows, _ := r.square(fields["generator"].as(aRate))
 	s := retrial.Shape{Kind: retrial.PhaseType, Initial: values(initial), Generator: matrixValues(rows)}
-	if excess, ok := roundingExplains(1, initial); ok {
+	if excess, ok := text.RoundingExplains(1, initial); ok {
 		for i := range s.Initial {
 			s.Initial[i] /= 1 + excess
 		}
 	}
 	for i, row := range rows {
 		// A row that sums to less than 0 has a rate of finishing, however small.
-		if excess, ok := roundingExplains(0, row); ok && !math.Signbit(excess) {
+		if excess, ok := text.RoundingExplains(0, row); ok && !math.Signbit(excess) {
 			s.Generator[i][i] -= excess
 		}
 	}

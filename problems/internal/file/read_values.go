@@ -255,14 +255,3 @@ func matrixValues(rows [][]text.Number) [][]float64 {
 	}
 	return m
 }
-
-// roundingExplains reports whether the rounding of typed figures can account for
-// their sum missing a target, and returns by how much it does.
-func roundingExplains(target float64, figures ...[]text.Number) (excess float64, ok bool) {
-	const most = 0.0125 // of the sum of magnitudes: six figures of 0.17 for 1/6 pass
-	excess, allowed, size := -target, 0.0, math.Abs(target)
-	for _, n := range slices.Concat(figures...) {
-		excess, allowed, size = excess+n.Value, allowed+n.Rounding, size+math.Abs(n.Value)
-	}
-	return excess, math.Abs(excess) > 1e-13*size && math.Abs(excess) <= min(allowed+1e-7*size, most*size)
-}
