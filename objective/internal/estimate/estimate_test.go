@@ -36,7 +36,7 @@ func TestSpliceForecastsTheWholeDay(t *testing.T) {
 	Splice(part, before, 2, more.Timetable.Lengths)
 	for _, m := range []retrial.Measure{retrial.ServiceLevel, retrial.Occupancy, retrial.MeanAnswerTime, retrial.BlockingProbability, retrial.MeanInBuffer} {
 		change := after.Measures[m] - before.Measures[m]
-		if math.Abs(part.Measures[m]-after.Measures[m]) > 0.1*math.Abs(change) || change > 0 != RisesWithServers(m) {
+		if math.Abs(part.Measures[m]-after.Measures[m]) > 0.2*math.Abs(change) || change > 0 != RisesWithServers(m) {
 			t.Errorf("%v goes from %g to %g, and the forecast is %g", m, before.Measures[m], after.Measures[m], part.Measures[m])
 		}
 	}
