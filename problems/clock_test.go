@@ -139,6 +139,17 @@ func TestPatientCallersFromEveryStart(t *testing.T) {
 	}
 }
 
+func TestStatesWithoutATargetLeaveNoDearBacklog(t *testing.T) {
+	t.Parallel()
+	p := parsed(t, busyMorning+anyNumber+answered)
+	each := solve(t, p, alone)
+	p.Goal.Constraints[0].Each, p.Goal.Constraints[0].States = false, []int{3, 4, 6, 7}
+	some := solve(t, p, alone)
+	if checkNoneToSpare(t, p, some); some.Objective >= each.Objective {
+		t.Errorf("fewer targets take %v, against %v", some.Design, each.Design)
+	}
+}
+
 func TestNeighboursCoverForAStateAtItsBound(t *testing.T) {
 	t.Parallel()
 	p := parsed(t, busyMorning+anyNumber+answered)

@@ -174,13 +174,30 @@ func (d *day) cover() bool {
 	if d.plan = d.raise(x, d.Stride); !d.covers(d.plan) {
 		return false
 	}
+	ample := d.plan
+	d.descend(false)
+	// A state without constraints may do best to serve nobody, or to leave no backlog.
+	if kept, drops := d.plan, d.drops; slices.ContainsFunc(d.free, d.leadsOn) {
+		d.plan = ample
+		if d.descend(true); !(d.plan.F < kept.F) {
+			d.plan, d.drops = kept, drops
+		}
+	}
+	return true
+}
+
+// leadsOn reports whether a state has no constraints, and passes its backlog to one that has.
+func (d *day) leadsOn(i int) bool {
+	return d.owned[i] == nil && (d.Clock.Repeats || slices.ContainsFunc(d.Owner, func(owner int) bool { return owner > i }))
+}
+
+func (d *day) descend(neglect bool) {
 	d.anchor()
-	if swept := d.raise(d.sweep(), nil); d.covers(swept) {
+	if swept := d.raise(d.sweep(neglect), nil); d.covers(swept) {
 		d.plan = swept
 	}
 	for d.trim() {
 	}
-	return true
 }
 
 // raise adds to the states that miss, twice as much each time, until none does. A state
@@ -231,13 +248,16 @@ func (d *day) raise(x, strides []float64) *mads.Point {
 }
 
 // sweep goes forward, and gives each state the least that its own constraints allow.
-func (d *day) sweep() []float64 {
+// One that has none stays ample if it leads on, unless such states are to be neglected.
+func (d *day) sweep(neglect bool) []float64 {
 	x := slices.Clone(d.plan.X)
 	// A state is likely to lie as many strides from its guess as the one before.
 	offset, slope := 0.0, 0.0
 	for n, i := range d.free {
 		for _, j := range d.free[n:min(n+2, len(d.free))] {
-			if x[j] = d.within(j, min(d.Guess[j]+offset*d.Stride[j], d.plan.X[j])); d.owned[j] == nil {
+			if d.owned[j] != nil {
+				x[j] = d.within(j, min(d.Guess[j]+offset*d.Stride[j], d.plan.X[j]))
+			} else if neglect || !d.leadsOn(j) {
 				x[j] = d.low[j]
 			}
 		}
