@@ -64,6 +64,9 @@ func usualSection(p *problems.Problem, c *problems.Comparison) page.Section {
 	}
 	s := page.Section{Title: "Against Erlang C", Table: t, Charts: []chart.Chart{usualChart(p, c)}, Remarks: []string{
 		fmt.Sprintf("Erlang C takes each %s alone, as if it lasted for ever and nobody hung up or tried again. Both plans are evaluated on the full model.", period(p))}}
+	if len(p.Goal.Shifts) > 0 {
+		s.Remarks = append(s.Remarks, "Both count the servers at work, without breaks or shrinkage. Those of Erlang C are not fitted to shifts, which would take more.")
+	}
 	if usual := c.ErlangC; len(usual.Unmet) > 0 {
 		remark := "The plan by Erlang C breaks " + spell.Listed(usual.Unmet)
 		var names []string
