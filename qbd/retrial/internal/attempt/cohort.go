@@ -32,27 +32,28 @@ func (c Cohort) Add(times float64, other Cohort) {
 
 // Step takes c through one event, and adds to t what ends then, times a weight.
 func (w *Walk) Step(c *Cohort, t *dynamics.Totals, weight float64) {
-	var answers, hangUps, time float64
-	next := w.spare[0]
-	for i, count := range c.Count {
-		next[i], answers, hangUps = count*w.stays[i], answers+count*w.answers[i], hangUps+count*w.hangUps[i]
+	answers := w.answers[:w.answered]
+	t[dynamics.Answered] += weight * floats.Dot(answers, c.Count[:len(answers)])
+	t[dynamics.HungUp] += weight * floats.Dot(w.hangUps, c.Count)
+	if c.Age != nil {
+		t[dynamics.AnswerTime] += weight * floats.Dot(answers, c.Age[:len(answers)])
+		w.forward(w.spare[1], c.Age)
+		dense.AddScaled(w.spare[1], 1/w.rate, c.Count)
+		c.Age, w.spare[1] = w.spare[1], c.Age
 	}
-	for _, h := range w.hops {
-		next[h.to] += h.chance * c.Count[h.from]
+	w.forward(w.spare[0], c.Count)
+	c.Count, w.spare[0] = w.spare[0], c.Count
+}
+
+// forward sets what is in each place one event later.
+func (w *Walk) forward(dst, now []float64) {
+	dst, stays, advances, behind := dst[:len(now)], w.stays[:len(now)], w.advances[:len(now)], 0.0
+	for i := len(now) - 1; i >= 0; i-- {
+		dst[i], behind = stays[i]*now[i]+advances[i]*behind, now[i]
 	}
-	if older, between := w.spare[1], 1/w.rate; c.Age != nil {
-		for i, age := range c.Age {
-			older[i], time = age*w.stays[i]+c.Count[i]*between, time+age*w.answers[i]
-		}
-		for _, h := range w.hops {
-			older[h.to] += h.chance * c.Age[h.from]
-		}
-		c.Age, w.spare[1] = older, c.Age
+	for _, h := range w.leaps {
+		dst[h.to] += h.chance * now[h.from]
 	}
-	c.Count, w.spare[0] = next, c.Count
-	t[dynamics.Answered] += weight * answers
-	t[dynamics.HungUp] += weight * hangUps
-	t[dynamics.AnswerTime] += weight * time
 }
 
 // Lifetime returns the number of events that next to no attempt outlasts, or most.

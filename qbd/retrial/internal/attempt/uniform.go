@@ -14,8 +14,12 @@ import (
 type Walk struct {
 	rate                    float64
 	stays, answers, hangUps []float64 // chances, by place
+	answered                int       // no later place has an answer
 	hops                    []hop     // in the order of the places that they leave
-	spare                   [2][]float64
+	// For speed, the hops are also split into those into a place from the next, and the rest.
+	advances []float64
+	leaps    []hop
+	spare    [2][]float64
 }
 
 type hop struct {
@@ -27,7 +31,7 @@ type hop struct {
 func (p *Prospects) Walk(rate float64) *Walk {
 	n := len(p.level.Phases)
 	w := &Walk{hops: make([]hop, 0, len(p.level.Links))}
-	for _, v := range []*[]float64{&w.stays, &w.answers, &w.hangUps, &w.spare[0], &w.spare[1]} {
+	for _, v := range []*[]float64{&w.stays, &w.advances, &w.answers, &w.hangUps, &w.spare[0], &w.spare[1]} {
 		*v = make([]float64, n)
 	}
 	for _, l := range p.level.Links {
@@ -41,11 +45,17 @@ func (p *Prospects) Walk(rate float64) *Walk {
 	}
 	for _, l := range p.level.Links {
 		if l.To >= 0 && l.To != l.From {
-			w.hops = append(w.hops, hop{l.From, l.To, l.Rate / w.rate})
+			h := hop{l.From, l.To, l.Rate / w.rate}
+			if w.hops = append(w.hops, h); h.to == h.from-1 {
+				w.advances[h.to] += h.chance
+			} else {
+				w.leaps = append(w.leaps, h)
+			}
 		} else if l.Event == dynamics.OwnHangUp {
 			w.hangUps[l.From] += l.Rate / w.rate
 		} else if l.To < 0 {
 			w.answers[l.From] += l.Rate / w.rate
+			w.answered = max(w.answered, int(l.From)+1)
 		}
 	}
 	return w
@@ -53,10 +63,11 @@ func (p *Prospects) Walk(rate float64) *Walk {
 
 // back sets the values one event earlier, given that of an answer, in the places of dst.
 func (w *Walk) back(dst, later []float64, answer float64) {
+	advance := 0.0
 	for i := range dst {
-		dst[i] = w.stays[i]*later[i] + w.answers[i]*answer
+		dst[i], advance = w.stays[i]*later[i]+w.answers[i]*answer+advance, w.advances[i]*later[i]
 	}
-	for _, h := range w.hops {
+	for _, h := range w.leaps {
 		if int(h.from) >= len(dst) {
 			break
 		}
@@ -71,11 +82,7 @@ func (p *Prospects) answerInTime() error {
 	// Only the first places can have been answered so far. If those are the first i,
 	// then after one more event they are the first reach[i].
 	reach := make([]int32, n+1)
-	for i, chance := range w.answers {
-		if chance > 0 {
-			reach[0] = int32(i + 1)
-		}
-	}
+	reach[0] = int32(w.answered)
 	for _, h := range w.hops {
 		reach[h.to+1] = max(reach[h.to+1], h.from+1)
 	}

@@ -121,7 +121,7 @@ func (t *tail) step(st *stretch, n int) {
 	if keeping {
 		if t.timely == nil {
 			t.timely, t.inflows = slices.Clone(st.stays), &st.inflows
-			t.inflows.Reset(st.events.End()-n, t.prospects.Places())
+			reset(t.inflows, st.events.End()-n, t.prospects.Places())
 		}
 		dense.AddScaled(t.timely, t.until.Beyond(n)/st.fastest, stays)
 		t.enter(t.inflows.Row(n-t.until.First), 1, stays)

@@ -23,7 +23,7 @@ func (h *sheet) lay(b *board, s *spread) {
 		h.top, h.left = 1, dense.Lanes
 	}
 	for _, m := range []*dense.Matrix{&h.now, &h.next, &h.end} {
-		if m.Reset(len(b.rows)+2*h.top, b.cols+2*h.left); b.cols == 1 {
+		if reset(m, len(b.rows)+2*h.top, b.cols+2*h.left); b.cols == 1 {
 			m.Stride = 1
 		}
 	}
@@ -37,6 +37,15 @@ func (h *sheet) lay(b *board, s *spread) {
 		copy(h.cells(&h.now, int(b.index[at]))[max(s.first-h.window[lowest], 0):], s.row(i))
 	}
 	h.measure(&h.now)
+}
+
+// reset leaves room to spare, since a day's matrices grow a little in each state.
+func reset(m *dense.Matrix, rows, cols int) {
+	const small = 1 << 17
+	if n := rows * dense.Pad(cols); n > cap(m.Data) && n < small {
+		m.Reshape(3*rows, cols)
+	}
+	m.Reset(rows, cols)
 }
 
 // span returns the rows of the window.

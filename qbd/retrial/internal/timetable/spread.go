@@ -88,6 +88,7 @@ func (s *spread) through(r *dynamics.Rules, change dynamics.Switch, t *dynamics.
 		}
 	}
 	b := newBuilder(s.first, s.cols+rise)
+	b.p = make([]float64, 0, len(s.rows)*b.cols)
 	for i, from := range s.rows {
 		mass := floats.Sum(s.row(i))
 		for _, m := range change.Moves(int(from.level), from.Phase) {

@@ -61,7 +61,7 @@ func (st *stretch) run(caution float64) (outcome, error) {
 	watching := st.watching()
 	// A mean may also fall during the stretch, so the leverage is checked again at its end.
 	allowed := st.leakage * min(st.length/st.solver.length, 1/st.leverage(st.at))
-	threshold, leaked, every := caution*allowed/float64(2*st.events.End()), 0.0, 4
+	threshold, leaked, every := caution*allowed/float64(2*st.events.End()), 0.0, 8
 	if caution < 1 {
 		every = 1
 	}
