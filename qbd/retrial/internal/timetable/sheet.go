@@ -13,6 +13,7 @@ type sheet struct {
 	// stays holds, for each row, its probability and its mean orbit times that.
 	stays []float64
 	// The first row and column of the board lie at this offset, within a border of zeros.
+	// That on the left of a row is also on the right of the row before.
 	top, left int
 }
 
@@ -23,7 +24,7 @@ func (h *sheet) lay(b *board, s *spread) {
 		h.top, h.left = 1, dense.Lanes
 	}
 	for _, m := range []*dense.Matrix{&h.now, &h.next, &h.end} {
-		if reset(m, len(b.rows)+2*h.top, b.cols+2*h.left); b.cols == 1 {
+		if reset(m, len(b.rows)+2*h.top, b.cols+h.left); b.cols == 1 {
 			m.Stride = 1
 		}
 	}
