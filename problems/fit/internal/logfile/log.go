@@ -1,0 +1,116 @@
+// Package logfile reads logs of counts, arrivals or attempts as a stream, and holds
+// their rows compactly. It knows nothing of models.
+//
+// Invariants:
+//   - Where a column, the order of day and month, a decimal mark or a unit could be
+//     read in two ways, the result is an [Error] that names the flag to settle it.
+//   - The rows and their order do not depend on the order of the lines or the files.
+//   - No error, note or heading holds a caller's number. Only a hash of it is kept.
+//   - A log has at least one row. Its times are finite, and no length is negative.
+package logfile
+
+import (
+	"fmt"
+	"io"
+	"slices"
+)
+
+// A Source is one file of a log. Its content tells text from gzip and from a workbook.
+type Source struct {
+	Name   string
+	Reader io.Reader
+}
+
+// Options are what the user says of a log. The zero value leaves all to the log.
+type Options struct {
+	// Columns gives the heading for a role, "a+b" to join two, or "none" to take none.
+	Columns    map[string]string
+	Where      []string // "HEADING=A,B" or "HEADING!=A,B"
+	Served     string   // the outcomes that mean served, as "A,B"
+	DateFormat string   // a strftime pattern, "serial" or "number"
+	Unit       float64  // the seconds in a bare length of 1, or 0 if not given
+	Sheet      string
+	Decimal    string // "comma", "point" or empty
+}
+
+// A Kind is what a row of a log stands for.
+type Kind int
+
+// The kinds of log.
+const (
+	Counts   Kind = iota // an interval
+	Arrivals             // an arrival
+	Records              // an attempt, with its wait and its outcome
+)
+
+func (k Kind) String() string { return [...]string{"counts", "arrival times", "records"}[k] }
+
+// A Row is one that was kept.
+type Row struct {
+	// Time is in seconds since 1970, or is the plain number that the log gives.
+	// Clock is the same as written, without regard to a zone.
+	Time, Clock float64
+	Count       float64
+	// Wait and Duration are in seconds, or in the log's own unit if it is not dated.
+	// The duration of a hang-up is 0.
+	Wait, Duration float64
+	Served         bool
+	Caller         uint64  // opaque; 0 if unidentified
+	Agent          uint32  // opaque; 0 for none
+	Servers        float64 // on duty; NaN if not logged
+}
+
+// A Column tells which heading was taken for a role.
+type Column struct{ Role, Heading string }
+
+// A Skip counts the rows that were left out for one cause, and places the first.
+type Skip struct {
+	Cause string
+	Rows  int
+	File  string
+	Line  int
+}
+
+// NoWait is the one cause of a [Skip] that is no fault of the rows.
+const NoWait = "a hang-up with no wait"
+
+// A Log holds the rows of all its files.
+type Log struct {
+	Kind    Kind
+	Dated   bool     // false if the times are plain numbers
+	Columns []Column // of the first file
+	// Read counts the rows of data. Each is used, filtered out by Where, or skipped.
+	Read, Used, Filtered int
+	Skipped              []Skip
+	Notes                []string
+
+	rows store
+}
+
+// Len returns the number of rows that were kept.
+func (l *Log) Len() int { return l.rows.Len() }
+
+// Row returns a row by its place in the order of time.
+func (l *Log) Row(i int) Row { return l.rows.row(i, l.Kind) }
+
+// Has reports whether a column was taken for a role.
+func (l *Log) Has(role string) bool {
+	return slices.ContainsFunc(l.Columns, func(c Column) bool { return c.Role == role })
+}
+
+// An Error is a fault in a log or in the options.
+type Error struct {
+	File    string // empty if no one file is at fault
+	Line    int    // from 1, or 0
+	Message string
+}
+
+func (e *Error) Error() string {
+	switch {
+	case e.File == "":
+		return e.Message
+	case e.Line == 0:
+		return e.File + ": " + e.Message
+	}
+	return fmt.Sprintf("%s:%d: %s", e.File, e.Line, e.Message)
+}
