@@ -40,6 +40,7 @@ func randomDay(rng *rand.Rand, states int, most float64) *Problem {
 	q.Arrival.Rate, q.Service.Rate, q.Service.Buffer = draw(0.05*most, 0.5*most), draw(0.9, 1.1), 2+rng.IntN(4)
 	q.Retrial.Rate, q.Retrial.Expiry, q.Eviction.Finish = draw(0.5, 1), draw(0.3, 0.6), []float64{float64(rng.IntN(2))}
 	q.Abandonment = retrial.Abandonment{Rate: draw(0.5, 1), Join: draw(0, 0.8)}
+	q.Feedback.Join = []float64{q.Abandonment.Join[0] / 4 * q.Eviction.Finish[0]}
 	g := &p.Goal
 	g.Minimize.Params = map[retrial.Param][]float64{retrial.Servers: q.Timetable.Lengths}
 	g.Choose = []objective.Choice{{Param: retrial.Servers, Min: []float64{0}, Max: []float64{most}}}

@@ -109,7 +109,8 @@ service: {rate: 2, servers: 2, buffer: 2, shape: {scv: 4}}
 retrial: {rate: 1}
 repair: {rate: 2}`
 	features := []string{"service.buffer=unlimited", "service.servers=[3, 1]", "eviction={finish: 0.5, join: 0.5}", "failure={rate: 0.5, join: 0.5}",
-		"retrial.persist=0.5", "retrial.expiry=1", "retrial.rate=[1, 0]", "abandonment={rate: 1, join: 1}", "abandonment={rate: [1, 0], join: [1, 0]}", "abandonment={rate: 1, join: 0.5}"}
+		"retrial.persist=0.5", "retrial.expiry=1", "retrial.rate=[1, 0]", "abandonment={rate: 1, join: 1}", "abandonment={rate: [1, 0], join: [1, 0]}", "abandonment={rate: 1, join: 0.5}",
+		"feedback.join=[0.2, 0.6]"}
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 300 {
 		overrides := slices.DeleteFunc(slices.Clone(features), func(f string) bool { return random.IntN(4) > 0 && (f != features[0] || random.IntN(2) > 0) })

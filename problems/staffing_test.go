@@ -45,6 +45,7 @@ func smallStaffing(t testing.TB, rng *rand.Rand) *Problem {
 	q.Retrial.Rate, q.Retrial.Expiry, q.Eviction.Finish = draw(0.5, 2), draw(0.2, 0.6), draw(0, 1)
 	if rng.IntN(2) == 0 {
 		q.Abandonment = retrial.Abandonment{Rate: draw(0.2, 2), Join: draw(0, 0.8)}
+		q.Feedback.Join = []float64{q.Abandonment.Join[0] / 4}
 	}
 	if rng.IntN(6) == 0 { // a crowd gets less done
 		q.Service.Sharing = [][]float64{nil}

@@ -81,8 +81,10 @@ func (p *Problem) plan(m *retrial.Model, sol *retrial.Solution) Plan {
 // erlangPlan gives each state the fewest servers that meet the goal's targets on waiting
 // and occupancy in an M/M/c queue, within any bounds. A target for the whole timetable is
 // applied to every state. The plan is nil without such a target, or if one is out of reach.
+// Served customers who come back are part of the volume that a planner would forecast.
 func erlangPlan(m *retrial.Model, goal *objective.Goal) []float64 {
 	arrival, service := m.Get(retrial.ArrivalRate), m.Get(retrial.ServiceRate)
+	feedback := m.Get(retrial.FeedbackJoin)
 	servers, known := make([]float64, len(arrival)), false
 	for j := range servers {
 		var targets []func(erlangC) bool
@@ -91,7 +93,7 @@ func erlangPlan(m *retrial.Model, goal *objective.Goal) []float64 {
 				targets, known = append(targets, meets), true
 			}
 		}
-		load, blocked := arrival[j]/service[j], 1.0
+		load, blocked := arrival[j]/(1-feedback[j])/service[j], 1.0
 		for met := arrival[j] == 0; !met; {
 			if servers[j]++; servers[j] > mostErlangServers || m.Arrival.Sources > 0 {
 				return nil

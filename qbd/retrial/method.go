@@ -47,11 +47,15 @@ func pick(q *dynamics.Queue, opts Options) (dynamics.Solver, error) {
 		return dynamics.Solver{}, &InvalidError{key, message}
 	}
 	switch {
+	case general && q.FeedsBack():
+		return refuse(FeedbackJoin.String(), "is solved exactly only if service.shape has phases; "+insteadOf(q.General))
 	case general && !embedded.Applies(q):
 		return refuse("service.shape", "is solved exactly only for one server with Poisson arrivals, exponential retrials, no buffer, no losses and one service rate for all states; "+insteadOf(q.General))
 	case general && opts.Wait:
 		return refuse("service.shape", "has no exact measures on waiting; "+insteadOf(q.General))
 
+	case opts.Method == PhaseMerging && q.FeedsBack():
+		return refuse(FeedbackJoin.String(), "is left out of phase-merging; use the exact method")
 	case opts.Method == PhaseMerging && !merging.Applies(q):
 		return refuse("method", "phase-merging is for exponential servers in one state, with Poisson arrivals, no buffer, and exponential retrials that never give up; use the exact method")
 	case opts.Method == PhaseMerging && opts.Wait:

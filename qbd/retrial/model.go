@@ -23,6 +23,7 @@ type Model struct {
 	// Impatience applies to each customer in service.
 	Impatience Impatience
 	Eviction   Eviction
+	Feedback   Feedback
 
 	// WaitLimit is the time t in ServiceLevel and LateProbability. Nil leaves them out.
 	WaitLimit *float64
@@ -41,7 +42,7 @@ type Arrival struct {
 	// Shape and Sources.
 	MAP []MAP
 	// Sources is the size of the population, or 0 for an infinite one. A source
-	// is idle again when its customer is served or lost.
+	// is idle again when its customer leaves for good.
 	Sources int
 }
 
@@ -115,6 +116,13 @@ type Eviction struct {
 	// time, by the state that is left. That customer counts as served, at once, and
 	// Join applies to the rest.
 	Finish []float64
+}
+
+// Feedback describes customers who come back after their service.
+type Feedback struct {
+	// Join is the chance that a served customer joins the orbit, to be served again. It
+	// also applies to one whom a departing server finishes.
+	Join []float64
 }
 
 // States returns the number of states of the environment.

@@ -30,6 +30,7 @@ const (
 	ImpatienceJoin
 	EvictionJoin
 	EvictionFinish
+	FeedbackJoin
 
 	numParams
 )
@@ -70,6 +71,7 @@ var params = [numParams]struct {
 	ImpatienceJoin:  {dynamics.ImpatienceJoin, "impatience.join", "chance that a customer who breaks off joins the orbit", Chance, 0, func(m *Model) *[]float64 { return &m.Impatience.Join }},
 	EvictionJoin:    {dynamics.EvictionJoin, "eviction.join", "chance that an evicted customer joins the orbit, by the state being left", Chance, 1, func(m *Model) *[]float64 { return &m.Eviction.Join }},
 	EvictionFinish:  {dynamics.EvictionFinish, "eviction.finish", "chance that a departing server finishes its customer, by the state being left", Chance, 0, func(m *Model) *[]float64 { return &m.Eviction.Finish }},
+	FeedbackJoin:    {dynamics.FeedbackJoin, "feedback.join", "chance that a served customer joins the orbit, to be served again", Chance, 0, func(m *Model) *[]float64 { return &m.Feedback.Join }},
 }
 
 // Params lists all parameters.

@@ -232,7 +232,11 @@ func solveLongRun(ctx context.Context, q *dynamics.Queue, solver dynamics.Solver
 		return nil, err
 	}
 	if result.Totals[dynamics.Arrived] < dynamics.Residue && q.Sources > 0 && q.Ever(dynamics.ArrivalRate) {
-		return nil, &InvalidError{"service", "never finishes, so in the long run every source is stuck in the system and nobody arrives"}
+		const stuck = ", so in the long run every source is stuck in the system and nobody arrives"
+		if q.FeedsBack() && result.Totals[dynamics.Completed] > dynamics.Residue {
+			return nil, &InvalidError{FeedbackJoin.String(), "brings every served customer back" + stuck}
+		}
+		return nil, &InvalidError{"service", "never finishes" + stuck}
 	}
 
 	sol.Orbit, sol.Regimes, result.ErrorEstimate = result.Orbit, (*Regimes)(result.Regimes), margin*result.ErrorEstimate

@@ -53,14 +53,15 @@ func Stability(ctx context.Context, m *Model, settings qbd.Settings) (Load, erro
 
 // Averaged returns the intensity by formula (14) of the 2012 paper, and that of
 // each state alone. It treats the environment as slow, and errs both ways. It is
-// for comparison only, and byState is nil where it does not apply.
+// for comparison only, and byState is nil where it does not apply. Only the services
+// after which a customer stays away count as capacity.
 func (m *Model) Averaged() (overall float64, byState []float64) {
 	if m.Arrival.Sources > 0 || m.Service.shared() {
 		return 0, nil
 	}
 	q, shares, capacity := m.rates(), m.Shares(), make([]float64, m.States())
 	for j := range capacity {
-		capacity[j] = q.At[dynamics.Servers][j] * q.At[dynamics.ServiceRate][j]
+		capacity[j] = q.At[dynamics.Servers][j] * q.At[dynamics.ServiceRate][j] * (1 - q.At[dynamics.FeedbackJoin][j])
 		if xi, alpha := q.At[dynamics.FailureRate][j], q.At[dynamics.RepairRate][j]; xi > 0 {
 			capacity[j] *= alpha / (alpha + xi)
 		}

@@ -13,12 +13,18 @@ import (
 
 // OfferedLoads returns the servers that each state would keep busy or broken, if it
 // lasted for ever and nobody had to wait. It is 0 where they would serve nobody.
+// Those who come back after their service count again, unless all do.
 func OfferedLoads(m *retrial.Model) []float64 {
 	loads, service := m.Get(retrial.ArrivalRate), m.Get(retrial.ServiceRate)
 	failure, repair := m.Get(retrial.FailureRate), m.Get(retrial.RepairRate)
+	feedback, retry := m.Get(retrial.FeedbackJoin), m.Get(retrial.RetrialRate)
 	for j, arrival := range loads {
-		if loads[j] /= service[j]; m.Arrival.Sources > 0 {
-			loads[j] = float64(m.Arrival.Sources) * arrival / (arrival + service[j])
+		leaving, away := service[j], 0.0 // a busy server's rate of customers who stay away, and the orbit that it keeps up
+		if back := feedback[j]; back < 1 && retry[j] > 0 {
+			leaving, away = service[j]*(1-back), service[j]*back/retry[j]
+		}
+		if loads[j] /= leaving; m.Arrival.Sources > 0 {
+			loads[j] = float64(m.Arrival.Sources) * arrival / (arrival*(1+away) + leaving)
 		}
 		if failure[j] > 0 && repair[j] > 0 {
 			loads[j] *= 1 + failure[j]/repair[j]

@@ -23,6 +23,16 @@ func TestOfferedLoadsAllowForFailures(t *testing.T) {
 	}
 }
 
+func TestOfferedLoadsCountReturns(t *testing.T) {
+	m := day(1)
+	want := OfferedLoads(m)
+	want[0], want[1] = 2*want[0], 4*want[1]
+	m.Feedback.Join, m.Retrial.Rate = []float64{0.5, 0.75, 1, 0}, []float64{1}
+	if got := OfferedLoads(m); !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
 func TestSpliceForecastsTheWholeDay(t *testing.T) {
 	solve := func(m *retrial.Model, through int) *retrial.Solution {
 		sol, err := retrial.Solve(t.Context(), m, retrial.Options{ByState: true, Through: through})

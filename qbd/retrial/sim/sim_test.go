@@ -84,6 +84,7 @@ environment: {generator: [[0, 0.8, 0.4], [1.2, 0, 0.8], [1.6, 0.4, 0]]}
 wait_limit: 0.7
 abandonment: {rate: [0.5, 0.2, 1], join: 0.4}
 eviction: {finish: [0.2, 0.6, 0], join: 0.7}
+feedback: {join: [0.1, 0.25, 0]}
 `
 
 func TestAttemptsAgreeInEachState(t *testing.T) {

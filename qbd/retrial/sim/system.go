@@ -136,8 +136,7 @@ func (s *system) step() bool {
 	s.elapse(max(wait, 0))
 	switch wait {
 	case completion:
-		s.servers.take(0)
-		s.leave(served)
+		s.complete(s.servers.take(0))
 	case retry:
 		s.retry(s.orbit.take(0))
 	case arrival:
@@ -224,7 +223,7 @@ func (s *system) switchTo(state int) {
 	for ; excess > 0; excess-- {
 		who := s.anyOf(&s.servers)
 		if finish := p[retrial.EvictionFinish]; finish > 0 && s.rng.Float64() < finish {
-			s.leave(served)
+			s.complete(who)
 		} else {
 			s.orbitOrLeave(who, p[retrial.EvictionJoin], lostEvicted)
 		}
@@ -279,17 +278,28 @@ func (s *system) serve(a attempt) {
 	s.servers.add(s.work(s.rng), customer{arrived: math.NaN()})
 }
 
+func (s *system) complete(who customer) {
+	s.sums[served]++
+	if back := s.here.param[retrial.FeedbackJoin]; back > 0 && s.rng.Float64() < back {
+		s.orbit.add(s.retrialTime(s.rng), who)
+	} else {
+		s.release()
+	}
+}
+
 func (s *system) orbitOrLeave(who customer, join float64, otherwise counter) {
 	if join == 1 || s.rng.Float64() < join {
 		s.orbit.add(s.retrialTime(s.rng), who)
 		return
 	}
 	s.endWait(who)
-	s.leave(otherwise)
+	s.sums[otherwise]++
+	s.release()
 }
 
-func (s *system) leave(as counter) {
-	if s.sums[as]++; s.Arrival.Sources > 0 {
+// release frees the source of a customer who has left for good.
+func (s *system) release() {
+	if s.Arrival.Sources > 0 {
 		s.sources.add(s.idleTime(s.rng), customer{})
 	}
 }

@@ -106,6 +106,7 @@ func TestTimetablesAgreeWithTheSolver(t *testing.T) {
 					Retrial:     retrial.Retrial{Rate: []float64{0.9}, Persist: []float64{0.7}, Expiry: []float64{0.3}},
 					Abandonment: retrial.Abandonment{Rate: []float64{0.5}, Join: []float64{0.4}},
 					Eviction:    retrial.Eviction{Finish: []float64{0.4}, Join: []float64{0.8}},
+					Feedback:    retrial.Feedback{Join: []float64{0.1, 0.3, 0.2}},
 					WaitLimit:   new(0.7),
 				}
 				change(m)

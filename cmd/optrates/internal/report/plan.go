@@ -64,6 +64,9 @@ func usualSection(p *problems.Problem, c *problems.Comparison) page.Section {
 	}
 	s := page.Section{Title: "Against Erlang C", Table: t, Charts: []chart.Chart{usualChart(p, c)}, Remarks: []string{
 		fmt.Sprintf("Erlang C takes each %s alone, as if it lasted for ever and nobody hung up or tried again. Both plans are evaluated on the full model.", period(p))}}
+	if slices.Max(p.Queue.Get(retrial.FeedbackJoin)) > 0 {
+		s.Remarks = append(s.Remarks, "Its volume includes the served customers who come back, as if they did so at once.")
+	}
 	if len(p.Goal.Shifts) > 0 {
 		s.Remarks = append(s.Remarks, "Both count the servers at work, without breaks or shrinkage. Those of Erlang C are not fitted to shifts, which would take more.")
 	}

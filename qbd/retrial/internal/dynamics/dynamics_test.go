@@ -39,7 +39,7 @@ func TestMovesConserveCustomersAndStayInTheChain(t *testing.T) {
 		eachMove(r, func(level int, from Phase, m Move) {
 			var earned Totals
 			m.Earn(&earned, 1)
-			gained := earned[Arrived] - earned[Completed]
+			gained := earned[Arrived] - earned[Departed]
 			for _, loss := range Losses {
 				gained -= earned[loss]
 			}
@@ -68,7 +68,7 @@ func TestTheExitsForetellTheMoves(t *testing.T) {
 			t.Errorf("seed %d: UsesOrbit is %v", seed, q.UsesOrbit())
 		}
 		for _, loss := range Losses {
-			if earned[loss] > 0 && !slices.Contains(q.Earnable(), loss) {
+			if earned[loss] > 0 && !slices.Contains(q.Rules(Variant{}).Earnable(), loss) {
 				t.Errorf("seed %d: total %d is earned, and not listed", seed, loss)
 			}
 		}

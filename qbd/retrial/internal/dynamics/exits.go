@@ -5,11 +5,12 @@ import "slices"
 // What follows from the table of exits, without listing any moves.
 
 // An exit sends customers from a place, at a rate. Each joins the orbit by chance,
-// and otherwise counts as a loss. Before that, it may be finished after all.
+// and otherwise counts as gone. Before that, it may be finished after all, and then goes
+// the way of a completion.
 type exit struct {
 	from       place
 	rate, join Param
-	loss       Total
+	gone       Total
 	finish     Param // only for an exit without a rate, whose place it takes in a Step
 }
 
@@ -20,6 +21,7 @@ const (
 	atDoor
 	inBuffer
 	inService
+	afterService
 	atSwitch
 	inOrbit
 )
@@ -31,14 +33,16 @@ func happening(e Event, scale float64) cause { return cause{event: e, scale: sca
 func (q *Queue) taken(e exit, j int) bool {
 	servers := q.At[Servers]
 	outnumber := func(places float64) bool { return q.Sources == 0 || float64(q.Sources) > places }
-	switch {
+	switch evicted := &exits[eviction]; {
+	case e.from == afterService && q.At[evicted.finish][j] > 0 && q.taken(*evicted, j):
+		return true
 	case e.from == nowhere || e.rate != NoParam && q.At[e.rate][j] == 0:
 		return false
 	case e.from == atDoor:
 		return !q.Unlimited() && (outnumber(q.At[Buffer][j]+servers[j]) || outnumber(q.At[Buffer][j]) && q.Fails())
 	case e.from == inBuffer:
 		return q.At[Buffer][j] > 0
-	case e.from == inService:
+	case e.from == inService || e.from == afterService:
 		return servers[j] > 0
 	case e.from == atSwitch:
 		return q.leadsTo(j, func(to int) bool { return servers[to] < servers[j] && outnumber(servers[to]) })
@@ -73,6 +77,9 @@ func (q *Queue) joinsFrom(from place) bool {
 // UsesOrbit reports whether anyone can enter the orbit.
 func (q *Queue) UsesOrbit() bool { return slices.ContainsFunc(exits[:], q.joins) }
 
+// FeedsBack reports whether a served customer can.
+func (q *Queue) FeedsBack() bool { return q.joins(exits[completion]) }
+
 // WaysIn returns the chances through which customers enter the orbit.
 func (q *Queue) WaysIn() (chances []Param) {
 	for _, e := range exits {
@@ -90,7 +97,7 @@ func (q *Queue) Obstacle(p Param) (obstacle Param, inert bool) {
 		p = FailureJoin // both wait for a failure
 	}
 	i := slices.IndexFunc(exits[:], func(e exit) bool {
-		return e.from != nowhere && (e.join == p || e.finish == p || e.rate == p && e.from != atDoor)
+		return e.from != nowhere && (e.join == p || e.finish == p || e.rate == p && e.from != atDoor && e.from != afterService)
 	})
 	if i < 0 {
 		return NoParam, false
@@ -137,14 +144,16 @@ func (q *Queue) CanBeUnstable() bool {
 	return q.UsesOrbit() && !q.sheds()
 }
 
-// Earnable lists the totals of the rules that can be other than 0, but for Time.
-func (q *Queue) Earnable() []Total {
-	possible := slices.Repeat([]bool{true}, int(Waited))
+// Earnable lists the totals of the rules that can be other than 0, but for Time. Departed
+// is listed only where it is read, for stability.
+func (r *Rules) Earnable() []Total {
+	q, possible := r.Queue, slices.Repeat([]bool{true}, int(Waited))
 	possible[Time], possible[InBuffer], possible[FailedServers] = false, q.places() > 0, q.Fails()
 	possible[Answered], possible[AnswerTime] = q.places() > 0, q.places() > 0
 	possible[AnsweredInTime], possible[HungUp] = q.places() > 0 && q.WaitLimit != nil, q.places() > 0 && q.Ever(AbandonmentRate)
+	possible[Departed] = r.Saturated
 	for _, loss := range Losses {
-		possible[loss] = slices.ContainsFunc(exits[:], func(e exit) bool { return e.loss == loss && q.loses(e) })
+		possible[loss] = slices.ContainsFunc(exits[:], func(e exit) bool { return e.gone == loss && q.loses(e) })
 	}
 	var live []Total
 	for t, ok := range possible {
@@ -158,8 +167,8 @@ func (q *Queue) Earnable() []Total {
 // Losses lists the totals of customers who leave unserved.
 var Losses = func() (losses []Total) {
 	for _, e := range exits {
-		if e.from != nowhere {
-			losses = append(losses, e.loss)
+		if e.from != nowhere && e.from != afterService {
+			losses = append(losses, e.gone)
 		}
 	}
 	slices.Sort(losses)
@@ -167,7 +176,7 @@ var Losses = func() (losses []Total) {
 }()
 
 // Leaving lists the ways in which those who were let in leave for good.
-var Leaving = slices.DeleteFunc(append([]Total{Completed}, Losses...), func(t Total) bool { return t == LostOnArrival })
+var Leaving = slices.DeleteFunc(append([]Total{Departed}, Losses...), func(t Total) bool { return t == LostOnArrival })
 
 // Flows returns the rates into the system, and out of it.
 func (t *Totals) Flows() (in, out float64) {

@@ -26,6 +26,7 @@ const (
 	ImpatienceJoin
 	EvictionJoin
 	EvictionFinish
+	FeedbackJoin
 
 	NumParams
 	NoParam = NumParams
@@ -47,6 +48,7 @@ const (
 	WakeUps  // it stops being empty
 	Arrived
 	Completed
+	Departed // served, and gone for good
 	Blocked
 	LostOnArrival
 	LostOnRetrial
@@ -109,9 +111,10 @@ var counted = [numEvents][]Total{admission: {Arrived}, blocking: {Arrived, Block
 // isAttempt reports whether a telephone system would see the event as a call.
 func (e Event) isAttempt() bool { return e == admission || e == blocking || e == retrial }
 
-// exits lists the events that send customers away unserved.
+// exits lists the events that send customers away.
 var exits = [numEvents]exit{
 	blocking:     {atDoor, ArrivalRate, ArrivalJoin, LostOnArrival, NoParam},
+	completion:   {afterService, ServiceRate, FeedbackJoin, Departed, NoParam},
 	hangUp:       {inBuffer, AbandonmentRate, AbandonmentJoin, LostOnAbandonment, NoParam},
 	Interruption: {inService, FailureRate, FailureJoin, LostOnFailure, NoParam},
 	breakOff:     {inService, ImpatienceRate, ImpatienceJoin, LostOnImpatience, NoParam},
@@ -246,7 +249,7 @@ func (r *Rules) serviceSide() {
 		for from, count := range r.servers.members(p.serving) {
 			o := outcome{Phase: p}
 			o.serving = r.servers.with(p.serving, from, -1)
-			r.emit(cause{event: completion, scale: speed.scale * count * r.servers.finish[from], by: ServiceRate}, o)
+			r.sendAway(happening(completion, speed.scale*count*r.servers.finish[from]), o, 1)
 			r.sendAway(happening(breakOff, count*factor(r.Crowding, state, n)), o, 1)
 			if o.failed++; r.fails {
 				r.sendAway(happening(Interruption, count), o, 1)

@@ -2,12 +2,6 @@ package dynamics
 
 // The machinery that turns what a rule says into moves.
 
-import (
-	"math"
-
-	"gonum.org/v1/gonum/stat/combin"
-)
-
 // A Step is a transition, with what totals and derivatives need to know of it.
 type Step struct {
 	Rate float64
@@ -15,7 +9,8 @@ type Step struct {
 	// state that is left. They are 0 unless the rules were asked for them.
 	ByCause, ByChance float64
 	Jump              int32
-	lost, finished    int32
+	joined, gone      int32 // go to the orbit, and leave for good
+	finished          finishing
 	Event             Event
 	Cause, Chance     Param
 	// PerLevel says that Rate is that of each customer in an exponential orbit.
@@ -38,15 +33,21 @@ func (s *Step) Earn(t *Totals, times float64) {
 	for _, total := range counted[s.Event] {
 		t[total] += times
 	}
-	if s.lost > 0 {
-		t[exits[s.Event].loss] += times * float64(s.lost)
+	if s.finished&theGone != 0 {
+		t[Completed] += times * float64(s.gone)
+		t[Departed] += times * float64(s.gone)
+	} else if s.gone > 0 {
+		t[exits[s.Event].gone] += times * float64(s.gone)
+	}
+	if s.finished&theJoined != 0 {
+		t[Completed] += times * float64(s.joined)
 	}
 	if s.prompt {
 		t[Prompt] += times
 	} else if s.Event.isAttempt() {
 		t[Delayed] += times
 	}
-	if t[Completed] += times * float64(s.finished); s.wakes {
+	if s.wakes {
 		t[WakeUps] += times
 	}
 }
@@ -75,10 +76,12 @@ func (c cause) forEach() cause { c.perLevel = true; return c }
 // An outcome is a move whose new phases are still to be drawn.
 type outcome struct {
 	Phase
-	starts                 int32 // begin service
-	left                   int32 // have left the orbit
-	joined, lost, finished int32
-	queues                 bool
+	starts       int32 // begin service
+	left         int32 // have left the orbit
+	joined, gone int32
+	finished     finishing
+	part         part
+	queues       bool
 }
 
 // A Variant changes the rules. The zero value gives those of the queue itself.
@@ -156,36 +159,6 @@ func (r *Rules) Counted() bool { return !r.orbiters.trivial() && !r.Pooled && !r
 // begin starts a new list of moves.
 func (r *Rules) begin(level int, from Phase) { r.level, r.from, r.moves = level, from, r.moves[:0] }
 
-// sendAway adds the outcomes of n customers taking the exit of c's event.
-//
-// Where an outcome leads depends only on how many join the orbit. So the rest are
-// either all lost or all finished, by chance, which gives the right means.
-func (r *Rules) sendAway(c cause, o outcome, n int32) {
-	e, state := &exits[c.event], int(r.from.env)
-	if n == 0 {
-		r.emit(c, o)
-		return
-	}
-	if c.scale == 0 || c.by != NoParam && r.At[c.by][state] == 0 && !r.Differentiate.Has(c.by) {
-		return
-	}
-	finish, least, most := r.chance(e.finish, state), int32(0), n
-	switch join := (1 - finish) * r.chance(e.join, state); {
-	case r.Differentiate.Has(e.join) || r.Differentiate.Has(e.finish):
-	case join == 0:
-		most = 0
-	case join == 1:
-		least = n
-	}
-	for o.joined = least; o.joined <= most; o.joined++ {
-		o.lost, o.finished = n-o.joined, 0
-		if r.emit(c, o); o.lost > 0 && (finish > 0 || r.Differentiate.Has(e.finish)) {
-			o.lost, o.finished = 0, o.lost
-			r.emit(c, o)
-		}
-	}
-}
-
 // fills reports whether every free place is taken at once.
 func (r *Rules) fills(p Phase) bool {
 	return r.Saturated && (r.At[RetrialRate][p.env] > 0 || r.Unlimited())
@@ -210,10 +183,6 @@ func (r *Rules) emit(c cause, o outcome) {
 	if o.waiting > r.window.Line || r.busy(o.Phase)+o.starts+o.waiting < r.window.Floor {
 		return
 	}
-	released := o.lost + o.finished
-	if c.event == completion {
-		released++
-	}
 	for serving, chance := range r.servers.joined(o.serving, o.starts) {
 		m.To = o.Phase
 		m.To.serving = serving
@@ -222,7 +191,7 @@ func (r *Rules) emit(c cause, o outcome) {
 			r.drawOrbit(m, chance, o.joined)
 			continue
 		}
-		for idleSources, also := range r.sources.joined(o.arrival, released) {
+		for idleSources, also := range r.sources.joined(o.arrival, o.gone) {
 			m.To.arrival = idleSources
 			r.drawOrbit(m, chance*also, o.joined)
 		}
@@ -251,55 +220,15 @@ func (r *Rules) drawOrbit(m Move, chance float64, joined int32) {
 
 // price works out an outcome's rate and its derivatives.
 func (r *Rules) price(c cause, o *outcome) Step {
-	s := Step{Rate: c.scale, Jump: o.joined - o.left, lost: o.lost, finished: o.finished,
+	s := Step{Rate: c.scale, Jump: o.joined - o.left, joined: o.joined, gone: o.gone, finished: o.finished,
 		Event: c.event, Cause: c.by, Chance: NoParam, PerLevel: c.perLevel, Queues: o.queues, prompt: o.starts > 0}
 	if c.by != NoParam {
 		if s.Rate *= r.At[c.by][r.from.env]; r.Differentiate.Has(c.by) {
 			s.ByCause = c.scale
 		}
 	}
-	n, e := o.joined+o.lost+o.finished, &exits[c.event]
-	if n == 0 || e.join == NoParam {
-		return s
+	if o.joined+o.gone > 0 && exits[c.event].join != NoParam {
+		r.weigh(&s, o)
 	}
-	chance, byJoin, byFinish := split(n, o, r.At[e.join][r.from.env], r.chance(e.finish, int(r.from.env)))
-	if s.Chance, s.ByCause = e.join, s.ByCause*chance; r.Differentiate.Has(e.join) {
-		s.ByChance = s.Rate * byJoin
-	}
-	if r.Differentiate.Has(e.finish) {
-		s.Cause, s.ByCause = e.finish, s.Rate*byFinish
-	}
-	s.Rate *= chance
 	return s
-}
-
-// split returns the chance of an outcome for n who are sent away, and its derivatives.
-func split(n int32, o *outcome, join, finish float64) (chance, byJoin, byFinish float64) {
-	p := (1 - finish) * join
-	if o.joined == n {
-		slope := float64(n) * binomial(n-1, n-1, p)
-		return binomial(n, n, p), slope * (1 - finish), -slope * join
-	}
-	// One who does not join decides for the rest, and the others are binomial.
-	ways := float64(n) / float64(n-o.joined)
-	others := ways * binomial(n-1, o.joined, p)
-	slope := ways * float64(n-1) * (binomial(n-2, o.joined-1, p) - binomial(n-2, o.joined, p))
-	own, ownByJoin, ownByFinish := (1-finish)*(1-join), finish-1, join-1
-	if o.finished > 0 {
-		own, ownByJoin, ownByFinish = finish, 0, 1
-	}
-	return own * others, ownByJoin*others + own*slope*(1-finish), ownByFinish*others - own*slope*join
-}
-
-// binomial is the chance of k successes in n trials.
-func binomial(n, k int32, p float64) float64 {
-	switch {
-	case k < 0 || k > n:
-		return 0
-	case n == 0:
-		return 1
-	case k == 0 || k == n:
-		return math.Pow(p, float64(k)) * math.Pow(1-p, float64(n-k))
-	}
-	return math.Exp(combin.LogGeneralizedBinomial(float64(n), float64(k)) + float64(k)*math.Log(p) + float64(n-k)*math.Log1p(-p))
 }

@@ -50,7 +50,7 @@ func (r *Rules) size(orbitPhases float64, tagged bool, most float64) size {
 	if span := places - float64(r.window.Floor); span > most {
 		return size{phases: span + 1, moves: s.moves}
 	}
-	interrupts, redials, usesOrbit := r.joinsFrom(inService), r.joinsFrom(inBuffer), r.UsesOrbit()
+	interrupts, redials, usesOrbit := r.joinsFrom(inService) || r.FeedsBack(), r.joinsFrom(inBuffer), r.UsesOrbit()
 	for present := float64(r.window.Floor); present <= places && s.phases <= most; present++ {
 		others, abreast := orbitPhases*arrivalOrder, 0.0
 		if r.Sources > 0 {

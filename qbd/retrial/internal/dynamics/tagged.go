@@ -40,6 +40,12 @@ func (r *Rules) Tagged() Tagged {
 func (r *Rules) Attempt() Tagged {
 	own := *r
 	own.sources, own.orbiters, own.silent, own.Pooled, own.moves = nil, newCensus(phasetype.Exponential), [][][]arc{{nil}}, false, nil
+	if r.Ever(FeedbackJoin) { // those who come back are behind it, so one move will do for a completion
+		q := *r.Queue
+		q.At[FeedbackJoin] = make([]float64, q.States())
+		own.Queue = &q
+	}
+	own.Differentiate &^= Of(FeedbackJoin)
 	if !r.fails {
 		own.window.Floor = int32(min(slices.Min(r.At[Servers]), MaxCount))
 	}

@@ -39,7 +39,7 @@ func (q *Queue) Guess(tolerance float64) Window {
 	if !q.Ever(ArrivalRate) {
 		return Window{}
 	}
-	dear := w.Line > longLine || q.joinsFrom(inBuffer) || q.joinsFrom(inService) || q.joinsFrom(atSwitch)
+	dear := w.Line > longLine || q.joinsFrom(inBuffer) || q.joinsFrom(inService) || q.joinsFrom(atSwitch) || q.FeedsBack()
 	if w.Line > 0 && dear && (q.Unlimited() || !q.slowsDown()) {
 		line := 0.0
 		for j := range q.States() {
@@ -75,12 +75,21 @@ func (q *Queue) departures(j int, busy float64) float64 {
 	return busy * (q.At[ServiceRate][j]*factor(q.Speed, j, n) + q.At[ImpatienceRate][j]*factor(q.Crowding, j, n))
 }
 
+// withReturns adds to a flow of customers those who come back after their service, from
+// servers that can get so many done.
+func (q *Queue) withReturns(j int, in, most float64) float64 {
+	theta := q.At[RetrialRate][j]
+	back := q.At[FeedbackJoin][j] * Quotient(theta, theta+q.At[RetrialExpiry][j])
+	return in + back*min(Quotient(in, 1-back), most)
+}
+
 func (q *Queue) guessLine(j int, tolerance float64) float64 {
 	at := func(p Param) float64 { return q.At[p][j] }
 	in, out, hangUps := at(ArrivalRate)*float64(max(q.Sources, 1)), q.departures(j, min(at(Servers), MaxCount)), at(AbandonmentRate)
 	if at(FailureRate) > 0 {
 		out *= at(RepairRate) / (at(RepairRate) + at(FailureRate))
 	}
+	in = q.withReturns(j, in, out)
 	ends := 0.0 // a quarter of the rate at which this state does
 	for to := range q.Generator {
 		if to != j {
@@ -120,7 +129,8 @@ const safety = 4
 
 // guessFloor is 0 unless the chance of an empty system is only residue.
 func (q *Queue) guessFloor(j int, tolerance float64) float64 {
-	load := Quotient(q.At[ArrivalRate][j], q.departures(j, 1))
+	in := q.withReturns(j, q.At[ArrivalRate][j], q.departures(j, min(q.At[Servers][j], MaxCount)))
+	load := Quotient(in, q.departures(j, 1))
 	top := math.Floor(min(load, slices.Min(q.At[Servers]), MaxCount))
 	if factorial, _ := math.Lgamma(top + 1); !(factorial-top*math.Log(load) < math.Log(Residue)) {
 		return 0

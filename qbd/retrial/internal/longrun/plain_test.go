@@ -105,6 +105,14 @@ func (c *plainChain) decide(join Param, lost Measure, then continuation) continu
 	}
 }
 
+// complete counts the services of those who come back too.
+func (c *plainChain) complete(then continuation) continuation {
+	return func(s plainState, rate float64) {
+		c.events[c.from][Throughput] += rate * c.at[FeedbackJoin][c.states[c.from].env]
+		c.decide(FeedbackJoin, Throughput, then)(s, rate)
+	}
+}
+
 func (c *plainChain) attempt(s plainState, rate float64, blocked continuation) {
 	if c.events[c.from][AttemptRate] += rate; c.free(s) == 0 {
 		c.events[c.from][DelayProbability] += rate
@@ -154,7 +162,7 @@ func (c *plainChain) evict(s plainState, rate float64) {
 		next := s
 		next.serving = s.serving.minus(i)
 		each, finish := rate/float64(len(s.serving)), c.at[EvictionFinish][c.states[c.from].env]
-		c.leave(Throughput, c.evict)(next, each*finish)
+		c.complete(c.evict)(next, each*finish)
 		c.decide(EvictionJoin, LossOnEviction, c.evict)(next, each*(1-finish))
 	}
 }
@@ -184,7 +192,7 @@ func (c *plainChain) expand(s plainState) {
 		},
 		func(s plainState) { c.leave(LossOnRetrial, c.settle)(s, rate(RetrialExpiry)) })
 	if n := len(s.serving); n > 0 {
-		c.each(s, &c.Service.Shape, servingOf, rate(ServiceRate)*c.Service.Speed(s.env, n), c.leave(Throughput, c.settle), func(s plainState) {
+		c.each(s, &c.Service.Shape, servingOf, rate(ServiceRate)*c.Service.Speed(s.env, n), c.complete(c.settle), func(s plainState) {
 			c.decide(ImpatienceJoin, LossOnImpatience, c.settle)(s, rate(ImpatienceRate)*c.Impatience.Factor(s.env, n))
 			s.failed++
 			c.decide(FailureJoin, LossOnFailure, c.settle)(s, rate(FailureRate))
@@ -255,9 +263,13 @@ func TestRandomModelsMatchThePlainSolve(t *testing.T) {
 	for seed := range uint64(40) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			m := Small(seed)
-			got := MustSolve(t, m, Options{}).Measures
+			sol := MustSolve(t, m, Options{ByState: true})
+			got, out := sol.Measures, sol.Measures[LossProbability]*sol.Measures[MeanArrivalRate]
 			AssertAgree(t, got, solvePlainly(m), 1e-8)
-			AssertNear(t, "flow out", got[Throughput]+got[LossProbability]*got[MeanArrivalRate], got[MeanArrivalRate], 1e-9)
+			for j, share := range m.Shares() {
+				out += share * sol.ByState[j][Throughput] * (1 - m.Get(FeedbackJoin)[j])
+			}
+			AssertNear(t, "flow out", out, got[MeanArrivalRate], 1e-9)
 		})
 	}
 }

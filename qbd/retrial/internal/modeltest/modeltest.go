@@ -128,6 +128,9 @@ func Small(seed uint64) *retrial.Model {
 	if d.OneIn(2) {
 		m.Eviction.Finish = chance()
 	}
+	if d.OneIn(2) {
+		m.Feedback.Join = d.Between(0.05, 0.3, n)
+	}
 	return m
 }
 

@@ -54,9 +54,9 @@ func TestGradientsOfADayFromCheckpoints(t *testing.T) {
 	m := day(48, 30)
 	m.Retrial.Expiry = Of(0.02)
 	m.Timetable.Lengths, m.Arrival.Rate, m.Service.Servers = Of(40, 40, 40), m.Arrival.Rate[22:25], m.Service.Servers[22:25]
-	m.Eviction = Eviction{Join: Of(0.5), Finish: Of(0.5)}
+	m.Eviction, m.Feedback.Join = Eviction{Join: Of(0.5), Finish: Of(0.5)}, Of(0.05)
 	for _, m.Timetable.Start = range Starts() {
-		assertGradient(t, m, MeanSojournTime, -1, []Param{ArrivalRate, EvictionFinish, EvictionJoin, AbandonmentRate, RetrialRate, RetrialExpiry})
+		assertGradient(t, m, MeanSojournTime, -1, []Param{ArrivalRate, EvictionFinish, EvictionJoin, FeedbackJoin, AbandonmentRate, RetrialRate, RetrialExpiry})
 	}
 }
 

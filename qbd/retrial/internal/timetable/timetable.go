@@ -128,7 +128,9 @@ func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynami
 		return dynamics.Load{}, err
 	}
 	in, out := p.result.Totals.Flows()
-	if math.Abs(in-out) < 10*accuracy*out {
+	if out < dynamics.Residue {
+		return dynamics.Load{Intensity: math.Inf(1)}, nil
+	} else if math.Abs(in-out) < 10*accuracy*out {
 		in = out
 	}
 	return dynamics.Load{Intensity: q.Intensity(in, out)}, nil

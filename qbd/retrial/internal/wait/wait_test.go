@@ -34,7 +34,7 @@ func TestWaitsObeyLittlesLaw(t *testing.T) {
 	for seed := range uint64(40) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			m := Small(seed)
-			m.Failure.Join, m.Impatience.Join, m.Eviction.Join = Of(0), Of(0), Of(0)
+			m.Failure.Join, m.Impatience.Join, m.Eviction.Join, m.Feedback.Join = Of(0), Of(0), Of(0), nil
 			sol := MustSolve(t, m, Options{Wait: true, Distributions: true})
 			v := sol.Measures
 			AssertNear(t, MeanWait, v[MeanWait], (v[MeanOrbitSize]+v[MeanInBuffer])/v[MeanArrivalRate], 1e-9)
