@@ -64,14 +64,6 @@ const briefWork = 4e11
 // to be unstable. If the context ends after the warm-up, it returns the estimates so far.
 func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, error) {
 	start := time.Now()
-	if err := cmp.Or(p.Validate(), p.checkStaffed()); err != nil {
-		return nil, err
-	}
-	if err := p.Queue.Validate(); err != nil {
-		return nil, p.locate(err)
-	}
-	settings := opts.settings()
-	settings.MaxWork = briefWork
 	// Stability may take a fifth of the time, and the last fifth is kept for the exact values.
 	timeout := cmp.Or(opts.Timeout, 30*time.Second)
 	whole, cancel := context.WithDeadline(ctx, start.Add(timeout))
@@ -79,21 +71,11 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 	simulating, stop := context.WithDeadline(ctx, start.Add(timeout-timeout/5))
 	defer stop()
 
-	rho, timetable := 0.0, p.Queue.Timetable
-	if timetable == nil || timetable.Start != retrial.Empty {
-		rho = intensity(whole, p.Queue, settings, timeout/5)
+	rho, err := p.checkSimulated(whole, opts.Resources, timeout/5)
+	if err != nil {
+		return nil, err
 	}
-	if faster, ok := noSlower(p.Queue); ok && math.IsNaN(rho) {
-		if least := intensity(whole, faster, settings, timeout/10); least >= 1 {
-			return nil, p.locateUnsolved(fmt.Errorf("%w: its traffic intensity ρ is at least %.4f, and must be below 1, or the backlog grows without end", ErrUnstable, least))
-		}
-	}
-	if rho >= 1 {
-		return nil, p.locateUnsolved(&retrial.UnstableError{Intensity: rho})
-	}
-	if timetable != nil && timetable.Start == retrial.Steady {
-		rho = 0 // it was the load of the first state alone
-	}
+	settings, timetable := briefly(opts.Resources), p.Queue.Timetable
 	result, err := sim.Run(simulating, &p.Queue, sim.Options{
 		Seed: opts.Seed, Precision: opts.Precision, TimeLimit: timeout, Workers: settings.Workers, Progress: opts.Progress})
 	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
@@ -136,6 +118,39 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 	}
 	s.Run = since(start)
 	return s, nil
+}
+
+func briefly(r Resources) qbd.Settings {
+	settings := r.settings()
+	settings.MaxWork = briefWork
+	return settings
+}
+
+// checkSimulated refuses a queue that is invalid, or found in some time to be unstable.
+// It returns the traffic intensity, or NaN.
+func (p *Problem) checkSimulated(ctx context.Context, r Resources, within time.Duration) (rho float64, err error) {
+	if err := cmp.Or(p.Validate(), p.checkStaffed()); err != nil {
+		return 0, err
+	}
+	if err := p.Queue.Validate(); err != nil {
+		return 0, p.locate(err)
+	}
+	settings, timetable := briefly(r), p.Queue.Timetable
+	if timetable == nil || timetable.Start != retrial.Empty {
+		rho = intensity(ctx, p.Queue, settings, within)
+	}
+	if faster, ok := noSlower(p.Queue); ok && math.IsNaN(rho) {
+		if least := intensity(ctx, faster, settings, within/2); least >= 1 {
+			return 0, p.locateUnsolved(fmt.Errorf("%w: its traffic intensity ρ is at least %.4f, and must be below 1, or the backlog grows without end", ErrUnstable, least))
+		}
+	}
+	if rho >= 1 {
+		return 0, p.locateUnsolved(&retrial.UnstableError{Intensity: rho})
+	}
+	if timetable != nil && timetable.Start == retrial.Steady {
+		rho = 0 // it was the load of the first state alone
+	}
+	return rho, nil
 }
 
 // intensity is NaN where stability cannot be decided within the time.

@@ -18,6 +18,8 @@ func simulateCommand() *cli.Command {
 			option("precision", "run until the main means are known to this `SHARE` (default: 1%)"),
 			option("timeout", "or for this `TIME` at most, the exact values included (default: 30s)"),
 			option("design", "use the design in `RESULT.json`, from solve"),
+			option("log", "also write a call-by-call log to `FILE.csv` or FILE.csv.gz; - prints it in place of the result"),
+			option("log-length", "log this much `TIME`, such as \"20 days\" (default: whole days, of 30,000 attempts or more in all)"),
 		})}
 }
 
@@ -25,9 +27,15 @@ func simulate(s *session) error {
 	precision, err := text.ParseNumber(s.String("precision"))
 	s.expect("precision", err == nil && precision.Value > 0 && precision.Value < 1, "a share between 0 and 1, such as 0.005 or 0.5%")
 	opts := problems.SimOptions{Seed: s.seed(), Precision: precision.Value, Timeout: s.timeout(), Resources: s.limits}
+	log, length := s.logFlags()
 	p, err := s.loadOne()
 	if err != nil {
 		return err
+	}
+	if log != "" {
+		if err := s.writeLog(p, log, length, opts.Seed); err != nil || log == "-" {
+			return err
+		}
 	}
 	bar := startProgress(s.App.ErrWriter, "warming up")
 	opts.Progress = func(events int64, precision float64) {

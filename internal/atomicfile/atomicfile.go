@@ -12,6 +12,7 @@ import (
 	"cmp"
 	"crypto/rand"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -24,19 +25,49 @@ func Check(path string) error {
 	if err != nil || d.inPlace {
 		return blame(path, err)
 	}
-	return blame(path, d.write(nil, func(_, _ string) error { return nil }))
+	return blame(path, d.write(all(nil), func(_, _ string) error { return nil }))
 }
 
 // Write replaces a file.
-func Write(path string, data []byte) error {
+func Write(path string, data []byte) error { return Stream(path, all(data)) }
+
+// Stream replaces a file with what fill writes. An error of fill's own is returned as it is.
+func Stream(path string, fill func(io.Writer) error) error {
 	d, err := locate(path)
 	if err != nil {
 		return blame(path, err)
 	}
-	if d.inPlace {
-		return blame(path, os.WriteFile(path, data, 0o666))
+	var unfilled error
+	blamed := func(w io.Writer) error {
+		unfilled = fill(writer{w, path})
+		return unfilled
 	}
-	return blame(path, d.write(data, os.Rename))
+	if !d.inPlace {
+		err = d.write(blamed, os.Rename)
+	} else if f, unopened := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666); unopened != nil {
+		err = unopened
+	} else {
+		err = cmp.Or(blamed(f), f.Close())
+	}
+	return cmp.Or(unfilled, blame(path, err))
+}
+
+// A writer's errors name the caller's path.
+type writer struct {
+	to   io.Writer
+	path string
+}
+
+func (w writer) Write(data []byte) (int, error) {
+	n, err := w.to.Write(data)
+	return n, blame(w.path, err)
+}
+
+func all(data []byte) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	}
 }
 
 // Create writes a file unless it exists, even if other processes try at once.
@@ -45,7 +76,7 @@ func Create(path string, data []byte) error {
 	if err != nil || d.old != nil {
 		return blame(path, err)
 	}
-	return blame(path, d.write(data, func(from, to string) error {
+	return blame(path, d.write(all(data), func(from, to string) error {
 		if err := os.Link(from, to); err == nil || errors.Is(err, fs.ErrExist) {
 			return nil
 		}
@@ -95,7 +126,7 @@ func locate(path string) (destination, error) {
 	}
 }
 
-func (d destination) write(data []byte, publish func(from, to string) error) error {
+func (d destination) write(fill func(io.Writer) error, publish func(from, to string) error) error {
 	mode := fs.FileMode(0o666)
 	if d.old != nil {
 		mode = 0o600 // until it has the old file's group
@@ -110,8 +141,7 @@ func (d destination) write(data []byte, publish func(from, to string) error) err
 		keepOwner(f, d.old)
 		_ = f.Chmod(d.old.Mode().Perm()) // some file systems have no modes
 	}
-	_, err = f.Write(data)
-	if err = cmp.Or(err, f.Sync(), f.Close()); err != nil {
+	if err = cmp.Or(fill(f), f.Sync(), f.Close()); err != nil {
 		return err
 	}
 	return publish(f.Name(), d.path)

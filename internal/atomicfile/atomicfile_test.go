@@ -3,6 +3,7 @@ package atomicfile
 import (
 	"bytes"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -127,5 +128,20 @@ func TestAFolderIsNotReplaced(t *testing.T) {
 	}
 	if Write(path, []byte("data")) == nil {
 		t.Error("Write replaced a folder")
+	}
+}
+
+func TestAStreamThatFailsLeavesTheOldFile(t *testing.T) {
+	folder, failure := t.TempDir(), errors.New("no more")
+	path := filepath.Join(folder, "log")
+	must(t, Write(path, []byte("old")))
+	err := Stream(path, func(w io.Writer) error {
+		_, err := w.Write([]byte("new"))
+		must(t, err)
+		return failure
+	})
+	data, _ := os.ReadFile(path)
+	if entries, _ := os.ReadDir(folder); err != failure || string(data) != "old" || len(entries) != 1 {
+		t.Errorf("got %v, the content %q and the files %v", err, data, entries)
 	}
 }

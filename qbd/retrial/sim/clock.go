@@ -5,7 +5,8 @@ import "math"
 // A customer remembers its wait until that ends.
 type customer struct {
 	arrived float64 // NaN once the wait has ended
-	retries float64
+	retries uint32
+	caller  uint32 // 0 until a trace numbers it
 }
 
 // A clock runs at a speed that the environment sets, and holds the customers who

@@ -11,6 +11,8 @@
 //
 // On a timetable each replication runs it many times: afresh from empty, one cycle after
 // another, or from moments of one endless stay in the first state.
+//
+// [Trace] lists the attempts of one more replication, which touches no estimate.
 package sim
 
 import (
@@ -70,11 +72,8 @@ const (
 // the system is still filling: the error then matches [qbd.ErrLimit]. If the context
 // ends after the warm-up, it returns the result so far.
 func Run(ctx context.Context, m *retrial.Model, opts Options) (*Result, error) {
-	if err := m.Validate(); err != nil {
+	if err := check(m); err != nil {
 		return nil, err
-	}
-	if m.Arrival.Sources > mostCustomers {
-		return nil, fmt.Errorf("arrival.sources is too large to simulate: %w", &qbd.LimitError{Resource: "sources", Need: float64(m.Arrival.Sources), Limit: mostCustomers})
 	}
 	opts.Precision, opts.TimeLimit = cmp.Or(opts.Precision, 0.01), cmp.Or(opts.TimeLimit, 30*time.Second)
 	timed, cancel := context.WithTimeout(ctx, opts.TimeLimit)
@@ -95,6 +94,13 @@ func Run(ctx context.Context, m *retrial.Model, opts Options) (*Result, error) {
 			&qbd.LimitError{Resource: "seconds", Limit: opts.TimeLimit.Seconds()}))
 	}
 	return result, err
+}
+
+func check(m *retrial.Model) error {
+	if err := m.Validate(); err != nil || m.Arrival.Sources <= mostCustomers {
+		return err
+	}
+	return fmt.Errorf("arrival.sources is too large to simulate: %w", &qbd.LimitError{Resource: "sources", Need: float64(m.Arrival.Sources), Limit: mostCustomers})
 }
 
 // longRun returns neither a result nor an error if the context ends before it has settled.

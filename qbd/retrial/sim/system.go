@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -35,6 +36,8 @@ type system struct {
 	// Attempts point into tallies, so it is cleared and never replaced.
 	tallies tallies
 	sums    *tally // of this state
+
+	trace *trace // nil unless attempts are recorded
 }
 
 // The contents of a system are all that it carries from one state into the next.
@@ -103,6 +106,9 @@ func (s *system) check(ctx context.Context) error {
 	if s.sinceCheck = 0; s.present() > mostCustomers {
 		return fmt.Errorf("the queue may be unstable: in the simulation %w", &qbd.LimitError{Resource: "customers at once", Need: float64(s.present()), Limit: mostCustomers})
 	}
+	if s.trace != nil {
+		return cmp.Or(s.trace.pass(), ctx.Err())
+	}
 	return ctx.Err()
 }
 
@@ -136,7 +142,7 @@ func (s *system) step() bool {
 	s.elapse(max(wait, 0))
 	switch wait {
 	case completion:
-		s.complete(s.servers.take(0))
+		s.complete(s.servers.take(0), 0, 0)
 	case retry:
 		s.retry(s.orbit.take(0))
 	case arrival:
@@ -221,9 +227,15 @@ func (s *system) switchTo(state int) {
 		s.failed--
 	}
 	for ; excess > 0; excess-- {
-		who := s.anyOf(&s.servers)
+		i := s.rng.IntN(len(s.servers.due))
+		work := s.servers.due[i].at - s.servers.reading
+		who := s.servers.take(i)
 		if finish := p[retrial.EvictionFinish]; finish > 0 && s.rng.Float64() < finish {
-			s.complete(who)
+			overtime := 0.0 // the measures count none
+			if s.trace != nil && s.servers.speed > 0 {
+				overtime = max(work, 0) / s.servers.speed
+			}
+			s.complete(who, overtime, overtime*s.states[state].param[retrial.RetrialRate])
 		} else {
 			s.orbitOrLeave(who, p[retrial.EvictionJoin], lostEvicted)
 		}
@@ -240,22 +252,24 @@ func (s *system) enter(state int) {
 
 func (s *system) arrive() {
 	s.sums[arrived]++
-	if who := (customer{arrived: s.now}); !s.admit(who) {
+	if who := (customer{arrived: s.now}); !s.admit(&who) {
 		s.sums[blocked]++
 		s.orbitOrLeave(who, s.here.param[retrial.ArrivalJoin], lostArriving)
 	}
 }
 
 func (s *system) retry(who customer) {
-	if who.retries++; !s.admit(who) {
+	if who.retries++; !s.admit(&who) {
 		s.orbitOrLeave(who, s.here.param[retrial.RetrialPersist], lostRetrying)
 	}
 }
 
 // admit makes an attempt, and reports whether it got a server or a place.
-func (s *system) admit(who customer) bool {
-	s.sums[attempts]++
-	a := attempt{who, s.now, s.sums}
+func (s *system) admit(who *customer) bool {
+	if s.sums[attempts]++; s.trace != nil {
+		s.trace.made(who)
+	}
+	a := attempt{*who, s.now, s.sums}
 	if s.idle() > 0 {
 		s.serve(a)
 		return true
@@ -274,20 +288,28 @@ func (s *system) serve(a attempt) {
 	if a.sums[answerTime] += wait; wait <= s.limit {
 		a.sums[answeredInTime]++
 	}
-	s.endWait(a.customer)
-	s.servers.add(s.work(s.rng), customer{arrived: math.NaN()})
+	if s.endWait(a.customer); s.trace != nil {
+		s.trace.answered(a.customer)
+	}
+	s.servers.add(s.work(s.rng), customer{arrived: math.NaN(), caller: a.caller})
 }
 
-func (s *system) complete(who customer) {
-	s.sums[served]++
+// complete counts a service that ends after some overtime, in which the orbit's clock advances by delay.
+func (s *system) complete(who customer, overtime, delay float64) {
+	if s.sums[served]++; s.trace != nil {
+		s.trace.ends(who, overtime)
+	}
 	if back := s.here.param[retrial.FeedbackJoin]; back > 0 && s.rng.Float64() < back {
-		s.orbit.add(s.retrialTime(s.rng), who)
+		s.orbit.add(delay+s.retrialTime(s.rng), who)
 	} else {
 		s.release()
 	}
 }
 
 func (s *system) orbitOrLeave(who customer, join float64, otherwise counter) {
+	if s.trace != nil {
+		s.trace.ends(who, 0)
+	}
 	if join == 1 || s.rng.Float64() < join {
 		s.orbit.add(s.retrialTime(s.rng), who)
 		return
@@ -312,7 +334,7 @@ func (s *system) endWait(who customer) {
 	s.sums[waits]++
 	s.sums[waited] += wait
 	s.sums[waitedSquared] += wait * wait
-	if s.sums[retried] += who.retries; wait > s.limit {
+	if s.sums[retried] += float64(who.retries); wait > s.limit {
 		s.sums[late]++
 	}
 }

@@ -25,13 +25,11 @@ func (w *world) repeat(ctx context.Context, systems []*system, opts Options) (re
 	for i, s := range systems {
 		streams[i] = s.tallies
 	}
-	activity := w.activity()
-	warmUp, times := warmUpRounds, math.Ceil(firstArrivals/(activity+float64(len(w.states))))
+	interval := w.interval()
+	warmUp, times := warmUpRounds, math.Ceil(firstArrivals/(w.activity()+float64(len(w.states))))
 	if w.Timetable.Start == retrial.Empty {
 		warmUp = 0
 	}
-	// Between two runs, the first state goes on for about as many events as a run has.
-	interval := max(activity, 4) / w.states[0].activity(w.Arrival.Sources)
 	var before []float64 // the mean numbers found in the last round that does not count
 	for rounds, done, counted := 0, 0.0, 0.0; ; rounds++ {
 		found := make([]float64, len(systems))
@@ -72,6 +70,12 @@ func (w *world) repeat(ctx context.Context, systems []*system, opts Options) (re
 	}
 }
 
+// interval is how long the first state goes on between two steady starts: for about as
+// many events as a run has.
+func (w *world) interval() float64 {
+	return max(w.activity(), 4) / w.states[0].activity(w.Arrival.Sources)
+}
+
 // activity is a rough count of the arrivals and failures in one run of the timetable.
 func (w *world) activity() (count float64) {
 	for j, length := range w.Timetable.Lengths {
@@ -97,13 +101,8 @@ func (s *system) repeat(ctx context.Context, times int64, interval float64, warm
 		if found += float64(s.present()); warmingUp && s.Timetable.Start == retrial.Steady {
 			continue // a run leaves nothing behind
 		}
-		for j, length := range s.Timetable.Lengths {
-			if j > 0 {
-				s.switchTo(j)
-			}
-			if err := s.stay(ctx, length); err != nil {
-				return 0, err
-			}
+		if err := s.throughStates(ctx); err != nil {
+			return 0, err
 		}
 		s.sums[runs]++
 		if s.sums[leftAtEnd] += float64(s.present()); s.Timetable.Start == retrial.Repeat {
@@ -113,6 +112,18 @@ func (s *system) repeat(ctx context.Context, times int64, interval float64, warm
 		}
 	}
 	return found / float64(times), nil
+}
+
+func (s *system) throughStates(ctx context.Context) error {
+	for j, length := range s.Timetable.Lengths {
+		if j > 0 {
+			s.switchTo(j)
+		}
+		if err := s.stay(ctx, length); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // begin puts the system where the timetable finds it. A steady start is taken from one
@@ -168,10 +179,7 @@ func (s *system) followAttempts(ctx context.Context) error {
 	if s.buffer.length == 0 {
 		return nil
 	}
-	closed := *s.here
-	closed.phases = nil
-	s.here, s.sums, s.remaining, s.sources.speed, s.orbit.speed = &closed, &s.uncounted, math.Inf(1), 0, 0
-	for s.buffer.length > 0 && s.step() {
+	for s.close(); s.buffer.length > 0 && s.step(); {
 		if err := s.check(ctx); err != nil {
 			return err
 		}
@@ -180,6 +188,13 @@ func (s *system) followAttempts(ctx context.Context) error {
 		s.buffer.takeFirst().sums[turnedAway]++
 	}
 	return nil
+}
+
+// close lets the present state go on for ever, with no more attempts.
+func (s *system) close() {
+	closed := *s.here
+	closed.phases = nil
+	s.here, s.sums, s.remaining, s.sources.speed, s.orbit.speed = &closed, &s.uncounted, math.Inf(1), 0, 0
 }
 
 // copy makes c like another, in its own memory.
