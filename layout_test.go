@@ -21,7 +21,7 @@ var layers = [][]string{
 	{"problems/study"},
 	{"problems"},
 	{"problems/internal/file"},
-	{"problems/fit/internal/logfile"},
+	{"problems/fit/internal/logfile", "problems/fit/internal/mmpp"},
 	{"problems/internal/table"},
 	{"problems/internal/workbook"},
 	{"problems/internal/syntax", "problems/internal/clock", "problems/internal/schema"},
