@@ -9,14 +9,17 @@ const leastRate = 1e-13
 type limits struct {
 	intervals      float64
 	leastSwitching float64 // too slow to show in the series, but it keeps the chain irreducible
+	switchingRange float64 // the a of the coordinates, at which they reach maxSwitching
 	mostRate       float64 // beyond any optimum; it keeps a wild trial step cheap
 }
 
 func newLimits(d *data) limits {
 	span := float64(d.At[len(d.At)-1]-d.At[0]) + 1
+	least := max(1e-4/span, 1e-12)
 	return limits{
 		intervals:      float64(len(d.At)),
-		leastSwitching: max(1e-4/span, 1e-12),
+		leastSwitching: least,
+		switchingRange: math.Log1p(maxSwitching - least),
 		mostRate:       2 * maxSwitching * maxStates * (d.most() + 1),
 	}
 }
@@ -37,8 +40,6 @@ type coordinates struct {
 	unit []float64
 }
 
-var switchingRange = math.Log1p(maxSwitching) // a
-
 // around returns coordinates that suit processes near p, on so many intervals, and p in them.
 func (b limits) around(p process, intervals int) (coordinates, []float64) {
 	k := p.states()
@@ -53,8 +54,8 @@ func (b limits) around(p process, intervals int) (coordinates, []float64) {
 				continue
 			}
 			q := max(p.generator[e]-b.leastSwitching, 0)
-			c.unit[e] = unit * math.Sqrt((1+q)/switchingRange)
-			x[e] = math.Asin(math.Sqrt(min(math.Log1p(q)/switchingRange, 1))) / c.unit[e]
+			c.unit[e] = unit * math.Sqrt((1+q)/b.switchingRange)
+			x[e] = math.Asin(math.Sqrt(min(math.Log1p(q)/b.switchingRange, 1))) / c.unit[e]
 		}
 	}
 	return c, x
@@ -74,9 +75,9 @@ func (c coordinates) at(x []float64) (p process, slope []float64) {
 			continue
 		}
 		sin, cos := math.Sincos(v)
-		q := math.Expm1(switchingRange * sin * sin)
+		q := math.Expm1(c.switchingRange * sin * sin)
 		p.generator[e] = min(c.leastSwitching+q, maxSwitching)
-		slope[e] = (1 + q) * switchingRange * 2 * sin * cos * unit
+		slope[e] = (1 + q) * c.switchingRange * 2 * sin * cos * unit
 	}
 	p.balance()
 	return p, slope
