@@ -15,10 +15,10 @@ const module = "github.com/optrates/optrates"
 // rows, so no solver reaches into another.
 var layers = [][]string{
 	{".", "cmd/optrates"},
-	{"cmd/optrates/internal/report"},
+	{"cmd/optrates/internal/report", "cmd/optrates/internal/fitreport"},
 	{"cmd/optrates/internal/page", "cmd/optrates/internal/spell"},
 	{"cmd/optrates/internal/chart"},
-	{"problems/study"},
+	{"problems/study", "problems/fit"},
 	{"problems"},
 	{"problems/internal/file"},
 	{"problems/fit/internal/logfile", "problems/fit/internal/mmpp"},

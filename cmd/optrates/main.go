@@ -60,7 +60,7 @@ func newApp() *cli.App {
 		UsageText: "optrates COMMAND [flags] FILE\n\nTo begin: optrates example rate-design | optrates solve -",
 		Version:   version(),
 		Commands: []*cli.Command{
-			exampleCommand(), evalCommand(), solveCommand(), simulateCommand(), sweepCommand(), compareCommand(), schemaCommand(), completionCommand(),
+			exampleCommand(), fitCommand(), evalCommand(), solveCommand(), simulateCommand(), sweepCommand(), compareCommand(), schemaCommand(), completionCommand(),
 		},
 		DisableSliceFlagSeparator: true,
 		ExitErrHandler:            func(*cli.Context, error) {},

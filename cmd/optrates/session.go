@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -14,10 +15,12 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/cmd/optrates/internal/report"
 	"github.com/optrates/optrates/internal/atomicfile"
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/problems/fit"
 	"github.com/optrates/optrates/problems/study"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -67,39 +70,27 @@ func (s *session) loadOne() (*problems.Problem, error) {
 }
 
 // load checks the flags, reads the files and makes sure of the outputs, all
-// before any work. Reading may wait on a pipe, so it gives way to an interrupt.
+// before any work.
 func (s *session) load() ([]*problems.Problem, error) {
 	inputs := s.Args().Slice()
 	if s.IsSet("design") {
 		inputs = append(slices.Clone(inputs), s.path("design"))
 	}
-	switch first := slices.Index(inputs, "-"); {
-	case s.err() != nil:
-		return nil, s.err()
-	case s.NArg() == 0:
-		return nil, usageError(s.Command.Name + " needs a problem file, or - for standard input; optrates example lists some")
-	case first >= 0 && slices.Contains(inputs[first+1:], "-"):
-		return nil, usageError("standard input can be read only once")
+	if err := cmp.Or(s.err(), s.checkInputs(inputs, "a problem file, or - for standard input; optrates example lists some")); err != nil {
+		return nil, err
 	}
-	var all []*problems.Problem
-	done := make(chan error, 1)
-	go func() {
+	all, err := interruptible(s.ctx, func() (all []*problems.Problem, err error) {
 		for _, file := range s.Args().Slice() {
 			p, err := s.read(file)
-			if all = append(all, p); err != nil {
-				done <- err
-				return
+			if err != nil {
+				return nil, err
 			}
+			all = append(all, p)
 		}
-		done <- nil
-	}()
-	select {
-	case <-s.ctx.Done():
-		return nil, s.ctx.Err()
-	case err := <-done:
-		if err != nil {
-			return nil, err
-		}
+		return all, nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	s.inputs = slices.Clone(inputs)
 	for _, p := range all {
@@ -110,6 +101,33 @@ func (s *session) load() ([]*problems.Problem, error) {
 	}
 	s.printNotes(all)
 	return all, nil
+}
+
+func (s *session) checkInputs(inputs []string, wanted string) error {
+	switch first := slices.Index(inputs, "-"); {
+	case s.NArg() == 0:
+		return usageError(s.Command.Name + " needs " + wanted)
+	case first >= 0 && slices.Contains(inputs[first+1:], "-"):
+		return usageError("standard input can be read only once")
+	}
+	return nil
+}
+
+// interruptible gives way to an interrupt, although reading may wait on a pipe.
+func interruptible[T []*problems.Problem | *fit.Result](ctx context.Context, read func() (T, error)) (T, error) {
+	var result T
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		result, err = read()
+		done <- err
+	}()
+	select {
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case err := <-done:
+		return result, err
+	}
 }
 
 func (s *session) read(file string) (p *problems.Problem, err error) {
@@ -208,7 +226,7 @@ func (s *session) checkOutputs() error {
 }
 
 type result interface {
-	*problems.Evaluation | *problems.Solution | *problems.Simulation | *study.SweepResult | *study.ComparisonResult
+	*problems.Evaluation | *problems.Solution | *problems.Simulation | *study.SweepResult | *study.ComparisonResult | *fit.Result
 }
 
 // write prints a result, and then saves its page and plots.
@@ -220,9 +238,7 @@ func write[R result](s *session, data R, describe func() *report.Report) error {
 	var err error
 	switch s.format {
 	case "json":
-		encoder := json.NewEncoder(s.App.Writer)
-		encoder.SetIndent("", "  ")
-		err = encoder.Encode(data)
+		err = writeJSON(s, data)
 	case "csv":
 		err = r.WriteCSV(s.App.Writer)
 	default:
@@ -231,16 +247,22 @@ func write[R result](s *session, data R, describe func() *report.Report) error {
 	if err != nil || !s.wantsPlots() {
 		return err
 	}
-	return s.save(r)
+	return s.save(&r.Page)
 }
 
-func (s *session) save(r *report.Report) error {
+func writeJSON[R result](s *session, data R) error {
+	encoder := json.NewEncoder(s.App.Writer)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(data)
+}
+
+func (s *session) save(r *page.Page) error {
 	if s.page != "" {
-		var page bytes.Buffer
-		if err := r.WriteHTML(&page); err != nil {
+		var html bytes.Buffer
+		if err := r.WriteHTML(&html); err != nil {
 			return err
 		}
-		if err := atomicfile.Write(s.page, page.Bytes()); err != nil {
+		if err := atomicfile.Write(s.page, html.Bytes()); err != nil {
 			return err
 		}
 	}

@@ -1,0 +1,96 @@
+package main
+
+import (
+	"cmp"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/optrates/optrates/cmd/optrates/internal/fitreport"
+	"github.com/optrates/optrates/problems/fit"
+)
+
+func fitCommand() *cli.Command {
+	return &cli.Command{Name: "fit", Usage: "make a problem file from logs of counts, arrivals or calls", ArgsUsage: "LOG...", Action: withSession(fitLogs),
+		Flags: withCommonFlags([]cli.Flag{
+			&cli.StringSliceFlag{Name: "column", Usage: "take a column as `ROLE=HEADING`; the roles are time, count, answered, ended, wait, duration, outcome, caller, servers and agent"},
+			&cli.StringSliceFlag{Name: "where", Usage: "keep only the rows with `HEADING=A,B`, or HEADING!=A,B"},
+			option("served", "the outcome that means served, as a `VALUE`; any other is a hang-up"),
+			option("date-format", "read times by this strftime `PATTERN`, such as '%d/%m/%Y %H:%M'"),
+			option("unit", "the `UNIT` of bare lengths (default: s), and of times that are plain numbers"),
+			option("sheet", "read the workbook's sheet of this `NAME`"),
+			option("decimal", "the decimal mark, `comma` or point, where it is ambiguous"),
+			option("timetable", "fit a timetable by `day` or week"),
+			option("states", "fit a random environment of `N` states, or auto"),
+			option("interval", "count in slots of this `TIME`, such as 30min (default: by the log)"),
+			option("days", "use only these `DAYS`, such as mon-fri"),
+			option("missing", "an absent interval of counts is `unknown`, or zero"),
+			option("redial-window", "a caller's next attempt within this `TIME` is a retrial (default: 1h)"),
+			option("time-unit", "give the estimates in this `UNIT` (default: min)"),
+		})}
+}
+
+func fitLogs(s *session) error {
+	logs, closeAll, err := s.openLogs()
+	defer closeAll()
+	if err != nil {
+		return err
+	}
+	opts := fit.Options{Columns: s.StringSlice("column"), Where: s.StringSlice("where"), Served: s.String("served"), DateFormat: s.String("date-format"),
+		Unit: s.String("unit"), Sheet: s.String("sheet"), Decimal: s.String("decimal"), Timetable: s.String("timetable"), States: s.String("states"),
+		Interval: s.String("interval"), Days: s.String("days"), Missing: s.String("missing"), RedialWindow: s.String("redial-window"),
+		TimeUnit: s.String("time-unit"), Set: s.StringSlice("set"), Resources: s.limits}
+	bar := startProgress(s.App.ErrWriter, "fitting")
+	result, err := interruptible(s.ctx, func() (*fit.Result, error) { return fit.Fit(s.ctx, logs, opts) })
+	if bar.stop(); err != nil {
+		return err
+	}
+	for _, note := range result.Notes { // the file has them too, but a pipe hides its comments
+		s.note(strings.Map(visible, note))
+	}
+	switch s.format {
+	case "json":
+		err = writeJSON(s, result)
+	case "csv":
+		err = fitreport.WriteCSV(s.App.Writer, result)
+	default:
+		_, err = s.App.Writer.Write(result.File)
+	}
+	if err != nil || !s.wantsPlots() {
+		return err
+	}
+	bar = startProgress(s.App.ErrWriter, "holding the model against the log")
+	comparison, err := result.Compare(s.ctx)
+	if bar.stop(); err != nil {
+		return err
+	}
+	return s.save(fitreport.Page(result, comparison))
+}
+
+// openLogs also makes sure of the flags and the outputs, before any work.
+func (s *session) openLogs() (logs []fit.Log, closeAll func(), err error) {
+	var files []io.Closer
+	closeAll = func() {
+		for _, f := range files {
+			f.Close()
+		}
+	}
+	s.inputs = s.Args().Slice()
+	if err := cmp.Or(s.err(), s.checkInputs(s.inputs, "a log, or - for standard input; simulate --log writes one to try")); err != nil {
+		return nil, closeAll, err
+	}
+	for _, name := range s.inputs {
+		if name == "-" {
+			logs = append(logs, fit.Log{Name: "standard input", Reader: s.App.Reader})
+			continue
+		}
+		f, err := os.Open(name)
+		if err != nil {
+			return nil, closeAll, err
+		}
+		files, logs = append(files, f), append(logs, fit.Log{Name: name, Reader: f})
+	}
+	return logs, closeAll, s.checkOutputs()
+}

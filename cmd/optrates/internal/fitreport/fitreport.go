@@ -1,0 +1,140 @@
+// Package fitreport shows a fitted model beside its log.
+//
+// Like package report, it only describes a result, and users' names stay text.
+package fitreport
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/optrates/optrates/cmd/optrates/internal/chart"
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/problems/fit"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+const generatorKey = "environment.generator"
+
+// WriteCSV writes one row for each number of each estimate.
+func WriteCSV(w io.Writer, r *fit.Result) error {
+	rows := [][]page.Cell{page.Words("key", "state", "to_state", "estimate", "standard_error")}
+	for _, key := range slices.Sorted(maps.Keys(r.Estimates)) {
+		e := r.Estimates[key]
+		for i, x := range e.Value {
+			var from, to page.Cell
+			if m := int(math.Sqrt(float64(len(e.Value)))); key == generatorKey {
+				from, to = page.Number(float64(i/m+1)), page.Number(float64(i%m+1))
+			} else if byState(key) {
+				from = page.Number(float64(i + 1))
+			}
+			rows = append(rows, []page.Cell{page.Word(key), from, to, page.Number(x), page.Number(e.StandardError[i])})
+		}
+	}
+	return page.WriteCSV(w, slices.Values(rows))
+}
+
+func byState(key string) bool { return key == "arrival.count" || key == "arrival.rate" }
+
+// A view is a fit and its comparison, with a problem that only carries the unit.
+type view struct {
+	*fit.Result
+	*fit.Comparison
+	units *problems.Problem
+}
+
+// Page puts the estimates and the warnings first, and then each part of the log beside the model.
+func Page(r *fit.Result, c *fit.Comparison) *page.Page {
+	v := view{r, c, &problems.Problem{TimeUnit: r.TimeUnit}}
+	model := "A random environment of " + spell.Counted(len(c.States), "state")
+	if v.onClock() {
+		model = "A timetable of " + spell.Counted(len(c.States), "slot")
+	}
+	p := &page.Page{Title: "The model beside its log", Answer: fmt.Sprintf("%s, fitted to %d of the log's %s.", model, r.Rows.Used, spell.Counted(r.Rows.Read, "row"))}
+	p.Add(page.Section{Title: "Estimates", Table: v.estimates(), Remarks: r.Notes})
+	p.Add(page.Section{Title: "Arrivals", Table: v.states(), Charts: []chart.Chart{v.countsChart()}})
+	if c.Durations != nil {
+		p.Add(page.Section{Title: "Service", Charts: []chart.Chart{v.survivalChart("durations", "The share of served calls that last longer than each time.", "duration", "log", c.Durations)}})
+	}
+	if c.Patience != nil {
+		p.Add(page.Section{Title: "Patience", Charts: []chart.Chart{v.survivalChart("patience",
+			"The share of callers who would still hold after each wait. Kaplan and Meier's estimate allows for those who were served first.", "wait", "log, by Kaplan–Meier", c.Patience)}})
+	}
+	queue := page.Section{Title: "Hang-ups and service level", Remarks: c.Notes}
+	if c.Servers != nil {
+		verdict := fmt.Sprintf("In the log, %s of attempts hang up and %s are answered in time; with its servers the model has %s and %s.",
+			v.overall(c.HangUps.Log), v.overall(c.ServiceLevel.Log), v.overall(c.HangUps.Model), v.overall(c.ServiceLevel.Model))
+		p.Answer += " " + verdict
+		queue.Charts = []chart.Chart{v.shareChart("hang_ups", "The share of attempts that hang up.", "hang-ups", c.HangUps),
+			v.shareChart("service_level", "The share of attempts that are answered within the wait limit.", "answered in time", c.ServiceLevel)}
+		queue.Remarks = append(slices.Clip(c.Notes), "The model has the mean arrivals and servers throughout. Days that differ from the mean make a real log worse than that.")
+		p.Add(queue)
+		queue = page.Section{Title: "In each state", Table: v.queueTable()}
+	}
+	p.Add(queue)
+	return p
+}
+
+func (v view) onClock() bool { return v.Course == nil }
+
+// overall weighs the states by the log's attempts.
+func (v view) overall(shares []float64) string {
+	var sum, attempts float64
+	for j, share := range shares {
+		if share >= 0 && share <= 1 {
+			sum, attempts = sum+share*v.Attempts[j], attempts+v.Attempts[j]
+		}
+	}
+	return spell.Percent.Show(sum/attempts, 3)
+}
+
+// estimates lists those that are one number.
+func (v view) estimates() *page.Table {
+	t := &page.Table{Header: []string{"key", "estimate", "standard error"}, Words: []int{0}}
+	for _, key := range slices.Sorted(maps.Keys(v.Estimates)) {
+		if e := v.Estimates[key]; key != generatorKey && !byState(key) {
+			scale := spell.ScaleOf(v.units, spell.KeyDimension(key), e.Value...)
+			if key == "abandonment.join" || key == "feedback.join" {
+				scale = spell.Percent
+			}
+			t.Rows = append(t.Rows, []string{key, scale.Show(e.Value[0], 4), scale.Show(e.StandardError[0], 2)})
+		}
+	}
+	if t.Rows == nil {
+		return nil
+	}
+	return t
+}
+
+// states holds each state of a random environment beside the intervals in which it is the likeliest.
+func (v view) states() *page.Table {
+	if v.onClock() {
+		return nil
+	}
+	rates := v.Estimates["arrival.rate"]
+	scale := spell.ScaleOf(v.units, retrial.PerTime, rates.Value...)
+	t := &page.Table{Header: []string{"state", "arrival rate", "standard error", "mean count, log", "model", "middle 80%, log", "model"}, Words: []int{0}}
+	between := func(low, high float64) string { return spell.Figure(low, 4) + " to " + spell.Figure(high, 4) }
+	for j, name := range v.States {
+		t.Rows = append(t.Rows, []string{name, scale.Show(rates.Value[j], 4), scale.Show(rates.StandardError[j], 2),
+			spell.Figure(v.Counts.Log[j], 4), spell.Figure(v.Counts.Model[j], 4), between(v.Low.Log[j], v.High.Log[j]), between(v.Low.Model[j], v.High.Model[j])})
+	}
+	return t
+}
+
+func (v view) queueTable() *page.Table {
+	t := &page.Table{Header: []string{"state", "attempts", "servers", "hang-ups, log", "model", "in time, log", "model"}, Words: []int{0}}
+	for j, name := range v.States {
+		row := []string{name, strconv.Itoa(int(v.Attempts[j])), spell.Figure(v.Servers[j], 7)}
+		for _, shares := range [][]float64{v.HangUps.Log, v.HangUps.Model, v.ServiceLevel.Log, v.ServiceLevel.Model} {
+			row = append(row, spell.Percent.Show(math.Round(1000*shares[j])/1000, 3))
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	return t
+}

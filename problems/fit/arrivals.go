@@ -1,0 +1,177 @@
+package fit
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/optrates/optrates/problems/fit/internal/logfile"
+)
+
+// significance is the chance with which a remark on the fit is made in error. Large logs
+// make anything significant, so each remark also asks for an effect that matters.
+const significance = 1e-3
+
+const usualSlot = 30 * minute
+
+func (f *fitter) fitArrivals(ctx context.Context) error {
+	if f.log.Kind == logfile.Counts {
+		if err := f.findOwnIntervals(); err != nil {
+			return err
+		}
+	}
+	daily, weekly := f.patterns()
+	if f.period == 0 && f.States == "" {
+		f.chooseEnvironment(daily, weekly)
+	}
+	if f.period == 0 {
+		if daily.found() {
+			f.note("The counts follow the clock: the time of day explains %s of their variance. A random environment does not know the time, so --timetable day will plan better.", percent(daily.explained))
+		}
+		return f.fitSpells(ctx)
+	}
+	if f.period == day && weekly.found() {
+		f.note("The days of the week differ: %s. This timetable is their mean; use --timetable week, or --days for those that are alike.", weekly.extremes())
+	}
+	return f.fitTimetable()
+}
+
+func (f *fitter) chooseEnvironment(daily, weekly pattern) {
+	switch {
+	case weekly.found() && slices.Max(weekly.means) > 1.5*slices.Min(weekly.means):
+		f.period, f.reason = week, "The days of the week differ ("+weekly.extremes()+"), so this is a weekly timetable."
+	case daily.found():
+		f.period, f.reason = day, "The time of day explains "+percent(daily.explained)+" of the variance of the counts, so this is a timetable."
+	case !f.dated:
+		f.reason = "The times are plain numbers, so this is a random environment."
+	case daily.means == nil:
+		f.reason = "The log covers no time of day twice, so it can show no daily pattern, and this is a random environment. If the traffic follows the clock, use --timetable day."
+	default:
+		f.reason = "The counts show no daily pattern, so this is a random environment."
+	}
+	f.note("%s", f.reason)
+}
+
+// A pattern is the analysis of variance of counts, by their place in a day or a week.
+type pattern struct {
+	places            []int
+	means             []float64 // nil if no two places have data, or none has twice
+	explained, chance float64
+}
+
+func (p pattern) found() bool { return p.chance < significance && p.explained > 0.1 }
+
+func (p pattern) extremes() string {
+	high, low := floats.MaxIdx(p.means), floats.MinIdx(p.means)
+	return fmt.Sprintf("a %s has %s arrivals, and a %s %s", dayName(p.places[high]), number(p.means[high], 3), dayName(p.places[low]), number(p.means[low], 3))
+}
+
+// patterns looks for a cycle in the half hours of the day, and in the totals of the days.
+func (f *fitter) patterns() (daily, weekly pattern) {
+	length := usualSlot
+	if own := f.own.length; own > 0 && (own > length || math.Mod(length, own) != 0 || f.own.origin != 0) {
+		length = own
+	}
+	if !f.dated || math.Mod(day, length) != 0 {
+		return daily, weekly
+	}
+	s, err := f.count(length, true)
+	if err != nil {
+		return daily, weekly // the fit itself says what is wrong, if it meets the same
+	}
+	slots, dates := int(day/length), dateOf(s.start(s.first))
+	from, to := f.span(s.grid, false)
+	if f.log.Kind != logfile.Counts { // what lies outside the log is unknown, and no quiet hour
+		for k := range s.counts {
+			if start := s.start(s.first + k); start+length < from || start > to {
+				s.counts[k] = math.NaN()
+			}
+		}
+	}
+	daily = analyse(s.counts, slots, 0)
+	// A day's total is scaled up for the slots that it lacks, unless those are most of it.
+	usual := make([]float64, slots)
+	for i, slot := range daily.places {
+		usual[slot] = daily.means[i]
+	}
+	var totals []float64
+	for counts := range slices.Chunk(s.counts, slots) {
+		var sum, share float64
+		for slot, n := range counts {
+			if !math.IsNaN(n) {
+				sum, share = sum+n, share+usual[slot]/floats.Sum(usual)
+			}
+		}
+		if slots == 1 {
+			sum = counts[0]
+		} else if sum /= share; !(share > 0.5) {
+			sum = math.NaN()
+		}
+		totals = append(totals, sum)
+	}
+	return daily, analyse(totals, 7, weekday(dates))
+}
+
+// analyse takes values that cycle through so many places, from the first. Spells make
+// neighbours alike, so the F test has only the degrees of freedom that their correlation leaves.
+func analyse(values []float64, places, first int) (p pattern) {
+	groups, all := make([][]float64, places), []float64(nil)
+	for k, x := range values {
+		if !math.IsNaN(x) {
+			groups[(first+k)%places], all = append(groups[(first+k)%places], x), append(all, x)
+		}
+	}
+	means := make([]float64, places)
+	for place, group := range groups {
+		if group != nil {
+			means[place] = stat.Mean(group, nil)
+			p.places, p.means = append(p.places, place), append(p.means, means[place])
+		}
+	}
+	between, within := float64(len(p.means)-1), float64(len(all)-len(p.means))
+	if between < 1 || within < max(1, between/2) {
+		return pattern{chance: 1}
+	}
+	var squares, products, last float64
+	for k, x := range values {
+		if d := x - means[(first+k)%places]; math.IsNaN(d) {
+			last = 0
+		} else {
+			squares, products, last = squares+d*d, products+d*last, d
+		}
+	}
+	variance := stat.Variance(all, nil)
+	if p.explained, p.chance = 1-squares/within/variance, 0; squares > 0 {
+		r := products / squares
+		free := max((1-r*r)/(1+r*r), 1/between)
+		ratio := (variance*(between+within) - squares) / between / (squares / within)
+		p.chance = distuv.F{D1: between * free, D2: within * free}.Survival(max(ratio, 0))
+	}
+	return p
+}
+
+// checkBursts compares the counts in neighbouring tenths of an interval. If arrivals are Poisson
+// at a rate that changes slowly, the mean square of their difference is the mean of their sum.
+func (f *fitter) checkBursts(length float64) {
+	if f.log.Kind == logfile.Counts {
+		return
+	}
+	s, err := f.count(length/10, false)
+	if err != nil {
+		return // too many to look at
+	}
+	var squares, pairs float64
+	for k := 1; k < len(s.counts); k += 2 {
+		if a, b := s.counts[k-1], s.counts[k]; a+b > 0 {
+			squares, pairs = squares+(a-b)*(a-b)/(a+b), pairs+1
+		}
+	}
+	if ratio := squares / pairs; ratio > 2 && (distuv.ChiSquared{K: pairs}).Survival(squares) < significance {
+		f.note("Arrivals come in bursts too sharp for intervals of %s: within them, counts vary %s times as much as Poisson allows. Waits will be longer than the model's. Try a shorter --interval, unless the times are only rounded.", f.time(length), number(ratio, 2))
+	}
+}

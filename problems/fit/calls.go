@@ -1,0 +1,106 @@
+package fit
+
+import (
+	"iter"
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/optrates/optrates/problems/fit/internal/logfile"
+)
+
+// calls holds what only records can tell.
+type calls struct {
+	served, hungUp         int
+	service, scv, patience figure
+	waited                 float64  // by everyone
+	redials                *redials // nil where no caller is identified
+}
+
+// rows yields those that --days keeps, with their numbers in the log.
+func (f *fitter) rows() iter.Seq2[int, logfile.Row] {
+	return func(yield func(int, logfile.Row) bool) {
+		for i := range f.log.Len() {
+			if row := f.log.Row(i); f.wanted(row.Clock) && !yield(i, row) {
+				return
+			}
+		}
+	}
+}
+
+func (f *fitter) fitCalls() {
+	c, talked := new(calls), 0.0
+	for _, row := range f.rows() {
+		if c.waited += row.Wait; row.Served {
+			c.served, talked = c.served+1, talked+row.Duration
+		} else {
+			c.hungUp++
+		}
+	}
+	f.calls = c
+	if talked > 0 {
+		f.fitService(talked / float64(c.served))
+	}
+	if c.hungUp > 0 {
+		// Those who were served count too: their patience outlasted their wait.
+		mean := c.waited / float64(c.hungUp)
+		c.patience = figure{mean, mean / math.Sqrt(float64(c.hungUp))}
+		f.record(patienceKey, c.patience, 1/f.scale)
+		f.checkPatience()
+	}
+	f.fitRedials()
+}
+
+func (f *fitter) fitService(mean float64) {
+	var second, third, fourth, longest float64 // central moments, in units of the mean
+	c := f.calls
+	n := float64(c.served)
+	for _, row := range f.rows() {
+		if d := row.Duration/mean - 1; row.Served {
+			second, third, fourth, longest = second+d*d/n, third+d*d*d/n, fourth+d*d*d*d/n, max(longest, row.Duration)
+		}
+	}
+	c.service = figure{mean, math.Sqrt(second/(n-1)) * mean}
+	f.record(serviceKey, c.service, 1/f.scale)
+	if c.served < 2 {
+		return
+	}
+	// By the delta method, since the variance and the mean err together.
+	c.scv = figure{second * n / (n - 1), math.Sqrt(max(fourth-second*second-4*second*third+4*second*second*second, 0) / n)}
+	f.record(scvKey, c.scv, 1)
+	if share := longest / (mean * n); c.served >= 100 && share > 0.02 && longest > 50*mean {
+		f.note("The longest call lasts %s, and alone makes up %s of the mean service time. If it was never closed, remove it.", f.time(longest), percent(share))
+	}
+}
+
+// farFromExponential reports whether the service's shape is worth the user's thought.
+func (c *calls) farFromExponential() bool {
+	return c.served >= 30 && math.Abs(c.scv.value-1) > max(0.25, 3*c.scv.err)
+}
+
+// checkPatience compares the rates of hanging up before and after the mean wait of those who
+// hang up. The model has them equal.
+func (f *fitter) checkPatience() {
+	var split, early, exposed float64
+	c := f.calls
+	n := float64(c.hungUp)
+	for _, row := range f.rows() {
+		if !row.Served {
+			split += row.Wait / n
+		}
+	}
+	for _, row := range f.rows() {
+		if exposed += min(row.Wait, split); !row.Served && row.Wait <= split {
+			early++
+		}
+	}
+	if early == 0 || early >= n || exposed >= c.waited {
+		return
+	}
+	before, after := exposed/early, (c.waited-exposed)/(n-early)
+	excess := math.Abs(math.Log(before / after))
+	if excess > math.Log(1.5) && distuv.UnitNormal.Survival(excess/math.Sqrt(1/early+1/(n-early))) < significance {
+		f.note("Patience is not exponential: in the first %s of a wait callers hang up as if its mean were %s, and later as if it were %s. The model's hang-ups will be off where waits differ from the log's.",
+			f.time(split), f.time(before), f.time(after))
+	}
+}

@@ -1,0 +1,247 @@
+package fit
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/problems/fit/internal/logfile"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// A Curve holds the log's figures beside the model's. NaN is unknown.
+type Curve struct {
+	At, Log, Model []float64
+}
+
+// A Comparison holds the log beside the model. What the log cannot show is nil.
+type Comparison struct {
+	// States names the slots of a timetable, or the states of a random environment.
+	States []string
+	// Counts is the mean of the first attempts in an interval, by state. Low and High are the
+	// first and ninth deciles. At is the start of a slot, in seconds from the first midnight, or
+	// the number of a state, to which an interval belongs if it is the likeliest there.
+	Counts, Low, High *Curve
+	// Course is the count in each interval, beside the mean that a random environment infers
+	// there. At is the time since the first, in the result's unit.
+	Course *Curve
+	// Durations and Patience are the shares that outlast each time, in the result's unit. The
+	// log's patience is by Kaplan and Meier, which allows for those who were served first.
+	Durations, Patience *Curve
+	// Servers is their number in each state, as given or logged. With it, HangUps and
+	// ServiceLevel are shares of Attempts, which are the log's, by state.
+	Servers, Attempts     []float64
+	HangUps, ServiceLevel *Curve
+	// Notes say where the servers come from, or why there are none.
+	Notes []string
+}
+
+// Compare holds the model against its log. Where the servers are known, it solves the queue.
+func (r *Result) Compare(ctx context.Context) (*Comparison, error) {
+	f, c := r.fitter, new(Comparison)
+	if f == nil {
+		return nil, errors.New("only the result of Fit can be compared")
+	}
+	f.compareCounts(c)
+	if f.calls == nil {
+		return c, nil
+	}
+	if mean := f.calls.service.value; mean > 0 {
+		c.Durations = f.survival(mean, func(row logfile.Row) (float64, bool) { return row.Duration, row.Served }, false)
+	}
+	if mean := f.calls.patience.value; mean > 0 {
+		c.Patience = f.survival(mean, func(row logfile.Row) (float64, bool) { return row.Wait, !row.Served }, true)
+	}
+	return c, f.compareQueue(ctx, c)
+}
+
+func (c *Curve) add(at, log, model float64) {
+	c.At, c.Log, c.Model = append(c.At, at), append(c.Log, log), append(c.Model, model)
+}
+
+func (f *fitter) compareCounts(c *Comparison) {
+	c.Counts, c.Low, c.High = new(Curve), new(Curve), new(Curve)
+	add := func(name string, at, mean float64, counts []float64) {
+		observed, low, high := math.NaN(), math.NaN(), math.NaN()
+		if counts = slices.Sorted(slices.Values(counts)); len(counts) > 0 {
+			observed, low, high = stat.Mean(counts, nil), stat.Quantile(0.1, stat.Empirical, counts, nil), stat.Quantile(0.9, stat.Empirical, counts, nil)
+		}
+		c.States = append(c.States, name)
+		c.Counts.add(at, observed, mean)
+		c.Low.add(at, low, poissonQuantile(mean, 0.1))
+		c.High.add(at, high, poissonQuantile(mean, 0.9))
+	}
+	if t := f.timetable; t != nil {
+		for slot, counts := range t.counts {
+			add(f.slotName(slot), t.begins(slot), t.means[slot], counts)
+		}
+		return
+	}
+	s := f.spells
+	byState := make([][]float64, len(s.Rate))
+	c.Course = new(Curve)
+	for i, n := range s.known.Count {
+		at := float64(s.known.At[i]-s.known.At[0]) * s.length / f.scale
+		if i > 0 && s.known.At[i] > s.known.At[i-1]+1 {
+			c.Course.add(at-s.length/f.scale, math.NaN(), math.NaN())
+		}
+		c.Course.add(at, float64(n), s.Expected[i])
+		byState[s.State[i]] = append(byState[s.State[i]], float64(n))
+	}
+	for j, counts := range byState {
+		add(grouped(j+1), float64(j+1), s.Rate[j], counts)
+	}
+}
+
+func poissonQuantile(mean, p float64) float64 {
+	n := max(math.Floor(mean+math.Sqrt(mean)*distuv.UnitNormal.Quantile(p)-2), 0)
+	for mean > 0 && mean < 1e6 && (distuv.Poisson{Lambda: mean}).CDF(n) < p {
+		n++
+	}
+	return n
+}
+
+// survival is the product-limit estimate, beside an exponential. A time that did not end is
+// one that was outlasted if censored is set, and otherwise none. It stops where few are left.
+func (f *fitter) survival(mean float64, timeOf func(logfile.Row) (t float64, ended bool), censored bool) *Curve {
+	const points = 200
+	var ends, outlasted []float64
+	for _, row := range f.rows() {
+		if t, ended := timeOf(row); ended {
+			ends = append(ends, t)
+		} else if censored && t > 0 {
+			outlasted = append(outlasted, t)
+		}
+	}
+	slices.Sort(ends)
+	slices.Sort(outlasted)
+	last := ends[len(ends)-1-len(ends)/200]
+	curve, share := new(Curve), 1.0
+	for k := range points + 1 {
+		t := last * float64(k) / points
+		for ; len(ends) > 0 && ends[0] <= t; ends = ends[1:] {
+			for len(outlasted) > 0 && outlasted[0] < ends[0] {
+				outlasted = outlasted[1:]
+			}
+			share *= 1 - 1/float64(len(ends)+len(outlasted))
+		}
+		curve.add(t/f.scale, share, math.Exp(-t/mean))
+	}
+	return curve
+}
+
+// stateOf returns the slot or the likeliest state of a row's time, or −1.
+func (f *fitter) stateOf(row logfile.Row) int {
+	if t := f.timetable; t != nil {
+		if slot := t.slotOf(row.Clock); slot < len(t.means) {
+			return max(slot, -1)
+		}
+	} else if i, ok := slices.BinarySearch(f.spells.known.At, f.spells.index(f.spells.timeOf(row))-f.spells.first); ok {
+		return f.spells.State[i]
+	}
+	return -1
+}
+
+func (f *fitter) compareQueue(ctx context.Context, c *Comparison) error {
+	p, states := f.result.Problem, len(c.States)
+	if p == nil || p.Queue.States() != states || p.Queue.WaitLimit == nil {
+		return nil
+	}
+	servers, source := f.servers(p, states)
+	if c.Notes = append(c.Notes, source); servers == nil {
+		return nil
+	}
+	p, err := p.WithDesign(problems.Design{retrial.Servers: servers})
+	var e *problems.Evaluation
+	if err == nil {
+		e, err = p.Evaluate(ctx, problems.EvalOptions{Resources: f.Resources})
+	}
+	if err != nil {
+		c.Notes = append(c.Notes, "With them the model has no solution: "+err.Error())
+		return ctx.Err()
+	}
+	hungUp, prompt := make([]float64, states), make([]float64, states)
+	c.Servers, c.Attempts = servers, make([]float64, states)
+	for _, row := range f.rows() {
+		if j := f.stateOf(row); j >= 0 {
+			c.Attempts[j]++
+			hungUp[j] += boolean(!row.Served)
+			prompt[j] += boolean(row.Served && row.Wait <= *p.Queue.WaitLimit*f.scale*(1+1e-9))
+		}
+	}
+	curve := func(counts []float64, m retrial.Measure) *Curve {
+		floats.Div(counts, c.Attempts)
+		return &Curve{c.Counts.At, counts, e.ByState.Of(m)}
+	}
+	c.HangUps, c.ServiceLevel = curve(hungUp, retrial.AbandonmentProbability), curve(prompt, retrial.ServiceLevel)
+	return nil
+}
+
+// servers returns those of each state, or nil, and says where they come from.
+func (f *fitter) servers(p *problems.Problem, states int) ([]float64, string) {
+	sum, weight, source := make([]float64, states), make([]float64, states), ""
+	switch {
+	case p.Queue.Given(retrial.Servers) != nil:
+		return p.Queue.Get(retrial.Servers), "The servers are those of --set."
+	case f.log.Has("servers"):
+		source = "The servers are the mean of those logged, rounded."
+		for _, row := range f.rows() {
+			if j := f.stateOf(row); j >= 0 && !math.IsNaN(row.Servers) {
+				sum[j], weight[j] = sum[j]+row.Servers, weight[j]+1
+			}
+		}
+	case f.log.Has("agent") && f.seconds() > 0:
+		source = "The servers are the mean number of agents on duty, rounded. An agent is on duty during calls, and in pauses of up to 10 min between them, so work after a call counts as idle."
+		f.countAgents(sum, weight)
+	default:
+		return nil, "To hold the model's hang-ups and service level against the log's, give the servers: --set service.servers=N, --column servers=HEADING for their number, or --column agent=HEADING for who served."
+	}
+	for j := range sum {
+		if sum[j] > 0 {
+			sum[j] = max(math.Round(sum[j]/weight[j]), 1)
+		}
+	}
+	return sum, source
+}
+
+// countAgents sums the agents on duty as each attempt is made.
+func (f *fitter) countAgents(sum, attempts []float64) {
+	type call struct{ from, to float64 }
+	byAgent := map[uint32][]call{}
+	for _, row := range f.rows() {
+		if row.Served && row.Agent != 0 {
+			byAgent[row.Agent] = append(byAgent[row.Agent], call{row.Time + row.Wait, row.Time + row.Wait + row.Duration})
+		}
+	}
+	var starts, ends []float64
+	for _, calls := range byAgent {
+		slices.SortFunc(calls, func(a, b call) int { return cmp.Compare(a.from, b.from) })
+		for i, c := range calls {
+			if i == 0 || (c.from-ends[len(ends)-1])*f.seconds() > 10*minute {
+				starts, ends = append(starts, c.from), append(ends, c.to)
+			}
+			ends[len(ends)-1] = max(ends[len(ends)-1], c.to)
+		}
+	}
+	slices.Sort(starts)
+	slices.Sort(ends)
+	came, left := 0, 0
+	for _, row := range f.rows() {
+		for came < len(starts) && starts[came] <= row.Time {
+			came++
+		}
+		for left < len(ends) && ends[left] < row.Time {
+			left++
+		}
+		if j := f.stateOf(row); j >= 0 {
+			sum[j], attempts[j] = sum[j]+float64(came-left), attempts[j]+1
+		}
+	}
+}

@@ -1,0 +1,226 @@
+package fit
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/problems/fit/internal/logfile"
+)
+
+const mostIntervals = 5_000_000
+
+// A grid cuts time into equal intervals, by the wall clock or by time as it passes.
+type grid struct {
+	origin, length float64
+	byClock        bool
+}
+
+func (g grid) timeOf(row logfile.Row) float64 {
+	if g.byClock {
+		return row.Clock
+	}
+	return row.Time
+}
+
+// index allows for a time that rounding put just before its interval.
+func (g grid) index(t float64) int { return int(math.Floor((t-g.origin)/g.length + 1e-6)) }
+
+func (g grid) start(index int) float64 { return g.origin + float64(index)*g.length }
+
+// A series holds the first attempts in consecutive intervals of a grid. NaN is unknown.
+type series struct {
+	grid
+	first  int
+	counts []float64
+}
+
+func (f *fitter) newSeries(g grid, from, to float64) (*series, error) {
+	if n := (to - from) / g.length; !(n < mostIntervals) {
+		return nil, fmt.Errorf("%s: from %s to %s are %.3g intervals of %s, which is %w of %d; give a longer --interval, or remove a stray time",
+			f.source(), f.moment(from), f.moment(to), n, f.time(g.length), problems.ErrLimit, mostIntervals)
+	}
+	return &series{g, g.index(from), make([]float64, g.index(to)-g.index(from)+1)}, nil
+}
+
+// span returns the first and the last time of any row or, for a timetable, whole days around them.
+func (f *fitter) span(g grid, wholeDays bool) (from, to float64) {
+	from, to = math.Inf(1), math.Inf(-1)
+	for i := range f.log.Len() {
+		t := g.timeOf(f.log.Row(i))
+		from, to = min(from, t), max(to, t)
+	}
+	if wholeDays {
+		first := float64(dateOf(from)) * day
+		return g.start(g.index(first-1e-3*g.length) + 1), max(to, float64(dateOf(to)+1)*day-1e-3*g.length)
+	}
+	return from, to
+}
+
+// newGrid starts at a midnight. Only a timetable, or long intervals, follow a change of the clocks.
+func (f *fitter) newGrid(length, phase float64, byClock bool) grid {
+	g, first := grid{phase, length, byClock || length > hour}, f.log.Row(0)
+	if f.dated {
+		g.origin += float64(dateOf(first.Clock))*day - first.Clock + g.timeOf(first)
+	}
+	return g
+}
+
+// count returns the first attempts by interval. A timetable takes whole days, and a
+// random environment only the intervals that the log spans whole.
+func (f *fitter) count(length float64, wholeDays bool) (s *series, err error) {
+	if f.log.Kind == logfile.Counts {
+		s, err = f.addCounts(length, wholeDays)
+	} else {
+		s, err = f.countRows(length, wholeDays)
+	}
+	if err != nil {
+		return nil, err
+	}
+	offset := f.log.Row(0).Clock - s.timeOf(f.log.Row(0))
+	for k := range s.counts {
+		if !f.wanted(s.start(s.first+k) + offset) {
+			s.counts[k] = math.NaN()
+		}
+	}
+	return s, nil
+}
+
+func (f *fitter) countRows(length float64, wholeDays bool) (*series, error) {
+	g := f.newGrid(length, 0, wholeDays)
+	from, to := f.span(g, wholeDays)
+	s, err := f.newSeries(g, from, to)
+	if err != nil {
+		return nil, err
+	}
+	open := map[int]bool{}
+	for i := range f.log.Len() {
+		row := f.log.Row(i)
+		if f.retrial == nil || !f.retrial[i] {
+			s.counts[g.index(g.timeOf(row))-s.first]++
+		}
+		if wholeDays {
+			open[dateOf(row.Clock)] = true
+		}
+	}
+	for k := range s.counts {
+		start := g.start(s.first + k)
+		if wholeDays && !open[dateOf(start+length/2)] || !wholeDays && (start < from-1e-6*length || k == len(s.counts)-1) {
+			s.counts[k] = math.NaN()
+		}
+	}
+	return s, nil
+}
+
+// addCounts sums a log's own intervals into longer ones, which are unknown if a part is.
+func (f *fitter) addCounts(length float64, wholeDays bool) (*series, error) {
+	own := f.own
+	parts, phase := math.Round(length/own.length), own.origin
+	switch {
+	case parts < 1 || math.Abs(parts*own.length-length) > 1e-6*length:
+		return nil, f.refuse("its counts are for %s each, so --interval must be a multiple of that, and is %s", f.time(own.length), f.time(length))
+	case parts > 1 && phase != 0 && f.dated:
+		return nil, f.refuse("its intervals begin %s after those that are aligned to midnight, so they cannot be joined; drop --interval", f.time(phase))
+	}
+	g := f.newGrid(length, phase, wholeDays)
+	from, to := f.span(g, wholeDays)
+	s, err := f.newSeries(g, from, to+jitter*own.length*boolean(!wholeDays))
+	if err != nil {
+		return nil, err
+	}
+	seen, last := make([]float64, len(s.counts)), math.Inf(-1)
+	for i := range f.log.Len() {
+		row := f.log.Row(i)
+		k := min(g.index(g.timeOf(row)+jitter*own.length)-s.first, len(seen)-1)
+		if s.counts[k] += row.Count; row.Time-last > own.length/2 {
+			seen[k], last = seen[k]+1, row.Time
+		}
+	}
+	for k, n := range seen {
+		start := g.start(s.first + k)
+		outside := !wholeDays && (start < from-own.length/2 || start+length > to+1.5*own.length)
+		switch {
+		case n > parts: // the hour that the clocks repeat
+			s.counts[k] *= parts / n
+		case n < parts && (!f.absentIsZero || outside):
+			s.counts[k] = math.NaN()
+		}
+	}
+	return s, nil
+}
+
+func boolean(b bool) float64 {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// jitter is how far, in intervals, a count may be stamped from its start.
+const jitter = 0.04
+
+// findOwnIntervals takes the commonest step between counts, and holds all the others to it.
+// The origin is the start of the first interval after a midnight.
+func (f *fitter) findOwnIntervals() error {
+	steps := map[float64]int{}
+	var repeats, copies int
+	var repeated logfile.Row
+	for i := 1; i < f.log.Len(); i++ {
+		switch a, b := f.log.Row(i-1), f.log.Row(i); {
+		case a.Time != b.Time:
+			steps[f.tidyStep(a, b)]++
+		case b.Count > 0:
+			if repeats++; repeats == 1 {
+				repeated = b
+			}
+			copies += int(boolean(a.Count == b.Count))
+		}
+	}
+	switch {
+	case repeats >= 3 && copies == repeats:
+		return f.refuse("%s are there twice, with the same time and count, from %s on; remove what overlaps", counted(repeats, "interval"), f.moment(repeated.Clock))
+	case repeats > 0:
+		f.note("Counts for the same time are added up, as for several queues: %s, from %s on. --where keeps one queue.", counted(repeats, "row"), f.moment(repeated.Clock))
+	}
+	length := f.interval
+	if len(steps) > 0 {
+		length = slices.MaxFunc(slices.Sorted(maps.Keys(steps)), func(a, b float64) int { return cmp.Compare(steps[a], steps[b]) })
+	}
+	// Where zeros are left out, most steps can span several of the intervals that were asked for.
+	if parts := length / f.interval; f.absentIsZero && f.interval > 0 && parts > 1 && slices.Contains(slices.Collect(maps.Keys(steps)), f.interval) {
+		length = f.interval
+	}
+	if length == 0 {
+		return f.refuse("it has counts for one time only; say for how long with --interval")
+	}
+	first := f.log.Row(0)
+	phase := math.Mod(first.Clock-float64(dateOf(first.Clock))*day*boolean(f.dated), length)
+	if math.Abs(math.Remainder(phase, length)) <= jitter*length/2 {
+		phase = 0
+	}
+	f.own = grid{origin: phase, length: length}
+	g := f.newGrid(length, phase, false)
+	for i := range f.log.Len() {
+		if row := f.log.Row(i); math.Abs(math.Remainder(g.timeOf(row)-g.origin, length)) > jitter*length {
+			return f.refuse("most of its counts are %s apart, but that of %s is out of step; counts need equal intervals. If each row is one arrival, keep only the column of times", f.time(length), f.moment(row.Clock))
+		}
+	}
+	return nil
+}
+
+// tidyStep rounds away the seconds by which an export's stamps wander.
+func (f *fitter) tidyStep(a, b logfile.Row) float64 {
+	step := b.Time - a.Time
+	if f.dated && step > 2*hour {
+		step = b.Clock - a.Clock
+	}
+	for _, round := range []float64{minute, 1, 1e-3} {
+		if near := round * math.Round(step/round); f.dated && math.Abs(near-step) < jitter*step/2 && math.Abs(near-step) < round/10 {
+			return near
+		}
+	}
+	return rounded(step, 6)
+}

@@ -1,0 +1,125 @@
+// Package fit makes a problem file from logs: of counts, of arrival times, or of calls.
+//
+// The arrivals become a timetable or a random environment. A log of calls also gives the
+// service, the patience, the redials and the returns. See docs/logs.md.
+//
+// Invariants:
+//   - The estimates depend neither on the order of rows and files, nor on how they were saved.
+//   - What is ambiguous is an error that names the option which settles it, by its flag.
+//   - No caller's number is in any result or error.
+//   - Every error matches [problems.ErrInvalid] or [problems.ErrLimit], unless it comes from
+//     a reader or the context.
+package fit
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/problems/fit/internal/logfile"
+)
+
+// A Log is a table or a workbook, which may be gzipped. Messages call it by its name.
+type Log struct {
+	Name   string
+	Reader io.Reader
+}
+
+// A fitter carries one log through the steps of a fit. Its times are in the log's own
+// unit, which is the second where the log has dates.
+type fitter struct {
+	plan
+	log     *logfile.Log
+	names   []string
+	retrial []bool // by row; nil where callers are unknown
+	own     grid   // the intervals of a log of counts
+
+	calls     *calls     // nil unless the log has records
+	timetable *timetable // one of these two is nil
+	spells    *spells
+	reason    string // why the data chose between them, if they did
+	result    Result
+}
+
+// Fit reads the logs as one, and estimates all that they can tell.
+func Fit(ctx context.Context, logs []Log, opts Options) (*Result, error) {
+	p, err := opts.parse()
+	if err != nil {
+		return nil, err
+	}
+	f := &fitter{plan: p, result: Result{Estimates: map[string]Estimate{}}}
+	if err := f.read(ctx, logs); err != nil {
+		return nil, err
+	}
+	if f.log.Kind == logfile.Records {
+		f.fitCalls()
+	}
+	if err := f.fitArrivals(ctx); err != nil {
+		return nil, err
+	}
+	if err := f.write(); err != nil {
+		return nil, err
+	}
+	f.result.fitter = f
+	return &f.result, nil
+}
+
+func (f *fitter) read(ctx context.Context, logs []Log) (err error) {
+	if len(logs) == 0 {
+		return invalid("there is no log to fit")
+	}
+	sources := make([]logfile.Source, len(logs))
+	for i, log := range logs {
+		sources[i], f.names = logfile.Source(log), append(f.names, log.Name)
+	}
+	if f.log, err = logfile.Read(ctx, sources, f.reading); err != nil {
+		if e := new(logfile.Error); errors.As(err, &e) {
+			return &problems.Error{File: e.File, Line: e.Line, Message: e.Message}
+		}
+		return err
+	}
+	if err := f.settle(f.log); err != nil {
+		return err
+	}
+	rows := &f.result.Rows
+	rows.Read = f.log.Read
+	for i := range f.log.Len() {
+		if f.wanted(f.log.Row(i).Clock) {
+			rows.Used++
+		}
+	}
+	for _, s := range f.log.Skipped {
+		rows.Skipped = append(rows.Skipped, Skip(s))
+		f.note("%s left out: %s (the first on line %d of %s).", counted(s.Rows, "row"), s.Cause, s.Line, s.File)
+	}
+	for _, note := range f.log.Notes {
+		f.note("%s", note)
+	}
+	if rows.Used == 0 {
+		return f.refuse("no row falls on the days of --days %s", f.Days)
+	}
+	return nil
+}
+
+func (f *fitter) note(format string, args ...any) {
+	f.result.Notes = append(f.result.Notes, fmt.Sprintf(format, args...))
+}
+
+func invalid(format string, args ...any) error {
+	return &problems.Error{Message: fmt.Sprintf(format, args...)}
+}
+
+// refuse is for a fault of the logs as a whole.
+func (f *fitter) refuse(format string, args ...any) error {
+	return &problems.Error{File: f.source(), Message: fmt.Sprintf(format, args...)}
+}
+
+func (f *fitter) source() string {
+	if len(f.names) > 3 {
+		return fmt.Sprintf("%s and %d more logs", f.names[0], len(f.names)-1)
+	}
+	return strings.Join(f.names, ", ")
+}

@@ -1,0 +1,217 @@
+package fit
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/optrates/optrates/internal/team"
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/problems/fit/internal/logfile"
+)
+
+// Options are the flags of optrates fit, spelt as there. The zero value lets the data decide.
+type Options struct {
+	// Columns holds ROLE=HEADING, where a+b joins two columns.
+	Columns []string
+	// Where holds HEADING=A,B or HEADING!=A,B, and keeps only such rows.
+	Where []string
+	// Served is the outcome that means served. Any other is a hang-up.
+	Served string
+	// DateFormat is a strftime pattern, for times that are ambiguous.
+	DateFormat string
+	// Unit is that of bare lengths, and of times that are plain numbers.
+	Unit string
+	// Sheet names that of a workbook. Decimal is "comma" or "point".
+	Sheet, Decimal string
+
+	// Timetable is "day" or "week", and asks for one.
+	Timetable string
+	// States is a number or "auto", and asks for a random environment.
+	States string
+	// Interval is the length of a slot, such as "30 min".
+	Interval string
+	// Days keeps only some days of the week, such as "mon-fri" or "sat,sun".
+	Days string
+	// Missing says what an absent interval of counts means: "unknown", the default, or "zero".
+	Missing string
+	// RedialWindow is the time within which a caller's next attempt is a retrial. Default "1 h".
+	RedialWindow string
+
+	// TimeUnit is that of the estimates. Default "min".
+	TimeUnit string
+	// Set adds what a log cannot tell. Each is an override, as for [problems.Problem.With].
+	Set []string
+	problems.Resources
+}
+
+// Lengths in seconds.
+const (
+	minute = 60.0
+	hour   = 60 * minute
+	day    = 24 * hour
+	week   = 7 * day
+)
+
+// A plan is the options, checked, and in the log's unit of time once settled.
+type plan struct {
+	Options
+	reading          logfile.Options
+	period           float64 // of the timetable asked for, or 0
+	states           int     // 0 is by BIC
+	interval, window float64 // an interval of 0 is by the data
+	skipped          [7]bool // by weekday, from Monday
+	absentIsZero     bool
+
+	dated bool
+	unit  text.Unit // of the estimates; none for plain numbers that have no --unit
+	scale float64   // that unit, in the log's
+}
+
+func (o Options) parse() (plan, error) {
+	var faults []error
+	check := func(flag, given string, err error) {
+		if given != "" && err != nil {
+			faults = append(faults, invalid("--%s: found %s, %v", flag, text.Quote(given), err))
+		}
+	}
+	choose := func(flag, given string, choices ...string) int {
+		i := slices.Index(choices, text.Fold(given))
+		if i < 0 {
+			check(flag, given, errors.New("expected "+strings.Join(choices, " or ")))
+		}
+		return i
+	}
+	p := plan{Options: o, reading: logfile.Options{Columns: map[string]string{}, Where: o.Where, Served: o.Served, DateFormat: o.DateFormat, Sheet: o.Sheet, Decimal: text.Fold(o.Decimal)}}
+	if p.Workers <= 0 {
+		p.Workers = team.Cores()
+	}
+	for _, column := range o.Columns {
+		role, heading, _ := strings.Cut(column, "=")
+		if role = text.Fold(role); strings.TrimSpace(heading) == "" || p.reading.Columns[role] != "" {
+			faults = append(faults, invalid("--column: found %s, expected ROLE=HEADING, once for each role", text.Quote(column)))
+		}
+		p.reading.Columns[role] = heading
+	}
+	choose("decimal", o.Decimal, "comma", "point")
+	p.period = []float64{0, day, week}[1+choose("timetable", o.Timetable, "day", "week")]
+	p.absentIsZero = choose("missing", o.Missing, "unknown", "zero") == 1
+	var err error
+	if p.states, err = strconv.Atoi(o.States); text.Fold(o.States) != "auto" && (err != nil || p.states < 1) {
+		check("states", o.States, errors.New("expected a whole number of at least 1, or auto"))
+	}
+	if o.Timetable != "" && o.States != "" {
+		faults = append(faults, invalid("--timetable and --states ask for two kinds of environment; drop one of them"))
+	}
+	p.skipped, err = skippedDays(o.Days)
+	check("days", o.Days, err)
+	p.unit, err = text.ParseUnit(cmp.Or(o.TimeUnit, "min"))
+	check("time-unit", o.TimeUnit, err)
+	bare, err := text.ParseUnit(o.Unit)
+	check("unit", o.Unit, err)
+	p.reading.Unit = bare.Milliseconds() / 1000
+	_, err = parseLength(o.Interval)
+	check("interval", o.Interval, err)
+	_, err = parseLength(o.RedialWindow)
+	check("redial-window", o.RedialWindow, err)
+	for _, override := range o.Set {
+		if key, _, _ := strings.Cut(override, "="); text.Fold(key) == "time_unit" {
+			faults = append(faults, invalid("--set time_unit: use --time-unit, which converts the estimates, or --unit for times that are plain numbers"))
+		}
+	}
+	return p, errors.Join(faults...)
+}
+
+// parseLength reads "30 min", "hour" or a plain number.
+func parseLength(s string) (text.Number, error) {
+	if unit, err := text.ParseUnit(s); err == nil {
+		return text.Number{Value: 1, Scale: unit.Scale(1)}, nil
+	}
+	n, err := text.ParseQuantity(s)
+	if errors.Is(err, text.ErrNotNumber) || err == nil && (!(n.Value > 0) || n.Scale.Power < 0) {
+		err = errors.New("expected a time above 0, such as 30min")
+	}
+	return n, err
+}
+
+// settle fixes what depends on the kind of log, and refuses options that it cannot use.
+func (p *plan) settle(log *logfile.Log) (err error) {
+	p.dated, p.scale = log.Dated, p.unit.Milliseconds()/1000
+	own := text.Second
+	if !p.dated {
+		own, _ = text.ParseUnit(p.Unit) // none, where none is given
+		p.unit, p.scale = own, 1
+	}
+	switch {
+	case !p.dated && (p.period > 0 || p.Days != ""):
+		return invalid("--timetable and --days need dates, and the log's times are plain numbers; if they are dates, say how with --date-format")
+	case p.Missing != "" && log.Kind != logfile.Counts:
+		return invalid("--missing is for a log of counts, and this one has a row for each arrival; if it has counts, name them with --column count=HEADING")
+	}
+	length := func(flag, given string) (float64, error) {
+		switch n, _ := parseLength(given); {
+		case given == "" || n.Scale.Power == 0 && !p.dated:
+			return n.Value, nil
+		case n.Scale.Power == 0:
+			return 0, invalid("--%s: found %s, expected a time with its unit, such as 30min", flag, text.Quote(given))
+		case own == "":
+			return 0, invalid("--%s: found %s, but the log's times are plain numbers; give a plain number, or their unit with --unit", flag, text.Quote(given))
+		default:
+			return n.Scale.Convert(n.Value, own), nil
+		}
+	}
+	if p.interval, err = length("interval", p.Interval); err != nil {
+		return err
+	}
+	if p.RedialWindow == "" && own != "" {
+		p.RedialWindow = "1 h"
+	}
+	if p.window, err = length("redial-window", p.RedialWindow); err == nil && p.window == 0 && log.Kind == logfile.Records && log.Has("caller") {
+		err = invalid("the log's times are plain numbers, so an hour for redials has no length; give their unit with --unit, or a plain number with --redial-window")
+	}
+	return err
+}
+
+// weekday counts from Monday, for a day that is counted from 1970.
+func weekday(date int) int { return ((date+3)%7 + 7) % 7 }
+
+func dayName(weekday int) string { return time.Weekday((weekday + 1) % 7).String() }
+
+func dateOf(clock float64) int { return int(math.Floor(clock / day)) }
+
+// wanted reports whether --days keeps a time.
+func (p *plan) wanted(clock float64) bool { return p.Days == "" || !p.skipped[weekday(dateOf(clock))] }
+
+// skippedDays reads those that are kept, such as "mon-thu,sat". A range may pass Sunday.
+func skippedDays(days string) (skipped [7]bool, err error) {
+	find := func(name string) int {
+		for d := range skipped {
+			if name = text.Fold(name); len(name) >= 2 && strings.HasPrefix(text.Fold(dayName(d)), name) {
+				return d
+			}
+		}
+		err = errors.New("expected days of the week, such as mon-fri or sat,sun")
+		return 0
+	}
+	for d := range skipped {
+		skipped[d] = days != ""
+	}
+	for part := range strings.SplitSeq(days, ",") {
+		from, to, isRange := strings.Cut(strings.ReplaceAll(part, "–", "-"), "-")
+		if !isRange {
+			to = from
+		}
+		last := find(to)
+		for d := find(from); ; d = (d + 1) % 7 {
+			if skipped[d] = false; d == last {
+				break
+			}
+		}
+	}
+	return skipped, err
+}

@@ -1,0 +1,90 @@
+package fit
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/problems/fit/internal/mmpp"
+)
+
+// spells is a random environment, fitted to the known intervals of a series.
+type spells struct {
+	*series
+	known mmpp.Series // numbered as in counts
+	*mmpp.Fit
+	bic []float64 // by the number of states, if that was chosen
+}
+
+func (f *fitter) fitSpells(ctx context.Context) (err error) {
+	s, length := new(spells), cmp.Or(f.interval, f.own.length, f.usualInterval())
+	if s.series, err = f.count(length, false); err != nil {
+		return err
+	}
+	for k, n := range s.counts {
+		if math.Abs(n-math.Round(n)) > 1e-6 && f.own.length > 0 && !s.byClock || n > 1e12 {
+			return f.refuse("the count at %s is %g, and a random environment needs whole numbers of arrivals, up to 1e12; --timetable takes any", f.moment(s.start(s.first+k)), n)
+		} else if !math.IsNaN(n) {
+			s.known.At, s.known.Count = append(s.known.At, k), append(s.known.Count, int(math.Round(n)))
+		}
+	}
+	if len(s.known.At) == 0 || slices.Max(s.known.Count) == 0 {
+		return f.refuse("no whole interval of %s has an arrival; give a shorter --interval", f.time(length))
+	}
+	if f.states > 0 {
+		s.Fit, err = mmpp.Estimate(ctx, s.known, f.states, f.Workers)
+	} else {
+		s.Fit, s.bic, err = mmpp.Choose(ctx, s.known, f.Workers)
+	}
+	if ctx.Err() != nil || errors.Is(err, problems.ErrLimit) {
+		return cmp.Or(ctx.Err(), err)
+	} else if err != nil {
+		return f.refuse("%v", err)
+	}
+	inUnit := func(rows ...[]float64) []float64 {
+		all := slices.Concat(rows...)
+		floats.Scale(f.scale/length, all)
+		return all
+	}
+	f.spells, f.result.LogLikelihood = s, s.LogLikelihood
+	f.result.Estimates[rateKey] = Estimate{inUnit(s.Rate), inUnit(s.RateError)}
+	f.result.Estimates[generatorKey] = Estimate{inUnit(s.Generator...), inUnit(s.GeneratorError...)}
+	f.checkSpells()
+	return nil
+}
+
+// usualInterval is a round one that holds about ten arrivals, within 100 to 20,000 in all.
+func (f *fitter) usualInterval() float64 {
+	n := f.log.Len()
+	wanted := (f.log.Row(n-1).Time - f.log.Row(0).Time) / float64(min(max(n/10, 100), 20_000))
+	if wanted == 0 {
+		return 1
+	}
+	if f.dated && wanted >= 10 {
+		round := []float64{day, 6 * hour, hour, 30 * minute, 15 * minute, 5 * minute, 2 * minute, minute, 30, 10}
+		return round[slices.IndexFunc(round, func(x float64) bool { return x <= wanted })]
+	}
+	power := math.Pow10(int(math.Floor(math.Log10(wanted))))
+	return power * []float64{1, 1, 2, 2, 2, 5, 5, 5, 5, 5, 5}[int(wanted/power)]
+}
+
+func (f *fitter) checkSpells() {
+	s := f.spells
+	if s.Bounded {
+		f.note("The bursts are too sharp for intervals of %s: a switching rate is at its bound of 50 for each interval, so the length of a burst and its rate are not told apart. Try a shorter --interval, if the log allows.", f.time(s.length))
+	} else {
+		f.checkBursts(s.length)
+	}
+	if !s.Converged {
+		f.note("The search for the greatest likelihood stopped before it had converged. Try fewer --states.")
+	}
+	if c := s.Check; c.Poor {
+		f.note("The model fits poorly: %s are far from its forecast, where chance gives %s. The counts have variance %s and correlation %.2f from one interval to the next, against its %s and %.2f. Try more --states, or another --interval.",
+			counted(int(math.Round(c.Outliers)), "interval"), number(c.ExpectedOutliers, 2), number(c.Variance, 3), c.Correlation, number(c.ModelVariance, 3), c.ModelCorrelation)
+	}
+}

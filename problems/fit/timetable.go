@@ -1,0 +1,137 @@
+package fit
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/optrates/optrates/problems/fit/internal/logfile"
+)
+
+// A timetable has the slots of a day or a week, from the first with arrivals to the last.
+type timetable struct {
+	*series
+	slots, skip int         // in the whole period, and before the first
+	counts      [][]float64 // by slot, for each day that has data
+	means, errs []float64
+	days        int
+}
+
+// slotOf counts from the first that is kept. It can be out of range on either side.
+func (t *timetable) slotOf(clock float64) int {
+	period := float64(t.slots) * t.length
+	since := math.Mod(math.Mod(clock+3*day, period)+period, period) // 1970 began on a Thursday
+	return int(since/t.length+1e-6)%t.slots - t.skip
+}
+
+// begins returns the time of a slot, from the period's first midnight.
+func (t *timetable) begins(slot int) float64 {
+	return math.Mod(math.Mod(t.origin, t.length)+t.length, t.length) + float64(t.skip+slot)*t.length
+}
+
+// wraps reports whether the last slot leads into the first.
+func (t *timetable) wraps() bool { return len(t.means) == t.slots }
+
+func (f *fitter) fitTimetable() error {
+	length := cmp.Or(f.interval, f.own.length, usualSlot)
+	if slots := day / length; math.Abs(slots-math.Round(slots)) > 1e-9 || slots < 1 || length < 1 {
+		return f.refuse("a timetable needs slots of a second or more that divide the day, and these are %s long; give another --interval", f.time(length))
+	}
+	s, err := f.count(length, true)
+	if err != nil {
+		return err
+	}
+	t := &timetable{series: s, slots: int(math.Round(f.period / length))}
+	counts, dates := make([][]float64, t.slots), map[int]float64{}
+	for k, n := range s.counts {
+		if start := s.start(s.first + k); !math.IsNaN(n) {
+			counts[t.slotOf(start)] = append(counts[t.slotOf(start)], n)
+			dates[dateOf(start)] += n
+		}
+	}
+	busy := func(days []float64) bool { return floats.Sum(days) > 0 }
+	if t.skip = slices.IndexFunc(counts, busy); t.skip < 0 {
+		return f.refuse("no whole slot of %s has an arrival; give a shorter --interval or, if absent intervals had none, --missing zero", f.time(length))
+	}
+	for !busy(counts[len(counts)-1]) {
+		counts = counts[:len(counts)-1]
+	}
+	t.counts, t.days = counts[t.skip:], len(dates)
+	for _, days := range t.counts {
+		mean, variance, n := 0.0, 0.0, float64(len(days))
+		if n > 0 {
+			mean, variance = stat.PopMeanVariance(days, nil)
+		}
+		// A few days can agree by luck, so Poisson's variance is the least.
+		t.means, t.errs = append(t.means, mean), append(t.errs, math.Sqrt(max(variance/max(n-1, 1), mean/n)))
+		for _, count := range days {
+			if logFactorial, _ := math.Lgamma(count + 1); mean > 0 {
+				f.result.LogLikelihood += count*math.Log(mean) - mean - logFactorial
+			}
+		}
+	}
+	f.timetable, f.result.Estimates[countKey] = t, Estimate{t.means, t.errs}
+	f.checkCoverage(dates)
+	f.checkDays()
+	f.checkBursts(length)
+	return nil
+}
+
+// checkCoverage tells of data that are absent, and so shape the means.
+func (f *fitter) checkCoverage(totals map[int]float64) {
+	t := f.timetable
+	unknown := func(days []float64) bool { return days == nil }
+	if first := slices.IndexFunc(t.counts, unknown); first >= 0 && (f.Days == "" || f.log.Kind == logfile.Counts) {
+		n := len(t.counts) - len(slices.DeleteFunc(slices.Clone(t.counts), unknown))
+		f.note("No day has data for %s, from %s on. They are taken as closed, with no arrivals.", counted(n, "slot"), f.slotName(first))
+	}
+	empty := 0
+	for _, total := range totals {
+		empty += int(boolean(total == 0))
+	}
+	if f.absentIsZero && empty > 0 && f.period == day {
+		f.note("With --missing zero, %s without any arrivals count in the means. --days leaves out those of the week that are closed.", counted(empty, "day"))
+	}
+	if f.log.Kind == logfile.Counts && !f.absentIsZero {
+		return
+	}
+	from, to := f.span(t.grid, false)
+	var before, after float64
+	for k, n := range t.series.counts {
+		start := t.start(t.first + k)
+		if slot := t.slotOf(start); slot >= 0 && slot < len(t.means) && !math.IsNaN(n) {
+			before += t.means[slot] * boolean(start+t.length <= from)
+			after += t.means[slot] * boolean(start > to)
+		}
+	}
+	if share := (before + after) / (floats.Sum(t.means) * day / f.period); before+after > 20 && share > 0.1 {
+		f.note("The log runs from %s to %s, so its first or last day seems cut short. The hours that it lacks count as having no arrivals, which lowers their means; remove a part day from the log.", f.moment(from), f.moment(to))
+	}
+}
+
+// checkDays measures how far days differ beyond Poisson's variance, which is the mean.
+func (f *fitter) checkDays() {
+	t := f.timetable
+	var squares, free, excess, scale float64
+	for slot, days := range t.counts {
+		if mean, n := t.means[slot], float64(len(days)); n > 1 && mean > 0 {
+			variance := stat.Variance(days, nil)
+			squares, free, excess, scale = squares+(n-1)*variance/mean, free+n-1, excess+variance-mean, scale+mean*mean
+		}
+	}
+	spread := math.Sqrt(excess / scale)
+	if !(spread > 0.03) || (distuv.ChiSquared{K: free}).Survival(squares) > significance {
+		return
+	}
+	peak := floats.MaxIdx(t.means)
+	if len(t.counts[peak]) < 2 {
+		peak = slices.IndexFunc(t.counts, func(days []float64) bool { return len(days) > 1 })
+	}
+	high := 1 + spread*distuv.UnitNormal.Quantile(0.9)
+	f.note("Days differ more than Poisson allows: at %s the mean count is %s, and its variance %s. A slot's rate itself varies by about %s, so a plan made on the mean misses its target on busy days. To cover nine in ten, solve with --set 'arrival.count*=%.2f'.",
+		f.slotName(peak), number(t.means[peak], 3), number(stat.Variance(t.counts[peak], nil), 3), percent(spread), high)
+}

@@ -1,0 +1,256 @@
+package fit
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/combin"
+
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/problems/fit/internal/logfile"
+	"github.com/optrates/optrates/problems/internal/syntax"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+const problemName = "the fitted problem"
+
+// write makes the file, and reads it back, so that the result is what a user of the file gets.
+func (f *fitter) write() error {
+	d, r := new(draft), &f.result
+	if r.TimeUnit = problems.TimeUnit(f.unit); f.unit != "" {
+		d.add("time_unit", string(f.unit), "of results, and of bare rates and times")
+	} else {
+		d.add("time_unit", "", "Rates and times are in the unit of the log's times; --unit names it.")
+	}
+	if f.timetable != nil {
+		f.writeTimetable(d)
+	} else {
+		f.writeSpells(d)
+	}
+	f.writeService(d)
+	f.writeCallers(d)
+	load := 0.0
+	if f.calls != nil {
+		load = f.peakRate() * f.calls.service.value / max(1-f.returns(), 0.05)
+	}
+	f.writeGoal(d, load)
+
+	// A stand-in lets the overrides be checked, and applied, where the service is still unknown.
+	overrides := f.Set
+	if !d.has(serviceKey) && !f.sets(serviceKey) {
+		r.Needs, overrides = []string{serviceKey}, append([]string{"service.rate=1"}, overrides...)
+		f.note("The log does not tell how long service takes. To solve, give that, here or to solve: --set %s=%s", serviceKey, map[bool]string{true: "4min", false: "TIME"}[f.unit != ""])
+	}
+	p, err := problems.LoadFrom(bytes.NewReader(d.bytes()), problemName, overrides...)
+	if err != nil {
+		return err
+	}
+	if err := d.override(f.Set, p); err != nil {
+		return err
+	}
+	d.paragraphs = append(f.preface(), r.Notes...)
+	r.File = d.bytes()
+	root, err := syntax.Parse(string(r.File))
+	if err != nil {
+		return err
+	}
+	if r.problem = root.JSON(); r.Needs == nil {
+		r.Problem, err = problems.Read(bytes.NewReader(r.File), problemName, nil)
+	}
+	return err
+}
+
+// sets reports whether an override gives a key.
+func (f *fitter) sets(key string) bool {
+	return slices.ContainsFunc(f.Set, func(override string) bool {
+		given, _, _ := strings.Cut(override, "=")
+		return rivals(strings.ToLower(strings.TrimSpace(given)), key)
+	})
+}
+
+func (f *fitter) preface() []string {
+	r := &f.result
+	r.Columns = map[string]string{}
+	var columns []string
+	for _, c := range f.log.Columns {
+		r.Columns[c.Role], columns = c.Heading, append(columns, c.Role+"="+c.Heading)
+	}
+	kind := map[logfile.Kind]string{logfile.Counts: "counts", logfile.Arrivals: "arrival times", logfile.Records: "calls"}[f.log.Kind]
+	return []string{fmt.Sprintf("Fitted to %s of the %s of %s in %s, from %s to %s. Columns taken: %s. ± is one standard error.",
+		grouped(r.Rows.Used), counted(r.Rows.Read, "row"), kind, f.source(), f.moment(f.log.Row(0).Clock), f.moment(f.log.Row(f.log.Len()-1).Clock), strings.Join(columns, ", "))}
+}
+
+func (f *fitter) peakRate() float64 {
+	if f.timetable != nil {
+		return floats.Max(f.timetable.means) / f.timetable.length
+	}
+	return floats.Max(f.spells.Rate) / f.spells.length
+}
+
+func (f *fitter) returns() float64 {
+	if r := f.calls.redials; r != nil {
+		return r.after[1].chance.value
+	}
+	return 0
+}
+
+// arrivals names what was counted.
+func (f *fitter) arrivals() string {
+	if f.calls != nil && f.calls.redials != nil {
+		return "first attempts"
+	}
+	return "arrivals"
+}
+
+func (f *fitter) writeTimetable(d *draft) {
+	t, start, comment := f.timetable, "empty", ""
+	if t.wraps() {
+		start = "repeat"
+	}
+	if f.period == week {
+		comment = "day 1 is " + dayName(dateOf(t.begins(0)))
+	}
+	d.add("environment.timetable", fmt.Sprintf("{lengths: %s, clock: %q, start: %s}", f.times(t.length).show(t.length, 12), timeOfDay(t.begins(0)), start), comment)
+
+	// Each line begins at a round time, and none passes midnight.
+	perLine := 1
+	for n := 2; n <= 8; n++ {
+		if span := float64(n) * t.length; math.Mod(day, span) == 0 && (math.Mod(span, hour) == 0 || math.Mod(hour, span) == 0) {
+			perLine = n
+		}
+	}
+	var cells, labels []string
+	for slot, mean := range t.means {
+		if slot == 0 || (t.skip+slot)%perLine == 0 {
+			cells, labels = append(cells, ""), append(labels, f.slotName(slot)+" ±")
+		}
+		last := len(cells) - 1
+		cells[last], labels[last] = cells[last]+number(mean, digits)+", ", labels[last]+" "+plusMinus(t.errs[slot], measure{1, ""})[len("± "):]
+	}
+	widest := len(slices.MaxFunc(cells, func(a, b string) int { return len(a) - len(b) }))
+	for i := range cells {
+		cells[i] = fmt.Sprintf("%-*s# %s", widest, cells[i], labels[i])
+	}
+	d.add(countKey, "[", fmt.Sprintf("mean %s in each slot, over %s", f.arrivals(), counted(t.days, "day")), append(cells, "]")...)
+}
+
+func (f *fitter) writeSpells(d *draft) {
+	s := f.spells
+	source := fmt.Sprintf("By maximum likelihood from %s of %s, with a log-likelihood of %.1f", counted(len(s.known.At), "interval"), f.time(s.length), s.LogLikelihood)
+	if s.bic != nil {
+		source += ". BIC for 1, 2, … states, of which the least won: " + joined(s.bic, func(x float64) string { return number(x, 1) })
+	}
+	d.add("environment.", "", source+".")
+	if len(s.Rate) > 1 {
+		bare := measure{f.scale / s.length, ""}
+		var rows []string
+		for j, row := range s.Generator {
+			rates, errs := slices.Clone(row), slices.Delete(slices.Clone(s.GeneratorError[j]), j, j+1)
+			rates[j] = 0
+			rows = append(rows, fmt.Sprintf("- [%s] # %s; %s of the time, in spells of %s", joined(rates, func(x float64) string { return bare.show(x, digits) }),
+				joined(errs, func(x float64) string { return plusMinus(x, bare) }), percent(s.Share[j]), f.time(s.length/floats.Sum(rates))))
+		}
+		d.add(generatorKey, " ", "rates of switching", rows...)
+	}
+	m := f.rates(f.peakRate())
+	m.factor /= s.length
+	rates := joined(s.Rate, func(x float64) string { return m.show(x, digits) })
+	if len(s.Rate) > 1 {
+		rates = "[" + rates + "]"
+	}
+	d.add(rateKey, rates, f.arrivals()+"; "+joined(s.RateError, func(x float64) string { return plusMinus(x, measure{m.factor, ""}) }))
+}
+
+func joined(values []float64, show func(float64) string) string {
+	shown := make([]string, len(values))
+	for i, x := range values {
+		shown[i] = show(x)
+	}
+	return strings.Join(shown, ", ")
+}
+
+func plusMinus(err float64, m measure) string {
+	if math.IsNaN(err) || math.IsInf(err, 0) {
+		return "± ?"
+	}
+	return "± " + m.show(err, 2)
+}
+
+func (d *draft) addFigure(key string, x figure, m measure, source string) {
+	d.add(key, m.show(x.value, digits), plusMinus(x.err, m)+"; "+source)
+}
+
+func (f *fitter) writeService(d *draft) {
+	c := f.calls
+	if c != nil && c.service.value > 0 {
+		d.addFigure(serviceKey, c.service, f.times(c.service.value), "from "+counted(c.served, "served call"))
+	}
+	d.add("service.buffer", "unlimited", "assumed: a log does not show who was blocked")
+	if c == nil || !c.farFromExponential() {
+		return
+	}
+	scv, load := c.scv.value, math.Ceil(f.peakRate()*c.service.value)
+	cost := "No phase type is that regular: simulate it with shape: deterministic."
+	if scv >= 0.01 {
+		phases := max(math.Ceil(1/rounded(scv, 3)-1e-9), 2)
+		growth := math.Exp(combin.LogGeneralizedBinomial(load+phases-1, phases-1))
+		cost = fmt.Sprintf("To use it, add shape: {scv: %s}. Its %.0f phases make the chain about %s times as large at %s, and slower still; simulate takes it at no cost.",
+			number(scv, 3), phases, number(growth, 2), counted(int(load), "busy server"))
+	}
+	d.add("service.shape", "", fmt.Sprintf("The durations' scv is %s %s, and the model's exponential has 1. %s", number(scv, 3), plusMinus(c.scv.err, measure{1, ""}), cost))
+}
+
+func (f *fitter) writeCallers(d *draft) {
+	c, shares := f.calls, measure{100, "%"}
+	if c == nil {
+		return
+	}
+	r := c.redials
+	if c.hungUp == 0 {
+		d.add("abandonment.", "", "Nobody hung up, in "+f.time(c.waited)+" of waiting.")
+	} else {
+		d.addFigure(patienceKey, c.patience, f.times(c.patience.value), "all time spent waiting, over "+counted(c.hungUp, "hang-up"))
+	}
+	if r == nil {
+		return
+	}
+	for k, key := range []string{redialKey, returnKey} {
+		if s := &r.after[k]; s.followed > 0 {
+			d.addFigure(key, s.chance, shares, fmt.Sprintf("%s of %s were followed by another call", grouped(int(s.followed)), counted(int(s.attempts()), "identified "+[]string{"hang-up", "service"}[k])))
+		}
+	}
+	identified := fmt.Sprintf("%s of %s name their caller", grouped(r.identified), counted(f.result.Rows.Used, "attempt"))
+	if gap := (figure{r.gap.value * f.window, r.gap.err * f.window}); gap.value > 0 {
+		d.addFigure(gapKey, gap, f.times(gap.value), "gaps within "+f.time(f.window)+"; "+identified)
+	} else {
+		d.add("retrial.", "", "Nobody called again within "+f.time(f.window)+"; "+identified+".")
+	}
+}
+
+// writeGoal asks for the fewest servers. A load of 0 is unknown.
+func (f *fitter) writeGoal(d *draft, load float64) {
+	if f.unit == "" && f.calls == nil {
+		return // plain numbers, such as years, are no call centre's
+	}
+	several := f.timetable != nil || len(f.spells.Rate) > 1
+	if several {
+		d.add("eviction.finish", "100%", "assumed: servers who leave finish their calls")
+	}
+	if f.unit != "" {
+		d.add("wait_limit", "20 s", "")
+	} else {
+		d.add("wait_limit", "20", "right only if the log counts in seconds")
+		f.note("The log's times are plain numbers, so the goal's wait_limit of 20 is in their unit. If that is not the second, name it with --unit.")
+	}
+	most := 100_000.0
+	if load > 0 {
+		most = math.Pow10(int(math.Ceil(math.Log10(3*load + 20))))
+	}
+	d.add("minimize", fmt.Sprintf("{%v: 1}", retrial.Servers), "the fewest servers that meet the target in each state")
+	d.add("choose", " ", "", fmt.Sprintf("%v: {min: 0, max: %.0f}", retrial.Servers, most))
+	d.add("constraints", " ", "", "answered: {of: service_level, min: 80%, states: each}")
+}
