@@ -120,6 +120,17 @@ func TestRoundTrips(t *testing.T) {
 	}
 }
 
+func TestFindsNarrowPeaks(t *testing.T) {
+	p := threeStates.clone()
+	floats.Scale(1000, p.rate)
+	floats.Scale(10, p.generator)
+	s, _ := simulate(p, 400, 1)
+	least, _ := evaluate(p, s)
+	if fit := estimate(t, s, 3); fit.LogLikelihood < least {
+		t.Errorf("rates %v have log-likelihood %g, and the true ones %g", fit.Rate, fit.LogLikelihood, least)
+	}
+}
+
 func TestAwkwardCounts(t *testing.T) {
 	for name, c := range map[string]struct {
 		count func(t int) int

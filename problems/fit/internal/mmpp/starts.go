@@ -3,6 +3,7 @@ package mmpp
 import (
 	"math"
 	"slices"
+	"sort"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -33,7 +34,7 @@ func starts(smaller process, d *data) []process {
 		byQuantile[i] = quantile((float64(i) + 0.5) / float64(k+1))
 	}
 	floats.Span(byRange, quantile(0.02), quantile(0.98))
-	all = append(all, clustered(byQuantile, d), clustered(byRange, d))
+	all = append(all, tallied(medians(byQuantile, d), d), tallied(medians(byRange, d), d), tallied(modes(k+1, d), d))
 
 	// Bursts much shorter than an interval, which lie toward the bound on switching.
 	bursts := extended(smaller, 5*(quantile(0.95)+1), 0.2)
@@ -91,39 +92,65 @@ func extended(p process, rate, entry float64) process {
 	return s
 }
 
-// clustered moves the rates to the centres of the counts nearest to them, and takes the switching
-// rates from how those follow one another.
-func clustered(rates []float64, d *data) process {
-	k := len(rates)
-	nearest := func(count float64) int {
-		i := 0
-		for i < k-1 && 2*math.Sqrt(count) > math.Sqrt(rates[i])+math.Sqrt(rates[i+1]) {
-			i++
-		}
-		return i
+// nearest returns which of the rising rates is closest to a count, on the scale of its noise.
+func nearest(rates []float64, count float64) int {
+	i := 0
+	for i < len(rates)-1 && 2*math.Sqrt(count) > math.Sqrt(rates[i])+math.Sqrt(rates[i+1]) {
+		i++
 	}
-	size := make([]float64, k)
+	return i
+}
+
+// medians moves each rate to the median of the counts nearest to it.
+func medians(rates []float64, d *data) []float64 {
 	for range 10 {
-		sum := make([]float64, k)
-		clear(size)
-		for c, count := range d.counts {
-			i := nearest(count)
-			size[i] += d.repeats[c]
-			sum[i] += d.repeats[c] * count
+		first := make([]int, len(rates)+1)
+		for i := range first {
+			first[i] = sort.Search(len(d.counts), func(c int) bool { return nearest(rates, d.counts[c]) >= i })
 		}
-		for i, n := range size {
-			if n > 0 {
-				rates[i] = sum[i] / n
+		for i := range rates {
+			if from, to := first[i], first[i+1]; from < to {
+				rates[i] = stat.Quantile(0.5, stat.Empirical, d.counts[from:to], d.repeats[from:to])
 			}
 		}
 		slices.Sort(rates)
 	}
+	return rates
+}
+
+// modes returns the k places where the counts lie thickest. Large counts have a narrow peak at each
+// rate, from the intervals without a switch, and a climb that starts beside one does not feel it.
+func modes(k int, d *data) []float64 {
+	below := make([]float64, len(d.counts)+1)
+	floats.CumSum(below[1:], d.repeats)
+	within := func(deviations, count float64) (from, to int) {
+		reach := deviations * math.Sqrt(count+1)
+		return sort.SearchFloat64s(d.counts, count-reach), sort.SearchFloat64s(d.counts, count+reach)
+	}
+	crowd := make([]float64, len(d.counts))
+	for c, count := range d.counts {
+		from, to := within(1.5, count)
+		crowd[c] = below[to] - below[from]
+	}
+	rates := make([]float64, k)
+	for i := range rates {
+		rates[i] = d.counts[floats.MaxIdx(crowd)]
+		from, to := within(4, rates[i])
+		clear(crowd[from:to])
+	}
+	slices.Sort(rates)
+	return rates
+}
+
+// tallied returns a process with the given rates, which switches as often as the counts do between them.
+func tallied(rates []float64, d *data) process {
+	k := len(rates)
 	p := process{rates, make([]float64, k*k)}
-	from := nearest(float64(d.Count[0]))
-	for _, count := range d.Count[1:] {
-		to := nearest(float64(count))
-		p.generator[from*k+to] += 1 / (size[from] + 1)
-		from = to
+	for t := 1; t < len(d.Count); t++ {
+		p.generator[nearest(rates, float64(d.Count[t-1]))*k+nearest(rates, float64(d.Count[t]))]++
+	}
+	for _, row := range rows(p.generator, k) {
+		floats.Scale(1/(floats.Sum(row)+1), row)
 	}
 	p.balance()
 	return p
