@@ -34,7 +34,15 @@ func starts(smaller process, d *data) []process {
 		byQuantile[i] = quantile((float64(i) + 0.5) / float64(k+1))
 	}
 	floats.Span(byRange, quantile(0.02), quantile(0.98))
-	all = append(all, tallied(medians(byQuantile, d), d), tallied(medians(byRange, d), d), tallied(modes(k+1, d), d))
+	all = append(all, tallied(medians(byQuantile, d), d), tallied(medians(byRange, d), d))
+
+	peaks := modes(k+1, d)
+	all = append(all, tallied(peaks, d))
+	for _, r := range peaks { // a short-lived state leaves no peak, so keep those already found
+		if math.Abs(r-smaller.rate[nearest(smaller.rate, r)]) > 4*math.Sqrt(r+1) {
+			all = append(all, extended(smaller, r, 0.5))
+		}
+	}
 
 	// Bursts much shorter than an interval, which lie toward the bound on switching.
 	bursts := extended(smaller, 5*(quantile(0.95)+1), 0.2)
