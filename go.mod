@@ -3,6 +3,7 @@ module github.com/optrates/optrates
 go 1.26.0
 
 require (
+	github.com/itchyny/timefmt-go v0.1.9
 	github.com/rivo/uniseg v0.4.7
 	github.com/rogpeppe/go-internal v1.16.0
 	github.com/santhosh-tekuri/jsonschema/v6 v6.0.3

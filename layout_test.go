@@ -22,6 +22,7 @@ var layers = [][]string{
 	{"problems"},
 	{"problems/internal/file"},
 	{"problems/fit/internal/logfile", "problems/fit/internal/mmpp"},
+	{"problems/fit/internal/stamp"},
 	{"problems/internal/table"},
 	{"problems/internal/workbook"},
 	{"problems/internal/syntax", "problems/internal/clock", "problems/internal/schema"},

@@ -41,16 +41,22 @@ func Decode(data []byte) (string, error) {
 	}
 	s := strings.TrimRight(string(data), "\x00\x1a") // padding, and the end mark of DOS
 	if strings.ContainsRune(s, 0) {
-		return "", errors.New("this is binary data, expected text in UTF-8, UTF-16 or Windows-1252")
+		return "", ErrBinary
 	}
-	if strings.ContainsFunc(s, func(r rune) bool { return r == '\r' || r >= utf8.RuneSelf }) {
-		s = plain.Replace(s)
-	}
-	return s, nil
+	return plainText(s), nil
 }
 
 // encodingOf returns nil for UTF-8.
 func encodingOf(data []byte) encoding.Encoding {
+	e := wideEncodingOf(data)
+	if e == nil && !utf8.Valid(data) {
+		return charmap.Windows1252
+	}
+	return e
+}
+
+// wideEncodingOf tells UTF-16 and UTF-32 by the start of a file, and returns nil for others.
+func wideEncodingOf(data []byte) encoding.Encoding {
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	var zeros [2]int // at even and odd places
 	head := data[:min(len(data), 200)]
@@ -68,8 +74,6 @@ func encodingOf(data []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
 	case starts("\xfe\xff") || zeros[0] > len(head)/4 && zeros[1] < zeros[0]/4+1:
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case !utf8.Valid(data):
-		return charmap.Windows1252
 	}
 	return nil
 }

@@ -5,8 +5,8 @@ import (
 	"strings"
 )
 
-// separators are in order of preference. The comma is last, since it may be a decimal mark.
-const separators = ";\t|,"
+// Separators are in order of preference. The comma is last, since it may be a decimal mark.
+const Separators = ";\t|,"
 
 // separatorOf tries each separator on the start of the text. Any of them may also
 // stand in a note, so the one that sets the numbers free wins, and among equals the
@@ -17,7 +17,7 @@ func separatorOf(source string) rune {
 		source = source[:sample+max(strings.IndexByte(source[sample:], '\n'), 0)]
 	}
 	best, most := ',', []int(nil)
-	for _, mark := range separators {
+	for _, mark := range Separators {
 		if !strings.ContainsRune(source, mark) {
 			continue
 		}
@@ -55,10 +55,19 @@ func (t *Table) hidesNumber(cell string) bool {
 	if isValue(cell) {
 		return false
 	}
-	for _, mark := range separators {
+	for _, mark := range Separators {
 		if mark != t.separator && slices.ContainsFunc(strings.Split(cell, string(mark)), isValue) {
 			return !strings.Contains(t.source, `"`+cell+`"`)
 		}
 	}
 	return false
+}
+
+// NamedSeparator reads a first line such as "sep=;".
+func NamedSeparator(line string) (separator rune, ok bool) {
+	named, ok := strings.CutPrefix(strings.ToLower(strings.Trim(line, `" `)), "sep=")
+	if !ok || len(named) != 1 || !strings.Contains(Separators, named) {
+		return 0, false
+	}
+	return rune(named[0]), true
 }

@@ -37,8 +37,8 @@ type Format struct {
 // Parse splits decoded text into cells.
 func Parse(source string) (*Table, error) {
 	first, rest, _ := strings.Cut(source, "\n")
-	if named, ok := strings.CutPrefix(strings.Trim(first, `" `), "sep="); ok && len(named) == 1 && strings.Contains(separators, named) {
-		return split("\n"+rest, rune(named[0]))
+	if named, ok := NamedSeparator(first); ok {
+		return split("\n"+rest, named)
 	}
 	return split(source, separatorOf(source))
 }

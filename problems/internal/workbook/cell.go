@@ -88,11 +88,27 @@ func (b *Book) number(x float64, f format) string {
 		}
 		return clock
 	case f == date && x >= 0 && x <= lastDay:
-		props, _ := b.file.GetWorkbookProps()
-		t, _ := excelize.ExcelDateToTime(x, props.Date1904 != nil && *props.Date1904) // it fails only below 0
-		return strings.TrimSuffix(t.Round(time.Second).Format(time.DateTime), " 00:00:00")
+		return strings.TrimSuffix(Serial(x, b.From1904()).Format("2006-01-02 15:04:05.999"), " 00:00:00")
 	case x == math.Trunc(x) && math.Abs(x) < 1e15:
 		return strconv.FormatFloat(x, 'f', 0, 64)
 	}
 	return strconv.FormatFloat(x, 'g', -1, 64)
+}
+
+// From1904 reports whether the workbook counts its days from 1904.
+func (b *Book) From1904() bool {
+	properties := b.file.WorkBook.WorkbookPr
+	return properties != nil && properties.Date1904
+}
+
+// Serial returns the time for a number of days that is not negative: to the millisecond,
+// or to the second if the number has too few digits for that.
+func Serial(days float64, from1904 bool) time.Time {
+	whole, fraction := math.Modf(days)
+	midnight, _ := excelize.ExcelDateToTime(whole, from1904) // it fails only below 0
+	step := time.Millisecond
+	if days == math.Round(days*1e8)/1e8 {
+		step = time.Second
+	}
+	return midnight.Add(time.Duration(fraction * 86400e9).Round(step))
 }

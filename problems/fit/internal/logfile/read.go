@@ -2,89 +2,334 @@ package logfile
 
 import (
 	"context"
-	"encoding/csv"
-	"hash/fnv"
+	"errors"
+	"fmt"
 	"io"
+	"maps"
+	"math"
 	"slices"
 	"sort"
-	"strconv"
 	"strings"
-	"time"
+
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/fit/internal/stamp"
+	"github.com/optrates/optrates/problems/internal/syntax"
+	"github.com/optrates/optrates/problems/internal/table"
+	"github.com/optrates/optrates/qbd"
 )
 
-// Read reads the files of one log: plain CSV with ISO times, whose headings are roles.
-func Read(ctx context.Context, sources []Source, o Options) (*Log, error) {
-	l := &Log{Dated: true}
-	for _, s := range sources {
-		if err := l.read(ctx, s, o); err != nil {
-			return nil, err
-		}
-	}
-	if l.Used = l.Len(); l.Used == 0 {
-		return nil, &Error{Message: "the log has no rows"}
-	}
-	sort.Sort(&l.rows)
-	return l, nil
+// mostRows take 3.2 GB.
+const mostRows = 100_000_000
+
+// A reader holds what the files of a log share.
+type reader struct {
+	options  Options
+	asked    map[role]string
+	filters  []*filter
+	served   *choice // nil without --served
+	outcomes *choice // the same, or one that only gathers the outcomes
+	decimal  table.Mark
+	parser   stamp.Parser
+
+	log     *Log
+	files   []*file
+	form    stamp.Form // of the times
+	order   dateOrder
+	compact bool // every time so far could be a date such as 990201
+	zoned   int  // rows
+	bare    bareLengths
+	agents  agents
 }
 
-func (l *Log) read(ctx context.Context, s Source, o Options) error {
-	rows := csv.NewReader(s.Reader)
-	headings, err := rows.Read()
+// Read reads the files of one log, each in one pass. A fault in them or in the options is
+// an [*Error], and a log that is too large matches [qbd.ErrLimit].
+func Read(ctx context.Context, sources []Source, o Options) (*Log, error) {
+	r, err := newReader(o)
 	if err != nil {
-		return &Error{s.Name, 1, "expected headings"}
+		return nil, err
 	}
-	at := map[string]int{}
-	l.Columns = nil
-	for _, role := range []string{"time", "count", "answered", "ended", "caller"} {
-		if j := slices.IndexFunc(headings, func(h string) bool { return strings.EqualFold(h, role) || h == o.Columns[role] }); j >= 0 {
-			at[role], l.Columns = j, append(l.Columns, Column{role, headings[j]})
+	for _, s := range sources {
+		if err := r.read(ctx, s); err != nil {
+			return nil, inFile(s.Name, err)
 		}
 	}
-	switch l.Kind = Arrivals; {
-	case !l.Has("time"):
-		return &Error{s.Name, 1, "name the column of times with --column time=HEADING"}
-	case l.Has("count"):
-		l.Kind = Counts
-	case l.Has("answered") && l.Has("ended"):
-		l.Kind = Records
-	}
-	for line := 2; ctx.Err() == nil; line++ {
-		cells, err := rows.Read()
-		if err == io.EOF {
-			return nil
-		} else if err != nil {
-			return &Error{s.Name, line, "the row cannot be read"}
+	if err := r.finish(); err != nil {
+		if len(sources) == 1 {
+			err = inFile(sources[0].Name, err)
 		}
-		number := func(role string) float64 {
-			if t, err := time.Parse(time.DateTime, strings.Replace(cells[at[role]], "T", " ", 1)); err == nil {
-				return float64(t.UnixMicro()) / 1e6
+		return nil, err
+	}
+	return r.log, ctx.Err()
+}
+
+func inFile(name string, err error) error {
+	e, ok := err.(*Error)
+	if !ok {
+		return fmt.Errorf("%s: %w", name, err)
+	} else if e.File == "" {
+		e.File = name
+	}
+	return e
+}
+
+// contentFault makes an [Error] of what is wrong with a workbook, unless that is its size.
+func contentFault(err error) error {
+	if errors.Is(err, qbd.ErrLimit) {
+		return err
+	}
+	return faultf(0, "%v", err)
+}
+
+func newReader(o Options) (*reader, error) {
+	r := &reader{options: o, asked: map[role]string{}, log: &Log{}, agents: agents{}, compact: o.DateFormat == "", outcomes: newChoice("--served", "")}
+	for _, name := range slices.Sorted(maps.Keys(o.Columns)) {
+		k, err := text.Lookup("role", name, roles)
+		if err != nil {
+			return nil, faultf(0, "--column: %v", err)
+		}
+		r.asked[k] = o.Columns[name]
+	}
+	for _, s := range o.Where {
+		f, err := parseFilter(s)
+		if err != nil {
+			return nil, err
+		}
+		r.filters = append(r.filters, f)
+	}
+	if o.Served != "" {
+		r.served = newChoice("--served", o.Served)
+		r.outcomes = r.served
+	}
+	var err error
+	if o.Decimal != "" {
+		if r.decimal, err = text.Lookup("mark", o.Decimal, []table.Mark{table.Comma, table.Point}); err != nil {
+			return nil, faultf(0, "--decimal: %v", err)
+		}
+	}
+	if r.parser.Format = o.DateFormat; !(o.Unit >= 0) || math.IsInf(o.Unit, 0) {
+		return nil, faultf(0, "--unit: expected a time above 0")
+	}
+	if err = stamp.Check(o.DateFormat); err != nil {
+		return nil, faultf(0, "--date-format: %v", err)
+	}
+	return r, nil
+}
+
+func (r *reader) notef(format string, args ...any) {
+	if note := fmt.Sprintf(format, args...); !slices.Contains(r.log.Notes, note) {
+		r.log.Notes = append(r.log.Notes, note)
+	}
+}
+
+func (r *reader) read(ctx context.Context, source Source) error {
+	s, err := r.open(source.Reader)
+	if err != nil {
+		return err
+	}
+	sample, err := s.take(sampleLines)
+	if err != nil {
+		return err
+	}
+	headings, data := r.findHeadings(sample)
+	if len(data) == 0 {
+		r.notef("%s has no rows", source.Name)
+		return nil
+	}
+	f := &file{reader: r, sheet: s, name: source.Name, index: len(r.files), parser: r.parser, assumed: map[doubt]table.Mark{}}
+	if f.layout, err = r.bind(headings, data); err != nil {
+		return err
+	}
+	if err := f.prepare(data); err != nil {
+		return err
+	}
+	for n := 0; ; n++ {
+		var l line
+		if n < len(data) {
+			l = data[n]
+		} else if l, err = s.next(); err == io.EOF {
+			break
+		}
+		if n%4096 == 0 && err == nil {
+			if err = ctx.Err(); r.log.Len() > mostRows {
+				err = syntax.PastLimit("rows", r.log.Len(), mostRows)
 			}
-			x, bad := strconv.ParseFloat(cells[at[role]], 64)
-			if l.Dated = l.Dated && role != "time"; bad != nil {
-				err = &Error{s.Name, line, role + " cannot be read"}
-			}
-			return x
 		}
-		r := record{time: number("time"), amount: absent, servers: absent}
-		switch {
-		case l.Kind == Counts:
-			r.amount = pack(number("count"))
-		case l.Kind == Records && cells[at["answered"]] == "":
-			r.wait = pack(number("ended") - r.time)
-		case l.Kind == Records:
-			r.wait, r.amount = pack(number("answered")-r.time), pack(number("ended")-number("answered"))
-		}
-		if id := cells[at["caller"]]; l.Has("caller") && id != "" && id != "0" {
-			h := fnv.New64a()
-			h.Write([]byte(id))
-			r.caller = h.Sum64()
+		if err == nil {
+			err = f.take(l)
 		}
 		if err != nil {
 			return err
 		}
-		if l.Read++; l.Kind != Records || r.amount != absent || r.wait.value() > 0 {
-			l.rows.add(r)
+	}
+	r.files, f.next = append(r.files, f), nil
+	return nil
+}
+
+// prepare settles how a file's times are read, and checks that it is like the first.
+func (f *file) prepare(data []line) error {
+	for _, k := range []role{timeRole, waitRole, durationRole} {
+		if _, f.units[k] = cutUnit(f.heading(k)); k != timeRole && f.units[k] > 0 && f.options.Unit > 0 && f.units[k] != f.options.Unit {
+			f.notef("the %v is in the unit that its heading names, and not in that of --unit", k)
 		}
 	}
-	return ctx.Err()
+	for i, j := range f.layout.filters {
+		f.reader.filters[i].secret = f.reader.filters[i].secret || slices.Contains(f.at[callerRole], j)
+	}
+	f.parser.From1904 = f.book != nil && f.book.From1904()
+	if j := f.at[timeRole][0]; f.parser.Format == "" && f.units[timeRole] == 0 && 2*serialsIn(data, j) > len(data) {
+		// Seconds would not be written to so many places.
+		if f.book == nil && !slices.ContainsFunc(data, func(l line) bool { return len(l.cell(j)) >= len("46093.35417") }) {
+			return faultf(0, "the times could be a workbook's days or plain numbers; say which with --date-format serial or --date-format number")
+		}
+		f.parser.Format = stamp.Serial
+		f.notef("the times are read as a workbook's serial numbers; --date-format number takes them as they are")
+	}
+	forms := map[int]int{}
+	for _, l := range data {
+		if form := f.parser.Parse(f.cell(l, timeRole)).Form; form != stamp.Unreadable {
+			forms[int(form)]++
+		}
+	}
+	form, columns := stamp.Form(commonest(forms)), f.columns()
+	if form == stamp.Unreadable {
+		form = stamp.Dated
+	}
+	if len(f.files) == 0 {
+		f.form, f.log.Dated, f.log.Kind, f.log.Columns = form, form == stamp.Dated, f.kind, columns
+	}
+	switch {
+	case f.kind != f.log.Kind:
+		return faultf(0, "this is a log of %v, but %s is one of %v", f.kind, f.files[0].name, f.log.Kind)
+	case form != f.form:
+		return faultf(0, "the times are of another kind than those of %s: only one of them has dates", f.files[0].name)
+	case slices.ContainsFunc(roles[callerRole:], func(k role) bool { return f.has(k) != f.log.Has(k.String()) }):
+		return faultf(0, "only one of this file and %s has a column of callers, agents or servers; leave it out with --column ROLE=none", f.files[0].name)
+	}
+	return nil
+}
+
+// finish settles what only the whole log can show, and sorts it.
+func (r *reader) finish() error {
+	if len(r.files) == 0 {
+		return faultf(0, "the log has no rows")
+	}
+	if err := r.order.check(); err != nil {
+		return err
+	}
+	for i, f := range r.files {
+		if err := f.close(); err != nil {
+			return inFile(f.name, err)
+		}
+		for _, other := range r.files[:i] {
+			if f.rows > 0 && f.rows == other.rows && f.digest == other.digest {
+				return &Error{f.name, 0, "it has the same rows as " + other.name + "; give each file once"}
+			}
+		}
+	}
+	if err := r.checkRows(); err != nil {
+		return err
+	}
+	rows, ranks := &r.log.rows, r.agents.ranks()
+	for i := range rows.n {
+		row := rows.at(i)
+		if row.agent = ranks[row.agent]; row.origin&unordered != 0 && r.order.shown == stamp.MonthFirst {
+			row.time += stamp.Swap(row.clock()) - row.clock()
+		}
+	}
+	sort.Sort(rows)
+	r.noteOverlap()
+	if r.zoned > 0 && r.zoned < rows.n {
+		r.notef("only some times have a zone; the others are put in order as if they were in UTC")
+	}
+	switch regular, possible := spacing(rows); {
+	case r.files[0].impliedCount && !possible:
+		return faultf(0, "the times are not evenly spaced, so the other column may be no count; add --column count=HEADING if it is one, or --column count=none if each row is one arrival")
+	case r.log.Kind == Arrivals && r.files[0].unusedNumbers && (regular || !r.log.Dated && possible && rows.n >= 4):
+		return faultf(0, "the times look like the starts of intervals; name the counts with --column count=HEADING, of: %s; or add --column count=none if each row is one arrival",
+			strings.Join(r.files[0].shown(), ", "))
+	}
+	return nil
+}
+
+// close reads the rows that were put off, and checks the decimal marks that were assumed.
+func (f *file) close() error {
+	if err := f.release(); err != nil {
+		return err
+	}
+	for _, k := range roles {
+		for _, m := range []table.Mark{table.Point, table.Comma} {
+			assumed := f.assumed[doubt{k, m}]
+			switch shown, certain := f.marks[k].Decimal(m, f.separator); {
+			case assumed == table.Unknown:
+			case certain && shown != assumed:
+				return askDecimal(k, m)
+			case !certain && assumed != m:
+				f.notef("the %v in a %v is read as a thousands separator; --decimal %[1]v says otherwise", m, k)
+			}
+		}
+	}
+	return nil
+}
+
+// checkRows fails if too few rows could be read, or if a flag is missing or did nothing.
+func (r *reader) checkRows() error {
+	l := r.log
+	l.Used = l.Len()
+	slices.SortFunc(l.Skipped, func(a, b Skip) int { return strings.Compare(a.Cause, b.Cause) })
+	bad, worst := 0, Skip{}
+	for _, s := range l.Skipped {
+		if s.Cause != NoWait {
+			if bad += s.Rows; s.Rows > worst.Rows {
+				worst = s
+			}
+		}
+	}
+	if l.Has("outcome") && r.served == nil && len(r.outcomes.seen) > 0 {
+		return faultf(0, "say which outcome means served, with --served VALUE; %s", r.outcomes.advice("", false))
+	}
+	tooBad := 20*bad > l.Read-l.Filtered
+	if r.served != nil && (len(r.served.seen) > 0 && !tooBad || len(r.served.seen) > 0 && !slices.Contains(r.served.matched, true) && worst.Cause != unreadable(timeRole).Error()) {
+		if err := r.served.check(false); err != nil {
+			return err
+		}
+	}
+	if tooBad {
+		message := fmt.Sprintf("%d of %d rows are bad, which is over 5%%; in %d, from this one on, %s", bad, l.Read-l.Filtered, worst.Rows, worst.Cause)
+		if worst.Cause == unreadable(timeRole).Error() {
+			message += "; check --column time=HEADING, or " + byPattern
+		}
+		return &Error{worst.File, worst.Line, message}
+	}
+	for _, f := range r.filters {
+		if err := f.check(f.secret); err != nil {
+			return err
+		}
+	}
+	switch {
+	case l.Used == 0 && l.Filtered > 0:
+		return faultf(0, "--where leaves no rows")
+	case l.Used == 0:
+		return faultf(0, "the log has no rows that can be used")
+	case r.compact:
+		return faultf(0, `the times could be dates without marks; give the pattern with --date-format, such as "%%y%%m%%d", or add --date-format number`)
+	case l.Dated && r.bare.days > 2 && r.bare.others == 0:
+		return faultf(0, "the lengths look like a workbook's fractions of a day; add --unit day if they are, or --unit s")
+	}
+	return nil
+}
+
+// noteOverlap looks for rows that several files share. Arrival times may do so by chance.
+func (r *reader) noteOverlap() {
+	if len(r.files) < 2 || r.log.Kind == Arrivals {
+		return
+	}
+	shared, rows := 0, &r.log.rows
+	for i := 1; i < rows.n; i++ {
+		if a, b := rows.at(i-1), rows.at(i); (a.origin^b.origin)&^unordered != 0 && a.compare(b) == 0 {
+			shared++
+		}
+	}
+	if shared > 0 {
+		r.notef("%d rows are the same as a row of another file, and are counted again; do the files overlap?", shared)
+	}
 }

@@ -1,0 +1,345 @@
+package logfile
+
+import (
+	"cmp"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/fit/internal/stamp"
+	"github.com/optrates/optrates/problems/internal/table"
+)
+
+type role int
+
+const (
+	timeRole role = iota
+	countRole
+	answeredRole
+	endedRole
+	waitRole
+	durationRole
+	outcomeRole
+	callerRole
+	agentRole
+	serversRole
+	roleCount
+)
+
+var roles = []role{timeRole, countRole, answeredRole, endedRole, waitRole, durationRole, outcomeRole, callerRole, agentRole, serversRole}
+
+func (r role) String() string {
+	return [...]string{"time", "count", "answered", "ended", "wait", "duration", "outcome", "caller", "agent", "servers"}[r]
+}
+
+// A layout tells where the roles are in one file.
+type layout struct {
+	headings []string
+	at       [roleCount][]int // several columns if they are joined
+	filters  []int            // the column of each filter
+	kind     Kind
+	// impliedCount is set if the count is only the other of two columns, and unusedNumbers
+	// if a log of arrivals has a column that could be one.
+	impliedCount, unusedNumbers bool
+}
+
+func (y *layout) has(r role) bool { return y.at[r] != nil }
+
+func (y *layout) cell(l line, r role) string {
+	at := y.at[r]
+	if len(at) == 0 {
+		return ""
+	}
+	cell := l.cell(at[0])
+	for _, j := range at[1:] {
+		cell = strings.TrimSpace(cell + " " + l.cell(j))
+	}
+	return cell
+}
+
+func (y *layout) heading(r role) string { return y.cell(line{cells: y.headings}, r) }
+
+func (y *layout) columns() (taken []Column) {
+	for _, r := range roles {
+		var names []string
+		for _, j := range y.at[r] {
+			names = append(names, masked(y.headings[j]))
+		}
+		if names != nil {
+			taken = append(taken, Column{r.String(), strings.Join(names, "+")})
+		}
+	}
+	return taken
+}
+
+var private = regexp.MustCompile(`\S*@\S*|\d([-. ()]*\d){3,}`)
+
+// masked hides what could be a caller's number or address, in text that should have none.
+func masked(s string) string { return private.ReplaceAllString(text.Printable(s), "…") }
+
+func (y *layout) shown() []string {
+	var names []string
+	for _, h := range y.headings {
+		if h != "" {
+			names = append(names, masked(h))
+		}
+	}
+	return names
+}
+
+func (r *reader) isValue(cell string) bool {
+	plain, _ := table.Plain(cell, table.Point)
+	_, err := text.ParseNumber(plain)
+	return err == nil || r.parser.Parse(cell).Form != stamp.Unreadable
+}
+
+// findHeadings returns the headings, and the lines below them. The columns of a file that
+// has none are known by their numbers.
+func (r *reader) findHeadings(sample []line) (headings []string, data []line) {
+	firsts, width := map[int]int{}, 0
+	for _, l := range sample {
+		if j := slices.IndexFunc(l.cells, r.isValue); j >= 0 {
+			firsts[j]++
+		}
+	}
+	key := commonest(firsts)
+	isData := func(i int) bool { return i >= len(sample) || r.isValue(sample[i].cell(key)) }
+	start := 0
+	for !isData(start) || !isData(start+1) && start == 0 && slices.ContainsFunc(sample[1].cells, r.isNamed) {
+		start++
+	}
+	if start < len(sample) {
+		width = len(sample[start].cells)
+	}
+	best, most := -1, []int{0, 0}
+	for i, l := range sample[:min(start+5, len(sample))] {
+		words := count(l.cells, func(c string) bool { return c != "" && !table.IsUnit(c) && !r.isValue(c) })
+		named := count(l.cells, r.isNamed)
+		if isData(i) || i > start && named == 0 || named == 0 && 2*words <= count(l.cells, func(c string) bool { return c != "" }) || named == 0 && 2*len(l.cells) <= width {
+			continue
+		}
+		if score := []int{named, words}; slices.Compare(score, most) > 0 || i < start && slices.Equal(score, most) && strings.Trim(l.cells[0], "-=+ ") != "" {
+			best, most = i, score
+		}
+	}
+	if best < 0 {
+		for j := range width {
+			headings = append(headings, strconv.Itoa(j+1))
+		}
+		return headings, sample
+	}
+	headings = sample[best].cells
+	headings[0] = cmp.Or(strings.TrimLeft(headings[0], "# "), headings[0])
+	return headings, sample[best+1:]
+}
+
+// isNamed reports whether a cell is a heading that a role or a flag asks for.
+func (r *reader) isNamed(cell string) bool {
+	name, _ := cutUnit(cell)
+	return name != "" && !isDigit(rune(name[0])) && slices.ContainsFunc(roles, func(k role) bool {
+		return k.String() == name || slices.Contains(strings.Split(text.Fold(r.asked[k]), "+"), text.Fold(cell))
+	})
+}
+
+var unitSuffix = regexp.MustCompile(`^(.+?)(?: ?[(\[](?:in )?([\pL:.]+)[)\]]|(?:[ _.-]in)?[ _.-](s|\pL{2,})|(seconds|secs|minutes|mins|hours|millis))$`)
+
+// cutUnit parts a heading such as "Wait (min)" or "wait_ms" into a folded name and the
+// seconds in its unit, which are 0 if it names none.
+func cutUnit(heading string) (name string, seconds float64) {
+	folded := text.Fold(heading)
+	if before, ok := strings.CutSuffix(strings.TrimSpace(heading), "Ms"); ok {
+		return text.Fold(before), 1e-3
+	}
+	m := unitSuffix.FindStringSubmatch(folded)
+	if m == nil {
+		return folded, 0
+	}
+	word := m[2] + m[3] + m[4]
+	if seconds := map[string]float64{"mm:ss": 1, "m:ss": 1, "millis": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}[word]; seconds > 0 {
+		return m[1], seconds
+	}
+	if unit, err := text.ParseUnit(word); err == nil {
+		return m[1], unit.Milliseconds() / 1e3
+	} else if m[2] != "" && strings.Contains(word, ":") || word == "utc" {
+		return m[1], 0
+	}
+	return folded, 0
+}
+
+// find returns the one column with a heading.
+func (y *layout) find(flag, heading string) (int, error) {
+	is := func(h string) bool { return text.Fold(h) == text.Fold(heading) }
+	switch count(y.headings, is) {
+	case 0:
+		return 0, faultf(0, "%s: no column is headed %s; %s", flag, text.Quote(masked(heading)), text.Suggest(heading, y.shown()))
+	case 1:
+		return slices.IndexFunc(y.headings, is), nil
+	}
+	return 0, faultf(0, "%s: several columns are headed %s; rename all but one", flag, text.Quote(masked(heading)))
+}
+
+func (y *layout) taken(j int) bool {
+	return slices.ContainsFunc(y.at[:], func(at []int) bool { return slices.Contains(at, j) })
+}
+
+// bind gives the roles their columns: as asked, then by name, then by what the columns hold.
+func (r *reader) bind(headings []string, data []line) (*layout, error) {
+	y := &layout{headings: headings}
+	for _, k := range slices.Sorted(maps.Keys(r.asked)) {
+		names := []string{r.asked[k]}
+		if _, err := y.find("", r.asked[k]); err != nil || r.asked[k] == "" {
+			if names = strings.Split(r.asked[k], "+"); r.asked[k] == "" || text.Fold(r.asked[k]) == "none" {
+				continue
+			}
+		}
+		for _, name := range names {
+			j, err := y.find("--column "+k.String(), name)
+			if err != nil {
+				return nil, err
+			}
+			y.at[k] = append(y.at[k], j)
+		}
+	}
+	for _, k := range roles {
+		_, asked := r.asked[k]
+		for j, h := range headings {
+			if name, _ := cutUnit(h); asked || name != k.String() || y.taken(j) {
+				continue
+			} else if y.has(k) {
+				return nil, faultf(0, "several columns could be %v; name one with --column %[1]v=HEADING", k)
+			}
+			y.at[k] = []int{j}
+		}
+	}
+	for _, f := range r.filters {
+		j, err := y.find("--where", f.heading)
+		if err != nil {
+			return nil, err
+		}
+		y.filters = append(y.filters, j)
+	}
+	if err := r.infer(y, data); err != nil {
+		return nil, err
+	}
+	return y, r.classify(y)
+}
+
+// infer takes a log's only column of times, and the other of two columns.
+func (r *reader) infer(y *layout, data []line) error {
+	form := func(j int) stamp.Form {
+		forms := map[int]int{}
+		for _, l := range data {
+			if f := r.parser.Parse(l.cell(j)).Form; f != stamp.Unreadable {
+				forms[int(f)]++
+			} else if r.isValue(l.cell(j)) {
+				forms[int(stamp.Plain)]++
+			}
+		}
+		if f := commonest(forms); 3*forms[f] >= len(data) {
+			return stamp.Form(f)
+		}
+		return stamp.Unreadable
+	}
+	free, width := map[stamp.Form][]int{}, 0
+	for j, h := range y.headings {
+		if h != "" || slices.ContainsFunc(data, func(l line) bool { return l.cell(j) != "" }) {
+			if width++; !y.taken(j) {
+				f := form(j)
+				free[f] = append(free[f], j)
+			}
+		}
+	}
+	dates, numbers := free[stamp.Dated], free[stamp.Plain]
+	_, asked := r.asked[timeRole]
+	switch {
+	case asked:
+	case y.has(timeRole):
+		if len(dates) == 1 && form(y.at[timeRole][0]) == stamp.TimeOfDay {
+			y.at[timeRole], width = []int{dates[0], y.at[timeRole][0]}, width-1
+		}
+	case len(dates) == 1 && len(free[stamp.TimeOfDay]) > 0 && !slices.ContainsFunc(data, func(l line) bool { return strings.Contains(l.cell(dates[0]), ":") }):
+		return faultf(0, "the date and the time of day may be in two columns; say so with --column %s, or name the one column of times",
+			text.Quote("time="+masked(y.headings[dates[0]])+"+"+masked(y.headings[free[stamp.TimeOfDay][0]])))
+	case len(dates) == 1:
+		y.at[timeRole] = dates
+	case len(dates) == 0 && len(numbers) == 1 && (width == 1 || width == 2 && y.has(countRole)):
+		y.at[timeRole], numbers = numbers, nil
+	case len(dates) == 0: // perhaps a workbook's days
+		serials := slices.DeleteFunc(slices.Clone(numbers), func(j int) bool { return serialsIn(data, j) == 0 })
+		if len(serials) == 1 {
+			y.at[timeRole], numbers = serials, slices.DeleteFunc(numbers, func(j int) bool { return j == serials[0] })
+		}
+	}
+	if !y.has(timeRole) {
+		return faultf(0, "cannot tell which column has the times; name it with --column time=HEADING, of: %s", strings.Join(y.shown(), ", "))
+	}
+	if _, asked := r.asked[countRole]; !asked && !y.has(countRole) && len(numbers) > 0 {
+		if y.unusedNumbers = true; width == 2 || width == 1+len(y.at[timeRole]) {
+			y.at[countRole], y.impliedCount = numbers[:1], true
+		}
+	}
+	return nil
+}
+
+// serialsIn counts the cells of a column that could be a workbook's days, from 1990 to 2050.
+// It returns 0 if another number is among them.
+func serialsIn(data []line, j int) (n int) {
+	var p stamp.Parser
+	for _, l := range data {
+		if t := p.Parse(l.cell(j)); t.Form == stamp.Plain && t.Clock > 31400 && t.Clock < 54800 {
+			n++
+		} else if t.Form == stamp.Plain {
+			return 0
+		}
+	}
+	return n
+}
+
+// classify tells the kind of a log from its roles, and drops those that it does not need.
+func (r *reader) classify(y *layout) error {
+	ofRecords := []role{answeredRole, endedRole, waitRole, durationRole, outcomeRole}
+	first := slices.IndexFunc(ofRecords, y.has)
+	switch {
+	case y.has(countRole):
+		y.kind = Counts
+		for _, k := range roles[answeredRole:serversRole] {
+			if _, asked := r.asked[k]; asked && y.has(k) {
+				return faultf(0, "a log of counts has no %v; if each row is one attempt, add --column count=none", k)
+			}
+			y.at[k] = nil
+		}
+	case first < 0:
+		y.kind = Arrivals
+	default:
+		y.kind = Records
+	}
+	if _, asked := r.asked[outcomeRole]; y.has(answeredRole) && r.served == nil && !asked {
+		y.at[outcomeRole] = nil
+	}
+	if r.served != nil && !y.has(outcomeRole) {
+		return faultf(0, "--served needs a column of outcomes; name it with --column outcome=HEADING, of: %s", strings.Join(y.shown(), ", "))
+	}
+	if y.kind != Records {
+		return nil
+	}
+	needs := []role{waitRole, durationRole, outcomeRole}
+	if y.has(answeredRole) && (y.has(endedRole) || !y.has(waitRole)) {
+		needs = []role{endedRole}
+	} else if y.has(answeredRole) {
+		needs = []role{durationRole}
+	} else if y.has(endedRole) && !y.has(outcomeRole) {
+		needs = []role{answeredRole}
+	} else if y.has(endedRole) && y.has(waitRole) {
+		needs = nil
+	}
+	for _, k := range needs {
+		if !y.has(k) {
+			return faultf(0, "the log has %v but no %v; name that with --column %[2]v=HEADING, of: %[3]s. Records need answered and ended, or wait, duration and outcome. "+
+				"For counts, add --column count=HEADING, and for arrivals alone --column %[1]v=none", ofRecords[first], k, strings.Join(y.shown(), ", "))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,393 @@
+package logfile
+
+import (
+	"errors"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/fit/internal/stamp"
+	"github.com/optrates/optrates/problems/internal/table"
+)
+
+// A skip is the cause for which one row is left out.
+type skip string
+
+func (s skip) Error() string { return string(s) }
+
+const backward skip = "its times run backward"
+
+func unreadable(k role) error { return skip("the " + k.String() + " cell cannot be read") }
+
+// errUndecided puts a row off until other rows have shown how to read it.
+var errUndecided = errors.New("undecided")
+
+// A file is the state of reading one source.
+type file struct {
+	*reader
+	*layout
+	sheet
+	name    string
+	index   int
+	parser  stamp.Parser
+	units   [roleCount]float64 // as the headings name them
+	marks   [roleCount]table.Marks
+	whole   [roleCount]bool      // the column has a number without marks
+	points  [roleCount]bool      // its points are known to be decimal
+	assumed map[doubt]table.Mark // decimal marks that were taken without proof
+	held    []line               // rows that were put off
+	forced  bool                 // no more rows may be put off for their decimal marks
+	rows    int                  // that were kept
+	digest  uint64               // of those, in any order
+}
+
+// A doubt is a mark, in some column, that may be decimal or separate thousands.
+type doubt struct {
+	role role
+	mark table.Mark
+}
+
+// take reads one line below the headings.
+func (f *file) take(l line) error {
+	cell := f.cell(l, timeRole)
+	t := f.parser.Parse(cell)
+	if t.Form == stamp.Unreadable || l.cells[0] != "" && l.cells[0][0] == '#' || f.kind == Counts && f.isSubtotal(l) {
+		if aside, err := f.isAside(l); aside || err != nil {
+			return err
+		}
+	}
+	if err := f.order.observe(t, f.name, l.number); err != nil {
+		return err
+	}
+	f.log.Read++
+	if f.isRagged(l) {
+		return f.leaveOut(l, skip("it has more or fewer cells than there are headings"))
+	}
+	kept := true
+	for i, filter := range f.reader.filters {
+		kept = filter.holds(l.cell(f.layout.filters[i])) != filter.exclude && kept
+	}
+	if !kept {
+		f.log.Filtered++
+		return nil
+	}
+	f.compact = f.compact && (t.Form == stamp.Unreadable || stamp.Compact(cell))
+	return f.keep(l, t)
+}
+
+// keep stores a row, counts it as skipped, or puts it off.
+func (f *file) keep(l line, t stamp.Time) error {
+	r, err := f.record(l, t)
+	switch {
+	case err == errUndecided:
+		if f.held = append(f.held, l.clone()); len(f.held) == mostHeld && !f.forced {
+			return f.release()
+		}
+		return nil
+	case err != nil:
+		return f.leaveOut(l, err)
+	}
+	f.log.rows.add(r)
+	mixed := (math.Float64bits(r.time) ^ r.caller ^ uint64(r.wait)<<32 ^ uint64(r.amount)) * 0x9e3779b97f4a7c15
+	f.rows, f.digest = f.rows+1, f.digest+(mixed^mixed>>29)*0xbf58476d1ce4e5b9
+	return nil
+}
+
+const mostHeld = 50_000
+
+// release reads the rows that were put off, by what is known now.
+func (f *file) release() error {
+	held := f.held
+	f.held, f.forced = nil, true
+	for _, l := range held {
+		if err := f.keep(l, f.parser.Parse(f.cell(l, timeRole))); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// leaveOut counts a row under its cause, or passes on an error that is not the row's alone.
+func (f *file) leaveOut(l line, err error) error {
+	cause, ok := err.(skip)
+	if !ok {
+		if e := (*Error)(nil); errors.As(err, &e) && e.File == "" {
+			e.File, e.Line = f.name, l.number
+		}
+		return err
+	}
+	i := slices.IndexFunc(f.log.Skipped, func(s Skip) bool { return s.Cause == string(cause) })
+	if i < 0 {
+		i, f.log.Skipped = len(f.log.Skipped), append(f.log.Skipped, Skip{string(cause), 0, f.name, l.number})
+	}
+	s := &f.log.Skipped[i]
+	if s.Rows++; s.File == f.name {
+		s.Line = min(s.Line, l.number)
+	}
+	return nil
+}
+
+// isRagged reports whether a row's cells may have shifted, or been cut off.
+func (f *file) isRagged(l line) bool {
+	if len(l.cells) >= len(f.headings) {
+		return f.book == nil && slices.ContainsFunc(l.cells[len(f.headings):], func(c string) bool { return c != "" })
+	}
+	return f.book == nil && f.has(outcomeRole) && f.at[outcomeRole][0] >= len(l.cells)
+}
+
+func (f *file) isSubtotal(l line) bool {
+	for j, cell := range l.cells {
+		if len(cell) >= 5 && !isDigit(rune(cell[0])) && !slices.Contains(f.layout.filters, j) && strings.HasSuffix(strings.ToLower(cell), "total") && table.IsTotal(cell) {
+			return true
+		}
+	}
+	return false
+}
+
+var tally = regexp.MustCompile(`(?i)^\(?\d+ (rows?|records?)\b`)
+
+// isAside reports whether a row is no data: a title, a total, units, or the headings again.
+func (f *file) isAside(l line) (bool, error) {
+	cells := slices.DeleteFunc(slices.Clone(l.cells), func(c string) bool { return c == "" })
+	first := cells[0]
+	heads := func(j int) bool {
+		return slices.ContainsFunc(cells, func(c string) bool { return text.Fold(strings.TrimLeft(c, "# ")) == text.Fold(f.headings[j]) })
+	}
+	readable := f.parser.Parse(f.cell(l, timeRole)).Form != stamp.Unreadable
+	switch {
+	case readable:
+		return f.isSubtotal(l) || strings.HasPrefix(first, "# "), nil
+	case heads(f.at[timeRole][0]) && !slices.ContainsFunc(cells, f.isValue):
+		if !slices.EqualFunc(l.cells, f.headings, func(a, b string) bool { return text.Fold(strings.TrimLeft(a, "# ")) == text.Fold(b) }) {
+			return true, faultf(l.number, "the headings change here; give each part as a file of its own")
+		}
+		return true, nil
+	case !slices.ContainsFunc(cells, f.isValue) && slices.ContainsFunc(cells, table.IsUnit) && f.rows+len(f.held) == 0:
+		for _, k := range []role{waitRole, durationRole} {
+			if _, unit := cutUnit("in (" + strings.Trim(f.cell(l, k), "()[]") + ")"); unit > 0 {
+				f.units[k] = unit
+			}
+		}
+		return true, nil
+	}
+	lone := len(cells) == 1 || !slices.ContainsFunc(cells, f.isValue) && (len(cells) < len(f.headings) || strings.Trim(first, "-=+") == "")
+	return lone && !isDigit(rune(first[0])) && (len(f.headings) > 1 || strings.Contains(first, " ")) || tally.MatchString(first) || strings.HasPrefix(first, "# ") ||
+		slices.ContainsFunc(cells, table.IsTotal) || table.IsStatistic(first), nil
+}
+
+func (f *file) record(l line, t stamp.Time) (r record, err error) {
+	switch {
+	case t.Form == stamp.Unreadable:
+		return r, unreadable(timeRole)
+	case t.Form == stamp.TimeOfDay && f.form == stamp.TimeOfDay:
+		return r, faultf(0, "the times have no date; join it to them with --column time=DATE+TIME, of: %s", strings.Join(f.shown(), ", "))
+	case t.Form != f.form:
+		return r, unreadable(timeRole)
+	}
+	if t = f.order.apply(t); t.Order == stamp.Either {
+		r.origin = unordered
+	}
+	r.origin |= uint8(f.index) &^ unordered
+	r.time, r.zone, r.amount, r.servers = t.Clock-float64(t.Zone), int8(t.Zone/quarterHour), absent, absent
+	switch f.kind {
+	case Counts:
+		r.amount, err = f.amount(l, countRole)
+	case Records:
+		r.wait, r.amount, err = f.attempt(l, t)
+	}
+	if cell := f.cell(l, serversRole); err == nil && (cell == "0" || !isBlank(cell)) {
+		r.servers, err = f.amount(l, serversRole)
+	}
+	if err != nil {
+		return r, err
+	}
+	if t.Zoned {
+		f.zoned++
+	}
+	r.caller = identity(f.cell(l, callerRole))
+	if f.has(agentRole) && (f.kind != Records || r.amount != absent) {
+		r.agent, err = f.agents.number(f.cell(l, agentRole))
+	}
+	return r, err
+}
+
+// attempt returns the wait and the duration, which is absent for a hang-up.
+func (f *file) attempt(l line, start stamp.Time) (wait, duration decimal, err error) {
+	answered := f.cell(l, answeredRole)
+	served := !isBlank(answered) || answered == "0" && start.Form == stamp.Plain && start.Clock <= 0
+	if served && strings.Trim(answered, "0:") == "" && start.Form == stamp.Dated { // a filler, unless midnight is near
+		served = math.Mod(start.Clock+3600, stamp.Day) <= 3600
+	}
+	if f.has(outcomeRole) {
+		served = f.outcomes.holds(f.cell(l, outcomeRole))
+	}
+	var waited, lasted float64
+	switch {
+	case served && f.has(answeredRole) && (f.has(endedRole) || !f.has(waitRole)):
+		waited, err = f.since(start, l, answeredRole)
+	case f.has(waitRole) && !(f.has(answeredRole) && f.has(endedRole)):
+		waited, err = f.length(l, waitRole)
+	default:
+		waited, err = f.since(start, l, endedRole)
+	}
+	switch {
+	case err != nil || !served:
+	case f.has(durationRole) && !(f.has(answeredRole) && f.has(endedRole)):
+		lasted, err = f.length(l, durationRole)
+	default:
+		lasted, err = f.since(start, l, endedRole)
+		lasted = math.Round((lasted-waited)*1e9) / 1e9
+	}
+	switch {
+	case err != nil:
+		return 0, 0, err
+	case waited < 0 || lasted < 0:
+		return 0, 0, backward
+	case !(waited+lasted <= mostDecimal):
+		return 0, 0, skip("a length is too great")
+	case served:
+		return pack(waited), pack(lasted), nil
+	case waited == 0:
+		return 0, 0, skip(NoWait)
+	}
+	return pack(waited), absent, nil
+}
+
+// since returns the length from a row's start to another of its times.
+func (f *file) since(start stamp.Time, l line, k role) (float64, error) {
+	t := f.parser.Parse(f.cell(l, k))
+	if err := f.order.observe(t, f.name, l.number); err != nil {
+		return 0, err
+	}
+	t, start = f.order.apply(t), f.order.apply(start)
+	length := t.Clock - start.Clock
+	if t.Zoned && start.Zoned {
+		length -= float64(t.Zone - start.Zone)
+	}
+	switch {
+	case t.Form == stamp.TimeOfDay && start.Form == stamp.Dated: // the nearest such time, perhaps past midnight
+		length = math.Remainder(length, stamp.Day)
+	case t.Form != start.Form:
+		return 0, unreadable(k)
+	case t.Form == stamp.Plain:
+		return length, nil
+	case (t.Order == stamp.Either || start.Order == stamp.Either) && math.Floor(t.Clock/stamp.Day) != math.Floor(start.Clock/stamp.Day):
+		return 0, errUndecided
+	}
+	return math.Round(length*1e6) / 1e6, nil // a date in floating point holds no more
+}
+
+func (f *file) amount(l line, k role) (decimal, error) {
+	n, err := f.number(f.cell(l, k), k)
+	switch {
+	case err != nil:
+		return 0, err
+	case n.Scale.Power != 0 || n.Value > mostDecimal:
+		return 0, unreadable(k)
+	case n.Value < 0:
+		return 0, skip("the " + k.String() + " cell is negative")
+	}
+	return pack(n.Value), nil
+}
+
+// length reads a wait or a duration, in seconds or in the unit of plain times.
+func (f *file) length(l line, k role) (float64, error) {
+	cell, unit := f.cell(l, k), f.units[k]
+	if unit == 0 {
+		unit = f.options.Unit
+	}
+	if strings.Count(cell, ":") == 1 && strings.Trim(cell, "0123456789:.,") == "" {
+		minutes, seconds, _ := strings.Cut(cell, ":")
+		if cell = minutes + "m" + seconds + "s"; unit != 1 {
+			return 0, faultf(0, "the %v is written like 4:30, which could be minutes or hours; add --unit s for minutes and seconds, or save it as h:mm:ss", k)
+		}
+	}
+	n, err := f.number(cell, k)
+	switch {
+	case err != nil:
+		return 0, err
+	case n.Scale.Power < 0:
+		return 0, unreadable(k)
+	case n.Scale.Power > 0:
+		unit = n.Scale.Length / 1e3
+	case unit == 0:
+		f.bare.observe(n.Value)
+		return n.Value, nil
+	}
+	if f.form == stamp.Plain {
+		own := f.units[timeRole]
+		if own == 0 {
+			own = f.options.Unit
+		}
+		if own == 0 {
+			return 0, faultf(0, "the %v has a unit, but the times are plain numbers; give theirs with --unit", k)
+		}
+		unit /= own
+	}
+	return n.Value * unit, nil
+}
+
+// number reads a cell under its column's decimal mark.
+func (f *file) number(cell string, k role) (text.Number, error) {
+	if n, ok := simple(cell); ok {
+		if n.Value != 0 && n.Scale.Power == 0 && !f.whole[k] {
+			f.marks[k].Observe(cell)
+			f.whole[k] = true
+		}
+		return n, nil
+	}
+	if f.points[k] && strings.Trim(cell, "0123456789") == "." {
+		if x, err := strconv.ParseFloat(cell, 64); err == nil {
+			return text.Number{Value: x}, nil
+		}
+	}
+	f.marks[k].Observe(cell)
+	if mark, certain := f.marks[k].Decimal(table.Point, f.separator); f.decimal == table.Point || f.decimal == table.Unknown && certain && mark == table.Point {
+		f.points[k] = true
+	}
+	plain, doubtful := table.Plain(cell, f.decimal)
+	if doubtful != table.Unknown && f.decimal == table.Unknown {
+		mark, certain := f.marks[k].Decimal(doubtful, f.separator)
+		switch {
+		case !certain && !f.forced:
+			return text.Number{}, errUndecided
+		case !certain && k == countRole && f.whole[k]:
+			mark = table.Point + table.Comma - doubtful // beside whole counts
+		case mark == table.Unknown:
+			return text.Number{}, askDecimal(k, doubtful)
+		}
+		if d := (doubt{k, doubtful}); f.assumed[d] == table.Unknown {
+			f.assumed[d] = mark
+		}
+		plain, _ = table.Plain(cell, mark)
+	}
+	n, err := text.ParseQuantity(plain)
+	if err != nil {
+		return n, unreadable(k)
+	}
+	return n, nil
+}
+
+func askDecimal(k role, m table.Mark) error {
+	return faultf(0, "the %v in a %v could be a decimal mark or a thousands separator; say which is the decimal mark with --decimal comma or --decimal point", m, k)
+}
+
+// simple reads the usual cells quickly: digits, and h:mm:ss.
+func simple(cell string) (n text.Number, ok bool) {
+	if len(cell) >= 7 && cell[len(cell)-3] == ':' && cell[len(cell)-6] == ':' {
+		h, errH := strconv.ParseUint(cell[:len(cell)-6], 10, 32)
+		m, errM := strconv.ParseUint(cell[len(cell)-5:len(cell)-3], 10, 8)
+		s, errS := strconv.ParseUint(cell[len(cell)-2:], 10, 8)
+		return text.Number{Value: float64(3600*h + 60*m + s), Scale: text.Second.Scale(1)}, errH == nil && errM == nil && errS == nil && m < 60 && s < 60
+	}
+	for i := range len(cell) {
+		if !isDigit(rune(cell[i])) {
+			return n, false
+		}
+	}
+	x, err := strconv.ParseFloat(cell, 64)
+	return text.Number{Value: x}, err == nil
+}

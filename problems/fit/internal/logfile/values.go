@@ -1,0 +1,153 @@
+package logfile
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/table"
+)
+
+// isBlank reports whether a cell is what some system writes for nothing.
+func isBlank(cell string) bool {
+	if cell == "" || isDigit(rune(cell[0])) {
+		return cell == "" || cell == "0" || strings.HasPrefix(cell, "0000-00-00")
+	}
+	switch strings.ToLower(cell) {
+	case "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "(null)", "nil", "none", `\n`, "<na>":
+		return true
+	}
+	return false
+}
+
+// canonical gives one spelling to the ways in which a name or a number is saved.
+func canonical(cell string) string {
+	if cell == "" || cell[0] != '0' && !strings.ContainsFunc(cell, func(r rune) bool { return !isDigit(r) }) {
+		return cell
+	}
+	cell = strings.Trim(cell, `'="`)
+	if strings.Trim(cell, "0123456789+-().,'eE ") != "" || !strings.ContainsFunc(cell, isDigit) {
+		return text.Fold(cell)
+	}
+	if strings.ContainsAny(cell, ".,eE") {
+		plain, _ := table.Plain(cell, table.Unknown)
+		if x, err := strconv.ParseFloat(plain, 64); err == nil && x < 1e15 {
+			return strconv.FormatFloat(x, 'f', -1, 64)
+		}
+	}
+	bare := strings.TrimLeft(strings.Map(func(r rune) rune {
+		if strings.ContainsRune("+-()' ", r) {
+			return -1
+		}
+		return r
+	}, cell), "0")
+	if bare == "" {
+		return "0"
+	} else if cell == "-1" {
+		return cell
+	}
+	return strings.ToLower(bare)
+}
+
+// identity returns a hash of a caller or an agent, or 0 if the cell names nobody.
+func identity(cell string) uint64 {
+	// A spreadsheet saves a long number as 4.47701E+11, which many callers would share.
+	if mantissa, exponent, ok := strings.Cut(cell, "E+"); ok {
+		if n, err := strconv.Atoi(exponent); err == nil && n >= 9 && len(mantissa) < n {
+			return 0
+		}
+	}
+	name := canonical(cell)
+	switch name {
+	case "-1", "anonymous", "anonym", "unknown", "withheld", "private", "restricted", "blocked", "unavailable", "hidden", "no caller id", "no_server":
+		return 0
+	}
+	if isBlank(name) {
+		return 0
+	}
+	hash := uint64(14695981039346656037) // FNV-1a, which package hash/fnv has only for bytes
+	for i := range len(name) {
+		hash = (hash ^ uint64(name[i])) * 1099511628211
+	}
+	return max(hash, 1)
+}
+
+// A choice is the list of values in --where or --served, and what the log's cells made of it.
+type choice struct {
+	flag    string
+	values  []string
+	matched []bool
+	seen    map[string]bool // the first cells, and whether each is among the values
+}
+
+const mostSeen = 200
+
+func newChoice(flag, list string) *choice {
+	values := strings.Split(list, ",")
+	return &choice{flag, values, make([]bool, len(values)), map[string]bool{}}
+}
+
+func (c *choice) holds(cell string) bool {
+	found, known := c.seen[cell]
+	if known {
+		return found
+	}
+	name := canonical(cell)
+	for i, value := range c.values {
+		if canonical(strings.TrimSpace(value)) == name {
+			c.matched[i], found = true, true
+		}
+	}
+	if found = found || len(c.values) > 1 && name == canonical(strings.Join(c.values, ",")); found && !slices.Contains(c.matched, true) {
+		c.values, c.matched = []string{strings.Join(c.values, ",")}, []bool{true} // one value, with a comma in it
+	}
+	if len(c.seen) < mostSeen {
+		c.seen[strings.Clone(cell)] = found
+	}
+	return found
+}
+
+// advice lists the values that were seen, unless they might be callers.
+func (c *choice) advice(value string, secret bool) string {
+	var known []string
+	for _, cell := range slices.Sorted(maps.Keys(c.seen)) {
+		if cell != "" && masked(cell) == cell {
+			known = append(known, cell)
+		}
+	}
+	if secret || len(known) == 0 || len(c.seen) > 30 {
+		return "look at the column's values"
+	}
+	return text.Suggest(value, known)
+}
+
+// check returns an error for a value that no row had.
+func (c *choice) check(secret bool) error {
+	i := slices.Index(c.matched, false)
+	if i < 0 {
+		return nil
+	}
+	value := text.Quote(masked(c.values[i]))
+	if secret {
+		value = "number " + strconv.Itoa(i+1) + " of the list"
+	}
+	return faultf(0, "%s: no row has the value %s; %s", c.flag, value, c.advice(c.values[i], secret))
+}
+
+// A filter is one --where.
+type filter struct {
+	*choice
+	heading         string
+	exclude, secret bool
+}
+
+func parseFilter(s string) (*filter, error) {
+	heading, list, ok := strings.Cut(s, "=")
+	heading, exclude := strings.CutSuffix(heading, "!")
+	if !ok || strings.TrimSpace(heading) == "" {
+		return nil, faultf(0, "--where: expected HEADING=A,B or HEADING!=A,B")
+	}
+	return &filter{choice: newChoice("--where "+masked(heading), list), heading: heading, exclude: exclude}, nil
+}
