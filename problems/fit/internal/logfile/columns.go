@@ -276,8 +276,9 @@ func (r *reader) infer(y *layout, data []line) error {
 	if !y.has(timeRole) {
 		return faultf(0, "cannot tell which column has the times; name it with --column time=HEADING, of: %s", strings.Join(y.shown(), ", "))
 	}
-	if _, asked := r.asked[countRole]; !asked && !y.has(countRole) && len(numbers) > 0 {
-		if y.unusedNumbers = true; width == 2 || width == 1+len(y.at[timeRole]) {
+	if _, asked := r.asked[countRole]; !asked && !y.has(countRole) {
+		pair := width == 2 || width == 1+len(y.at[timeRole])
+		if y.unusedNumbers = len(numbers) > 0 || pair && len(free[stamp.Unreadable]) > 0; pair && len(numbers) > 0 {
 			y.at[countRole], y.impliedCount = numbers[:1], true
 		}
 	}

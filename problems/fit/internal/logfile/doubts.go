@@ -118,5 +118,5 @@ func spacing(rows *store) (regular, possible bool) {
 	for gap := range gaps {
 		minutes = minutes && gap%60e3 == 0
 	}
-	return n >= 4 && len(gaps) > 0 && (even && step >= 60e3 || round), n < 4 || round || minutes || step > 0 && 2*gaps[step] >= n-1
+	return n >= 4 && (even || round), n < 4 || round || minutes || step > 0 && 2*gaps[step] >= n-1
 }

@@ -157,14 +157,17 @@ var (
 // undivided is the separator of a log of one column.
 const undivided = '\x1f'
 
-// dialectOf tries each dialect on the start of a file. The one that frees the most times
-// wins, and among equals the one that gives the most rows one width. Spaces are a last resort.
+// dialectOf tries each dialect on the start of a file. One that frees a value in half the rows
+// wins, and among those the one that gives the most rows one width. Spaces are a last resort.
 func (r *reader) dialectOf(sample string) dialect {
 	best, most := dialect{separator: undivided}, []int{0, 0}
 	whole, _ := best.split(sample, nil).take(sampleLines)
 	try := func(d dialect) {
-		lines, _ := d.split(sample, nil).take(sampleLines)
+		lines, err := d.split(sample, nil).take(sampleLines)
 		freed, widths := 0, map[int]int{}
+		if err != nil && len(lines) > 0 && len(lines[len(lines)-1].cells) > 1 {
+			freed++ // the row with an open quote, which is reported when it is read again
+		}
 		for _, l := range lines {
 			if len(l.cells) > 1 {
 				if widths[len(l.cells)]++; slices.ContainsFunc(l.cells, r.isValue) {
@@ -172,7 +175,7 @@ func (r *reader) dialectOf(sample string) dialect {
 				}
 			}
 		}
-		if score := []int{min(freed, len(lines)/2), widths[commonest(widths)]}; slices.Compare(score, most) > 0 {
+		if score := []int{min(100*freed/max(len(lines), 1), 50), widths[commonest(widths)]}; slices.Compare(score, most) > 0 {
 			best, most = d, score
 		}
 	}
@@ -188,7 +191,7 @@ func (r *reader) dialectOf(sample string) dialect {
 		}
 		return best
 	}
-	if most[0] < len(whole)/2 {
+	if most[0] < 10 {
 		for _, tabify := range []func(string) string{atWideGaps, betweenTimes, atSpaces} {
 			try(dialect{'\t', tabify})
 		}

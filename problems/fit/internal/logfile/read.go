@@ -244,6 +244,8 @@ func (r *reader) finish() error {
 	switch regular, possible := spacing(rows); {
 	case r.files[0].impliedCount && !possible:
 		return faultf(0, "the times are not evenly spaced, so the other column may be no count; add --column count=HEADING if it is one, or --column count=none if each row is one arrival")
+	case r.files[0].impliedCount && min(r.log.Row(0).Count, r.log.Row(rows.n/2).Count, r.log.Row(rows.n-1).Count) >= 1e6:
+		return faultf(0, "the other column could hold counts or callers; say which with --column count=HEADING or --column caller=HEADING")
 	case r.log.Kind == Arrivals && r.files[0].unusedNumbers && (regular || !r.log.Dated && possible && rows.n >= 4):
 		return faultf(0, "the times look like the starts of intervals; name the counts with --column count=HEADING, of: %s; or add --column count=none if each row is one arrival",
 			strings.Join(r.files[0].shown(), ", "))

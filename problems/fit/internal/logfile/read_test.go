@@ -77,6 +77,7 @@ func TestCountsHoweverSaved(t *testing.T) {
 		"Start,Calls\n03/02/2026 08:00,\"1,234\"\n03/13/2026 08:00,56\n",
 		"Start;Calls\n02.03.2026 08:00;1.234\n13.03.2026 08:00;56\n",
 		"Interval start    Calls\n2026-03-02 08:00   1234\n2026-03-13 08:00     56\n",
+		"Start;Calls\n;\n02.03.2026 08:00;1234\n;\n;\n;\n13.03.2026 08:00;56\n;\n;\n",
 		"2026-03-13 08:00,56\n2026-03-02 08:00,1234\n",
 		"time,count\n46083.33333,1234\n46094.33333,56\n",
 	} {
@@ -107,6 +108,7 @@ func TestDoubtsNameTheFlagAndNoCaller(t *testing.T) {
 		{"--column time", Options{}, []string{"5550001,2026-03-13 08:00,2026-03-13 08:01\n"}},
 		{"--column count", Options{}, []string{"time,calls,lost\n2026-03-13 08:00,4,1\n2026-03-13 08:30,4,1\n2026-03-13 09:00,4,1\n2026-03-13 09:30,4,1\n"}},
 		{"--column count", Options{}, []string{"time,from\n2026-03-13 08:00:01,5550001\n2026-03-13 08:00:09,5550001\n2026-03-13 08:00:12,5550001\n2026-03-13 08:01:00,5550001\n"}},
+		{"--column caller", Options{}, []string{"time,from\n2026-03-13 08:00,5550001\n"}},
 		{"each file once", Options{}, []string{calls, zipped(calls)}},
 		{"cut short", Options{}, []string{zipped(calls)[:60]}},
 		{"quote", Options{}, []string{strings.Replace(calls, ",555", `,"555`, 1)}},

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/width"
+
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/problems/internal/table"
 )
@@ -16,7 +18,7 @@ func isBlank(cell string) bool {
 		return cell == "" || cell == "0" || strings.HasPrefix(cell, "0000-00-00")
 	}
 	switch strings.ToLower(cell) {
-	case "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "(null)", "nil", "none", `\n`, "<na>":
+	case "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "#ref!", "#value!", "#div/0!", "nan", "nat", "null", "(null)", "nil", "none", `\n`, "<na>":
 		return true
 	}
 	return false
@@ -27,7 +29,7 @@ func canonical(cell string) string {
 	if cell == "" || cell[0] != '0' && !strings.ContainsFunc(cell, func(r rune) bool { return !isDigit(r) }) {
 		return cell
 	}
-	cell = strings.Trim(cell, `'="`)
+	cell = strings.Trim(width.Fold.String(cell), `'="`)
 	if strings.Trim(cell, "0123456789+-().,'eE ") != "" || !strings.ContainsFunc(cell, isDigit) {
 		return text.Fold(cell)
 	}
