@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/graph/simple"
+	"gonum.org/v1/gonum/graph/topo"
 
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/fit/internal/mmpp"
@@ -87,4 +89,29 @@ func (f *fitter) checkSpells() {
 		f.note("The model fits poorly: %s are far from its forecast, where chance gives %s. The counts have variance %s and correlation %.2f from one interval to the next, against its %s and %.2f. Try more --states, or another --interval.",
 			counted(int(math.Round(c.Outliers)), "interval"), number(c.ExpectedOutliers, 2), number(c.Variance, 3), c.Correlation, number(c.ModelVariance, 3), c.ModelCorrelation)
 	}
+}
+
+// switches returns the rates off the diagonal, with 0 for those that the whole log would
+// hardly have seen once, as far as every state can still be reached without them.
+func (s *spells) switches() [][]float64 {
+	rates, links := make([][]float64, len(s.Rate)), simple.NewDirectedGraph()
+	for j, row := range s.Generator {
+		rates[j] = slices.Clone(row)
+		links.AddNode(simple.Node(j))
+	}
+	for j, row := range rates {
+		for k, rate := range row {
+			if row[k] = 0; k != j && rate*s.Share[j]*float64(len(s.counts)) > 0.01 {
+				row[k] = rate
+				links.SetEdge(simple.Edge{F: simple.Node(j), T: simple.Node(k)})
+			}
+		}
+	}
+	if len(topo.TarjanSCC(links)) > 1 {
+		for j, row := range s.Generator {
+			copy(rates[j], row)
+			rates[j][j] = 0
+		}
+	}
+	return rates
 }

@@ -67,7 +67,7 @@ func (f *fitter) fitTimetable() error {
 			mean, variance = stat.PopMeanVariance(days, nil)
 		}
 		// A few days can agree by luck, so Poisson's variance is the least.
-		t.means, t.errs = append(t.means, mean), append(t.errs, math.Sqrt(max(variance/max(n-1, 1), mean/n)))
+		t.means, t.errs = append(t.means, mean), append(t.errs, math.Sqrt(max(variance/max(n-1, 1), mean/max(n, 1))))
 		for _, count := range days {
 			if logFactorial, _ := math.Lgamma(count + 1); mean > 0 {
 				f.result.LogLikelihood += count*math.Log(mean) - mean - logFactorial

@@ -43,11 +43,11 @@ func (f *fitter) write() error {
 	overrides := f.Set
 	if !d.has(serviceKey) && !f.sets(serviceKey) {
 		r.Needs, overrides = []string{serviceKey}, append([]string{"service.rate=1"}, overrides...)
-		f.note("The log does not tell how long service takes. To solve, give that, here or to solve: --set %s=%s", serviceKey, map[bool]string{true: "4min", false: "TIME"}[f.unit != ""])
+		f.note("The log does not tell how long service takes. To solve the problem, give fit or solve --set %s=TIME.", serviceKey)
 	}
 	p, err := problems.LoadFrom(bytes.NewReader(d.bytes()), problemName, overrides...)
 	if err != nil {
-		return err
+		return unplaced(err)
 	}
 	if err := d.override(f.Set, p); err != nil {
 		return err
@@ -60,6 +60,19 @@ func (f *fitter) write() error {
 	}
 	if r.problem = root.JSON(); r.Needs == nil {
 		r.Problem, err = problems.Read(bytes.NewReader(r.File), problemName, nil)
+	}
+	return err
+}
+
+// unplaced drops the lines of faults, which are those of a draft that nobody sees.
+func unplaced(err error) error {
+	switch e := err.(type) {
+	case *problems.Error:
+		e.Line = 0
+	case interface{ Unwrap() []error }:
+		for _, part := range e.Unwrap() {
+			unplaced(part)
+		}
 	}
 	return err
 }
@@ -129,7 +142,7 @@ func (f *fitter) writeTimetable(d *draft) {
 			cells, labels = append(cells, ""), append(labels, f.slotName(slot)+" ±")
 		}
 		last := len(cells) - 1
-		cells[last], labels[last] = cells[last]+number(mean, digits)+", ", labels[last]+" "+plusMinus(t.errs[slot], measure{1, ""})[len("± "):]
+		cells[last], labels[last] = cells[last]+number(mean, digits)+", ", labels[last]+" "+number(t.errs[slot], 2)
 	}
 	widest := len(slices.MaxFunc(cells, func(a, b string) int { return len(a) - len(b) }))
 	for i := range cells {
@@ -148,11 +161,15 @@ func (f *fitter) writeSpells(d *draft) {
 	if len(s.Rate) > 1 {
 		bare := measure{f.scale / s.length, ""}
 		var rows []string
-		for j, row := range s.Generator {
-			rates, errs := slices.Clone(row), slices.Delete(slices.Clone(s.GeneratorError[j]), j, j+1)
-			rates[j] = 0
+		for j, rates := range s.switches() {
+			errs := slices.Clone(s.GeneratorError[j])
+			for k, rate := range rates {
+				if rate == 0 {
+					errs[k] = 0
+				}
+			}
 			rows = append(rows, fmt.Sprintf("- [%s] # %s; %s of the time, in spells of %s", joined(rates, func(x float64) string { return bare.show(x, digits) }),
-				joined(errs, func(x float64) string { return plusMinus(x, bare) }), percent(s.Share[j]), f.time(s.length/floats.Sum(rates))))
+				plusMinus(bare, errs...), percent(s.Share[j]), f.time(s.length/floats.Sum(rates))))
 		}
 		d.add(generatorKey, " ", "rates of switching", rows...)
 	}
@@ -162,7 +179,7 @@ func (f *fitter) writeSpells(d *draft) {
 	if len(s.Rate) > 1 {
 		rates = "[" + rates + "]"
 	}
-	d.add(rateKey, rates, f.arrivals()+"; "+joined(s.RateError, func(x float64) string { return plusMinus(x, measure{m.factor, ""}) }))
+	d.add(rateKey, rates, f.arrivals()+"; "+plusMinus(measure{m.factor, ""}, s.RateError...))
 }
 
 func joined(values []float64, show func(float64) string) string {
@@ -173,15 +190,17 @@ func joined(values []float64, show func(float64) string) string {
 	return strings.Join(shown, ", ")
 }
 
-func plusMinus(err float64, m measure) string {
-	if math.IsNaN(err) || math.IsInf(err, 0) {
-		return "± ?"
-	}
-	return "± " + m.show(err, 2)
+func plusMinus(m measure, errs ...float64) string {
+	return "± " + joined(errs, func(x float64) string {
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			return "?"
+		}
+		return m.show(x, 2)
+	})
 }
 
 func (d *draft) addFigure(key string, x figure, m measure, source string) {
-	d.add(key, m.show(x.value, digits), plusMinus(x.err, m)+"; "+source)
+	d.add(key, m.show(x.value, digits), plusMinus(m, x.err)+"; "+source)
 }
 
 func (f *fitter) writeService(d *draft) {
@@ -201,7 +220,7 @@ func (f *fitter) writeService(d *draft) {
 		cost = fmt.Sprintf("To use it, add shape: {scv: %s}. Its %.0f phases make the chain about %s times as large at %s, and slower still; simulate takes it at no cost.",
 			number(scv, 3), phases, number(growth, 2), counted(int(load), "busy server"))
 	}
-	d.add("service.shape", "", fmt.Sprintf("The durations' scv is %s %s, and the model's exponential has 1. %s", number(scv, 3), plusMinus(c.scv.err, measure{1, ""}), cost))
+	d.add("service.shape", "", fmt.Sprintf("The durations' scv is %s %s, and the model's exponential has 1. %s", number(scv, 3), plusMinus(measure{1, ""}, c.scv.err), cost))
 }
 
 func (f *fitter) writeCallers(d *draft) {
@@ -233,12 +252,11 @@ func (f *fitter) writeCallers(d *draft) {
 
 // writeGoal asks for the fewest servers. A load of 0 is unknown.
 func (f *fitter) writeGoal(d *draft, load float64) {
+	if f.timetable != nil || len(f.spells.Rate) > 1 {
+		d.add("eviction.finish", "100%", "assumed: servers who leave finish their calls")
+	}
 	if f.unit == "" && f.calls == nil {
 		return // plain numbers, such as years, are no call centre's
-	}
-	several := f.timetable != nil || len(f.spells.Rate) > 1
-	if several {
-		d.add("eviction.finish", "100%", "assumed: servers who leave finish their calls")
 	}
 	if f.unit != "" {
 		d.add("wait_limit", "20 s", "")
