@@ -29,8 +29,8 @@ func (f *fitter) fitSpells(ctx context.Context) (err error) {
 		return err
 	}
 	for k, n := range s.counts {
-		if math.Abs(n-math.Round(n)) > 1e-6 && f.own.length > 0 && !s.byClock || n > 1e12 {
-			return f.refuse("the count at %s is %g, and a random environment needs whole numbers of arrivals, up to 1e12; --timetable takes any", f.moment(s.start(s.first+k)), n)
+		if math.Abs(n-math.Round(n)) > 1e-6 && f.own.length > 0 && !s.byClock || n > 1e9 {
+			return f.refuse("the count at %s is %g, and a random environment needs whole numbers of arrivals, up to 1e9; --timetable takes any", f.moment(s.start(s.first+k)), n)
 		} else if !math.IsNaN(n) {
 			s.known.At, s.known.Count = append(s.known.At, k), append(s.known.Count, int(math.Round(n)))
 		}
@@ -81,6 +81,9 @@ func (f *fitter) checkSpells() {
 		f.note("The bursts are too sharp for intervals of %s: a switching rate is at its bound of 50 for each interval, so the length of a burst and its rate are not told apart. Try a shorter --interval, if the log allows.", f.time(s.length))
 	} else {
 		f.checkBursts(s.length)
+	}
+	if len(s.bic) == len(s.Rate) && len(s.Rate) > 3 {
+		f.note("BIC was still falling at %d states, the most that are tried. The rate then seems to vary smoothly, and not to switch between a few levels.", len(s.Rate))
 	}
 	if !s.Converged {
 		f.note("The search for the greatest likelihood stopped before it had converged. Try fewer --states.")
