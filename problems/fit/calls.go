@@ -78,29 +78,32 @@ func (c *calls) farFromExponential() bool {
 	return c.served >= 30 && math.Abs(c.scv.value-1) > max(0.25, 3*c.scv.err)
 }
 
-// checkPatience compares the rates of hanging up before and after the mean wait of those who
-// hang up. The model has them equal.
+// checkPatience compares the rates of hanging up before and after some waits, around the mean
+// of those who hang up. The model has them equal.
 func (f *fitter) checkPatience() {
-	var split, early, exposed float64
-	c := f.calls
+	type split struct{ at, early, exposed float64 }
+	c, usual := f.calls, 0.0
 	n := float64(c.hungUp)
 	for _, row := range f.rows() {
-		if !row.Served {
-			split += row.Wait / n
-		}
+		usual += boolean(!row.Served) * row.Wait / n
 	}
+	splits := []split{{at: usual}, {at: usual / 4}, {at: 2 * usual}}
 	for _, row := range f.rows() {
-		if exposed += min(row.Wait, split); !row.Served && row.Wait <= split {
-			early++
+		for i := range splits {
+			s := &splits[i]
+			s.exposed, s.early = s.exposed+min(row.Wait, s.at), s.early+boolean(!row.Served && row.Wait <= s.at)
 		}
 	}
-	if early == 0 || early >= n || exposed >= c.waited {
-		return
-	}
-	before, after := exposed/early, (c.waited-exposed)/(n-early)
-	excess := math.Abs(math.Log(before / after))
-	if excess > math.Log(1.5) && distuv.UnitNormal.Survival(excess/math.Sqrt(1/early+1/(n-early))) < significance {
-		f.note("Patience is not exponential: in the first %s of a wait callers hang up as if its mean were %s, and later as if it were %s. The model's hang-ups will be off where waits differ from the log's.",
-			f.time(split), f.time(before), f.time(after))
+	for _, s := range splits {
+		if min(s.early, n-s.early) < n/20 || s.exposed >= c.waited {
+			continue
+		}
+		before, after := s.exposed/s.early, (c.waited-s.exposed)/(n-s.early)
+		excess := math.Abs(math.Log(before / after))
+		if excess > math.Log(1.5) && distuv.UnitNormal.Survival(excess/math.Sqrt(1/s.early+1/(n-s.early))) < significance {
+			f.note("Patience is not exponential: in the first %s of a wait callers hang up as if its mean were %s, and later as if it were %s. The model's hang-ups will be off where waits differ from the log's.",
+				f.time(s.at), f.time(before), f.time(after))
+			return
+		}
 	}
 }

@@ -87,11 +87,11 @@ func (d *draft) override(overrides []string, p *problems.Problem) error {
 		path := strings.Split(strings.TrimSpace(base), ".")
 		path = path[:min(len(path), 1+int(boolean(slices.Contains(sections, path[0]))))]
 		if whole := strings.Join(path, "."); whole != key || !plain.MatchString(value) {
-			if key, value = whole, ""; len(path) == 2 && rivals(key, path[0]+".rate") {
-				key, path[1] = path[0]+".rate", "rate"
-			}
-			if n := root.At(path); n != nil {
-				value = string(n.JSON())
+			key, value = whole, ""
+			for _, name := range []string{whole, path[0] + ".rate", countKey} { // a saved problem may spell it otherwise
+				if n := root.At(strings.Split(name, ".")); n != nil && rivals(name, whole) {
+					key, value = name, string(n.JSON())
+				}
 			}
 		}
 		d.put(key, value)

@@ -27,7 +27,7 @@ func TestReports(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	log.WriteString("never,,,,\n") // whose note names the file
+	log.WriteString("never,1,2,3,4\n") // whose note names the file
 	for _, c := range []struct {
 		opts    fit.Options
 		numbers int
