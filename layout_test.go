@@ -29,6 +29,7 @@ var layers = [][]string{
 	{"objective"},
 	{"objective/internal/roster"},
 	{"objective/shifts", "objective/internal/estimate", "objective/internal/formula", "objective/internal/staffing"},
+	{"mads/internal/bench"},
 	{"mads"},
 	{"constraints"},
 	{"qbd/retrial/sim", "qbd/retrial/internal/modeltest"},
