@@ -25,6 +25,7 @@ func (f *fitter) fitArrivals(ctx context.Context) error {
 			return err
 		}
 	}
+	f.checkClocks()
 	daily, weekly := f.patterns()
 	if f.period == 0 && f.States == "" {
 		f.chooseEnvironment(daily, weekly)

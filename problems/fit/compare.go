@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -36,7 +35,7 @@ type Comparison struct {
 	// log's patience is by Kaplan and Meier, which allows for those who were served first.
 	Durations, Patience *Curve
 	// Servers is their number in each state, as given or logged. With it, HangUps and
-	// ServiceLevel are shares of Attempts, which are the log's, by state.
+	// ServiceLevel are shares of Attempts, which are the log's, by state, and NaN without any.
 	Servers, Attempts     []float64
 	HangUps, ServiceLevel *Curve
 	// Notes say where the servers come from, or why there are none.
@@ -177,8 +176,14 @@ func (f *fitter) compareQueue(ctx context.Context, c *Comparison) error {
 		}
 	}
 	curve := func(counts []float64, m retrial.Measure) *Curve {
-		floats.Div(counts, c.Attempts)
-		return &Curve{c.Counts.At, counts, e.ByState.Of(m)}
+		shares := new(Curve)
+		for j, model := range e.ByState.Of(m) {
+			if c.Attempts[j] == 0 {
+				model = math.NaN()
+			}
+			shares.add(c.Counts.At[j], counts[j]/c.Attempts[j], model)
+		}
+		return shares
 	}
 	c.HangUps, c.ServiceLevel = curve(hungUp, retrial.AbandonmentProbability), curve(prompt, retrial.ServiceLevel)
 	return nil

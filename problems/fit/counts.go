@@ -135,7 +135,7 @@ func (f *fitter) addCounts(length float64, wholeDays bool) (*series, error) {
 	for i := range f.log.Len() {
 		row := f.log.Row(i)
 		k := min(g.index(g.timeOf(row)+jitter*own.length)-s.first, len(seen)-1)
-		if s.counts[k] += row.Count; row.Time-last > own.length/2 {
+		if s.counts[k] += row.Count; f.repeatsHour || row.Time-last > own.length/2 {
 			seen[k], last = seen[k]+1, row.Time
 		}
 	}
@@ -168,8 +168,11 @@ func (f *fitter) findOwnIntervals() error {
 	steps := map[float64]int{}
 	var repeats, copies int
 	var repeated logfile.Row
+	atChanges := f.dated
 	for i := 1; i < f.log.Len(); i++ {
-		switch a, b := f.log.Row(i-1), f.log.Row(i); {
+		a, b := f.log.Row(i-1), f.log.Row(i)
+		atChanges = atChanges && (a.Time != b.Time || clocksMayChange(b.Clock))
+		switch {
 		case a.Time != b.Time:
 			steps[f.tidyStep(a, b)]++
 		case b.Count > 0:
@@ -180,6 +183,9 @@ func (f *fitter) findOwnIntervals() error {
 		}
 	}
 	switch {
+	case repeats > 0 && atChanges && 10*repeats < f.log.Len():
+		f.repeatsHour = true
+		f.note("The times from %s on come twice, as when the clocks go back, so each has the mean of its counts.", f.moment(repeated.Clock))
 	case repeats >= 3 && copies == repeats:
 		return f.refuse("%s are there twice, with the same time and count, from %s on; remove what overlaps", counted(repeats, "interval"), f.moment(repeated.Clock))
 	case repeats > 0:

@@ -16,6 +16,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/optrates/optrates/problems"
@@ -36,6 +38,8 @@ type fitter struct {
 	names   []string
 	retrial []bool // by row; nil where callers are unknown
 	own     grid   // the intervals of a log of counts
+	// repeatsHour is set if that log's only equal times are those of an hour that the clocks repeat.
+	repeatsHour bool
 
 	calls     *calls     // nil unless the log has records
 	timetable *timetable // one of these two is nil
@@ -56,6 +60,8 @@ func Fit(ctx context.Context, logs []Log, opts Options) (*Result, error) {
 	}
 	if f.log.Kind == logfile.Records {
 		f.fitCalls()
+	} else if f.log.Has("caller") {
+		f.note("The log does not tell when calls end, so its callers are not used, and redials count as arrivals.")
 	}
 	if err := f.fitArrivals(ctx); err != nil {
 		return nil, err
@@ -81,6 +87,7 @@ func (f *fitter) read(ctx context.Context, logs []Log) (err error) {
 		}
 		return err
 	}
+	f.result.Source = listed(f.names, f.brief)
 	if err := f.settle(f.log); err != nil {
 		return err
 	}
@@ -93,10 +100,10 @@ func (f *fitter) read(ctx context.Context, logs []Log) (err error) {
 	}
 	for _, s := range f.log.Skipped {
 		rows.Skipped = append(rows.Skipped, Skip(s))
-		f.note("%s left out: %s (the first on line %d of %s).", counted(s.Rows, "row"), s.Cause, s.Line, s.File)
+		f.note("%s left out: %s (the first on line %d of %s).", counted(s.Rows, "row"), s.Cause, s.Line, f.brief(s.File))
 	}
 	for _, note := range f.log.Notes {
-		f.note("%s", note)
+		f.note("%s.", strings.ToUpper(note[:1])+note[1:])
 	}
 	if rows.Used == 0 {
 		return f.refuse("no row falls on the days of --days %s", f.Days)
@@ -117,9 +124,20 @@ func (f *fitter) refuse(format string, args ...any) error {
 	return &problems.Error{File: f.source(), Message: fmt.Sprintf(format, args...)}
 }
 
-func (f *fitter) source() string {
-	if len(f.names) > 3 {
-		return fmt.Sprintf("%s and %d more logs", f.names[0], len(f.names)-1)
+// source names the logs in full, for errors.
+func (f *fitter) source() string { return listed(f.names, func(name string) string { return name }) }
+
+// brief drops a log's folder, unless that alone tells it from another.
+func (f *fitter) brief(name string) string {
+	if slices.ContainsFunc(f.names, func(other string) bool { return other != name && filepath.Base(other) == filepath.Base(name) }) {
+		return name
 	}
-	return strings.Join(f.names, ", ")
+	return filepath.Base(name)
+}
+
+func listed(names []string, show func(string) string) string {
+	if len(names) > 3 {
+		return fmt.Sprintf("%s and %d more logs", show(names[0]), len(names)-1)
+	}
+	return joined(names, show)
 }

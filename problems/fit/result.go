@@ -22,6 +22,8 @@ type Result struct {
 	// LogLikelihood is that of the counts of first attempts.
 	LogLikelihood float64
 	Rows          Rows
+	// Source names the logs briefly, as File does.
+	Source string
 	// Columns holds the heading that was taken for each role.
 	Columns map[string]string
 	// Notes say what was left out, and where the model does not fit.

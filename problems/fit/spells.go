@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -29,14 +30,14 @@ func (f *fitter) fitSpells(ctx context.Context) (err error) {
 		return err
 	}
 	for k, n := range s.counts {
-		if math.Abs(n-math.Round(n)) > 1e-6 && f.own.length > 0 && !s.byClock || n > 1e9 {
+		if math.Abs(n-math.Round(n)) > 1e-6 && f.own.length > 0 && !s.byClock && !f.repeatsHour || n > 1e9 {
 			return f.refuse("the count at %s is %g, and a random environment needs whole numbers of arrivals, up to 1e9; --timetable takes any", f.moment(s.start(s.first+k)), n)
 		} else if !math.IsNaN(n) {
 			s.known.At, s.known.Count = append(s.known.At, k), append(s.known.Count, int(math.Round(n)))
 		}
 	}
 	if len(s.known.At) == 0 || slices.Max(s.known.Count) == 0 {
-		return f.refuse("no whole interval of %s has an arrival; give a shorter --interval", f.time(length))
+		return f.refuse("no whole interval of %s has an arrival; give a shorter --interval, or --timetable day, which keeps the first and the last", f.time(length))
 	}
 	if f.states > 0 {
 		s.Fit, err = mmpp.Estimate(ctx, s.known, f.states, f.Workers)
@@ -57,6 +58,7 @@ func (f *fitter) fitSpells(ctx context.Context) (err error) {
 	f.result.Estimates[rateKey] = Estimate{inUnit(s.Rate), inUnit(s.RateError)}
 	f.result.Estimates[generatorKey] = Estimate{inUnit(s.Generator...), inUnit(s.GeneratorError...)}
 	f.checkSpells()
+	f.checkSilence()
 	return nil
 }
 
@@ -89,8 +91,12 @@ func (f *fitter) checkSpells() {
 		f.note("The search for the greatest likelihood stopped before it had converged. Try fewer --states.")
 	}
 	if c := s.Check; c.Poor {
-		f.note("The model fits poorly: %s are far from its forecast, where chance gives %s. The counts have variance %s and correlation %.2f from one interval to the next, against its %s and %.2f. Try more --states, or another --interval.",
-			counted(int(math.Round(c.Outliers)), "interval"), number(c.ExpectedOutliers, 2), number(c.Variance, 3), c.Correlation, number(c.ModelVariance, 3), c.ModelCorrelation)
+		outliers := ""
+		if c.Outliers > 1.5*c.ExpectedOutliers+1 {
+			outliers = fmt.Sprintf(" It is far out in %s, where chance gives %s.", counted(int(math.Round(c.Outliers)), "interval"), number(c.ExpectedOutliers, 2))
+		}
+		f.note("The model fits poorly.%s The counts have variance %s and correlation %.2f from one interval to the next, against its %s and %.2f. Try more --states, or another --interval.",
+			outliers, number(c.Variance, 3), c.Correlation, number(c.ModelVariance, 3), c.ModelCorrelation)
 	}
 }
 

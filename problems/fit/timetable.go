@@ -8,8 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
-
-	"github.com/optrates/optrates/problems/fit/internal/logfile"
 )
 
 // A timetable has the slots of a day or a week, from the first with arrivals to the last.
@@ -75,42 +73,14 @@ func (f *fitter) fitTimetable() error {
 		}
 	}
 	f.timetable, f.result.Estimates[countKey] = t, Estimate{t.means, t.errs}
-	f.checkCoverage(dates)
-	f.checkDays()
+	f.checkAbsent(dates)
+	if !f.checkNights() { // which would pass for part days, and for days that differ
+		f.checkEnds()
+		f.checkStrayDays(dates)
+		f.checkDays()
+	}
 	f.checkBursts(length)
 	return nil
-}
-
-// checkCoverage tells of data that are absent, and so shape the means.
-func (f *fitter) checkCoverage(totals map[int]float64) {
-	t := f.timetable
-	unknown := func(days []float64) bool { return days == nil }
-	if first := slices.IndexFunc(t.counts, unknown); first >= 0 && (f.Days == "" || f.log.Kind == logfile.Counts) {
-		n := len(t.counts) - len(slices.DeleteFunc(slices.Clone(t.counts), unknown))
-		f.note("No day has data for %s, from %s on. They are taken as closed, with no arrivals.", counted(n, "slot"), f.slotName(first))
-	}
-	empty := 0
-	for _, total := range totals {
-		empty += int(boolean(total == 0))
-	}
-	if f.absentIsZero && empty > 0 && f.period == day {
-		f.note("With --missing zero, %s without any arrivals count in the means. --days leaves out those of the week that are closed.", counted(empty, "day"))
-	}
-	if f.log.Kind == logfile.Counts && !f.absentIsZero {
-		return
-	}
-	from, to := f.span(t.grid, false)
-	var before, after float64
-	for k, n := range t.series.counts {
-		start := t.start(t.first + k)
-		if slot := t.slotOf(start); slot >= 0 && slot < len(t.means) && !math.IsNaN(n) {
-			before += t.means[slot] * boolean(start+t.length <= from)
-			after += t.means[slot] * boolean(start > to)
-		}
-	}
-	if share := (before + after) / (floats.Sum(t.means) * day / f.period); before+after > 20 && share > 0.1 {
-		f.note("The log runs from %s to %s, so its first or last day seems cut short. The hours that it lacks count as having no arrivals, which lowers their means; remove a part day from the log.", f.moment(from), f.moment(to))
-	}
 }
 
 // checkDays measures how far days differ beyond Poisson's variance, which is the mean.

@@ -43,7 +43,11 @@ func (f *fitter) write() error {
 	overrides := f.Set
 	if !d.has(serviceKey) && !f.sets(serviceKey) {
 		r.Needs, overrides = []string{serviceKey}, append([]string{"service.rate=1"}, overrides...)
-		f.note("The log does not tell how long service takes. To solve the problem, give fit or solve --set %s=TIME.", serviceKey)
+		others := ""
+		if f.log.Kind == logfile.Arrivals && f.log.HasOtherColumns {
+			others = " If other columns tell it, name them with --column ROLE=HEADING: answered and ended, or wait, duration and outcome."
+		}
+		f.note("The columns taken do not tell how long service takes. To solve the problem, give fit or solve --set %s=TIME.%s", serviceKey, others)
 	}
 	p, err := problems.LoadFrom(bytes.NewReader(d.bytes()), problemName, overrides...)
 	if err != nil {
@@ -92,9 +96,12 @@ func (f *fitter) preface() []string {
 	for _, c := range f.log.Columns {
 		r.Columns[c.Role], columns = c.Heading, append(columns, c.Role+"="+c.Heading)
 	}
-	kind := map[logfile.Kind]string{logfile.Counts: "counts", logfile.Arrivals: "arrival times", logfile.Records: "calls"}[f.log.Kind]
-	return []string{fmt.Sprintf("Fitted to %s of the %s of %s in %s, from %s to %s. Columns taken: %s. ± is one standard error.",
-		grouped(r.Rows.Used), counted(r.Rows.Read, "row"), kind, f.source(), f.moment(f.log.Row(0).Clock), f.moment(f.log.Row(f.log.Len()-1).Clock), strings.Join(columns, ", "))}
+	rows := "the " + counted(r.Rows.Read, "row")
+	if r.Rows.Used < r.Rows.Read {
+		rows = grouped(r.Rows.Used) + " of " + rows
+	}
+	return []string{fmt.Sprintf("Fitted to %s of %v in %s, from %s to %s. Columns taken: %s. ± is one standard error.",
+		rows, f.log.Kind, r.Source, f.moment(f.log.Row(0).Clock), f.moment(f.log.Row(f.log.Len()-1).Clock), strings.Join(columns, ", "))}
 }
 
 func (f *fitter) peakRate() float64 {
@@ -182,7 +189,7 @@ func (f *fitter) writeSpells(d *draft) {
 	d.add(rateKey, rates, f.arrivals()+"; "+plusMinus(measure{m.factor, ""}, s.RateError...))
 }
 
-func joined(values []float64, show func(float64) string) string {
+func joined[T any](values []T, show func(T) string) string {
 	shown := make([]string, len(values))
 	for i, x := range values {
 		shown[i] = show(x)

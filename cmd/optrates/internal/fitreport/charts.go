@@ -13,6 +13,8 @@ import (
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
+const day = 86400 // seconds
+
 var red, sky, black = chart.Palette[1], chart.Palette[5], chart.Palette[6]
 
 func scaled(factor float64, values []float64) []float64 {
@@ -21,7 +23,6 @@ func scaled(factor float64, values []float64) []float64 {
 
 // edges returns the start of each slot, and the end of the last. One slot alone is given the rest of its day.
 func edges(starts []float64) []float64 {
-	const day = 86400
 	last := starts[len(starts)-1]
 	if len(starts) == 1 {
 		return []float64{last, day * (math.Floor(last/day) + 1)}
@@ -57,6 +58,9 @@ func (v view) countsChart() chart.Chart {
 	}
 	at := edges(v.Counts.At)
 	caption := "The mean count in each slot, which the model takes, and the range of the middle 80% of days. Where the log's is wider than Poisson's, days differ more than the model allows."
+	if at[len(at)-1] > day {
+		caption += " Day 1 is Monday."
+	}
 	return chart.Chart{Name: "fit-counts", Caption: caption, Y: "arrivals in a slot", Draw: func(c *chart.Canvas) {
 		for j, low := range v.Low.Log {
 			if !math.IsNaN(low) {
@@ -102,12 +106,11 @@ func (v view) survivalChart(name, caption, x, log string, curve *fit.Curve) char
 
 func (v view) shareChart(name, caption, y string, curve *fit.Curve) chart.Chart {
 	log, model := scaled(100, curve.Log), scaled(100, curve.Model)
-	for j, attempts := range v.Attempts {
-		if attempts == 0 {
-			model[j] = math.NaN()
-		}
+	x := "state"
+	if v.onClock() {
+		x = ""
 	}
-	return chart.Chart{Name: "fit-" + name, Caption: caption, Y: spell.Percent.Label(y), Draw: func(c *chart.Canvas) {
+	return chart.Chart{Name: "fit-" + name, Caption: caption, X: x, Y: spell.Percent.Label(y), Draw: func(c *chart.Canvas) {
 		at := floats.Span(make([]float64, len(log)+1), -0.5, float64(len(log))-0.5)
 		if v.onClock() {
 			at = edges(curve.At)

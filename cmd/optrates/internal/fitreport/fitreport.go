@@ -55,7 +55,7 @@ func Page(r *fit.Result, c *fit.Comparison) *page.Page {
 	if v.onClock() {
 		model = "A timetable of " + spell.Counted(len(c.States), "slot")
 	}
-	p := &page.Page{Title: "The model beside its log", Answer: fmt.Sprintf("%s, fitted to %d of the log's %s.", model, r.Rows.Used, spell.Counted(r.Rows.Read, "row"))}
+	p := &page.Page{Title: "The model beside " + r.Source, Answer: fmt.Sprintf("%s, fitted to %d of the log's %s.", model, r.Rows.Used, spell.Counted(r.Rows.Read, "row"))}
 	p.Add(page.Section{Title: "Estimates", Table: v.estimates(), Remarks: r.Notes})
 	p.Add(page.Section{Title: "Arrivals", Table: v.states(), Charts: []chart.Chart{v.countsChart()}})
 	if c.Durations != nil {
@@ -130,6 +130,9 @@ func (v view) states() *page.Table {
 func (v view) queueTable() *page.Table {
 	t := &page.Table{Header: []string{"state", "attempts", "servers", "hang-ups, log", "model", "in time, log", "model"}, Words: []int{0}}
 	for j, name := range v.States {
+		if v.Attempts[j] == 0 && v.Servers[j] == 0 {
+			continue // closed
+		}
 		row := []string{name, strconv.Itoa(int(v.Attempts[j])), spell.Figure(v.Servers[j], 7)}
 		for _, shares := range [][]float64{v.HangUps.Log, v.HangUps.Model, v.ServiceLevel.Log, v.ServiceLevel.Model} {
 			row = append(row, spell.Percent.Show(math.Round(1000*shares[j])/1000, 3))

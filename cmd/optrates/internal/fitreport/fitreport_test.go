@@ -42,7 +42,7 @@ func TestReports(t *testing.T) {
 		}
 		var html, table bytes.Buffer
 		page := Page(r, comparison)
-		if err := page.WriteHTML(&html); err != nil || len(page.Charts()) != 5 || !strings.Contains(page.Answer, "hang up") {
+		if err := page.WriteHTML(&html); err != nil || len(page.Charts()) != 5 || !strings.HasSuffix(page.Title, "<script>") || !strings.Contains(page.Answer, "hang up") {
 			t.Errorf("%v, with %d charts and the answer %q", err, len(page.Charts()), page.Answer)
 		}
 		if text := html.String(); strings.Contains(text, "<script>") || !strings.Contains(text, "&lt;script&gt;") || strings.Contains(text, "NaN") {

@@ -82,6 +82,11 @@ func (b *bareLengths) observe(x float64) {
 	}
 }
 
+// totals watches for a duration that runs from the arrival, as many switches log it.
+type totals struct{ hangUps, equal, shorter int }
+
+func (t totals) likely() bool { return t.equal >= 20 && 2*t.equal > t.hangUps && t.shorter == 0 }
+
 // agents numbers the agents from 1, by their hashes.
 type agents map[uint64]uint16
 

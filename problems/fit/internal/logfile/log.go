@@ -79,6 +79,8 @@ type Log struct {
 	Kind    Kind
 	Dated   bool     // false if the times are plain numbers
 	Columns []Column // of the first file
+	// HasOtherColumns is set if that file has some that no role took.
+	HasOtherColumns bool
 	// Read counts the rows of data. Each is used, filtered out by Where, or skipped.
 	Read, Used, Filtered int
 	Skipped              []Skip

@@ -7,6 +7,7 @@ import (
 	"io"
 	"maps"
 	"math"
+	"path/filepath"
 	"slices"
 	"sort"
 	"strings"
@@ -132,7 +133,7 @@ func (r *reader) read(ctx context.Context, source Source) error {
 	}
 	headings, data := r.findHeadings(sample)
 	if len(data) == 0 {
-		r.notef("%s has no rows", source.Name)
+		r.notef("there are no rows in %s", filepath.Base(source.Name))
 		return nil
 	}
 	f := &file{reader: r, sheet: s, name: source.Name, index: len(r.files), parser: r.parser, assumed: map[doubt]table.Mark{}}
@@ -184,9 +185,13 @@ func (f *file) prepare(data []line) error {
 		f.parser.Format = stamp.Serial
 		f.notef("the times are read as a workbook's serial numbers; --date-format number takes them as they are")
 	}
-	forms := map[int]int{}
-	for _, l := range data {
-		if form := f.parser.Parse(f.cell(l, timeRole)).Form; form != stamp.Unreadable {
+	times, forms := make([]string, len(data)), map[int]int{}
+	for i, l := range data {
+		times[i] = f.cell(l, timeRole)
+	}
+	f.parser.Ranges = stamp.AreRanges(times)
+	for _, cell := range times {
+		if form := f.parser.Parse(cell).Form; form != stamp.Unreadable {
 			forms[int(form)]++
 		}
 	}
@@ -196,6 +201,9 @@ func (f *file) prepare(data []line) error {
 	}
 	if len(f.files) == 0 {
 		f.form, f.log.Dated, f.log.Kind, f.log.Columns = form, form == stamp.Dated, f.kind, columns
+		for j := range f.headings {
+			f.log.HasOtherColumns = f.log.HasOtherColumns || f.headings[j] != "" && !f.taken(j)
+		}
 	}
 	switch {
 	case f.kind != f.log.Kind:
@@ -253,10 +261,17 @@ func (r *reader) finish() error {
 	return nil
 }
 
-// close reads the rows that were put off, and checks the decimal marks that were assumed.
+// close reads the rows that were put off, and checks the durations and the decimal marks that were assumed.
 func (f *file) close() error {
 	if err := f.release(); err != nil {
 		return err
+	}
+	if f.totals.likely() {
+		const doubt = "the duration seems to include the wait: it is never the shorter, and for hang-ups the two are equal"
+		if _, asked := f.asked[durationRole]; !asked {
+			return faultf(0, "%s; name the time in service alone with --column duration=HEADING, of: %s", doubt, strings.Join(f.shown(), ", "))
+		}
+		f.notef("%s. If it does, service is shorter than the model's", doubt)
 	}
 	for _, k := range roles {
 		for _, m := range []table.Mark{table.Point, table.Comma} {
@@ -332,6 +347,6 @@ func (r *reader) noteOverlap() {
 		}
 	}
 	if shared > 0 {
-		r.notef("%d rows are the same as a row of another file, and are counted again; do the files overlap?", shared)
+		r.notef("%d rows are the same as a row of another file, and are counted again; the files may overlap", shared)
 	}
 }

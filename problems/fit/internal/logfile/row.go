@@ -42,6 +42,7 @@ type file struct {
 	forced  bool                 // no more rows may be put off for their decimal marks
 	rows    int                  // that were kept
 	digest  uint64               // of those, in any order
+	totals  totals
 }
 
 // A doubt is a mark, in some column, that may be decimal or separate thousands.
@@ -225,17 +226,23 @@ func (f *file) attempt(l line, start stamp.Time) (wait, duration decimal, err er
 		served = f.outcomes.holds(f.cell(l, outcomeRole))
 	}
 	var waited, lasted float64
+	stamped := f.has(answeredRole) && f.has(endedRole) // then the lengths are not read
 	switch {
 	case served && f.has(answeredRole) && (f.has(endedRole) || !f.has(waitRole)):
 		waited, err = f.since(start, l, answeredRole)
-	case f.has(waitRole) && !(f.has(answeredRole) && f.has(endedRole)):
+		// A database writes its first date, such as 1970-01-01, for none.
+		if waited < -stamp.Day && start.Clock+waited <= stamp.Day && start.Form == stamp.Dated && stamped && !f.has(outcomeRole) {
+			served = false
+			waited, err = f.since(start, l, endedRole)
+		}
+	case f.has(waitRole) && !stamped:
 		waited, err = f.length(l, waitRole)
 	default:
 		waited, err = f.since(start, l, endedRole)
 	}
 	switch {
 	case err != nil || !served:
-	case f.has(durationRole) && !(f.has(answeredRole) && f.has(endedRole)):
+	case f.has(durationRole) && !stamped:
 		lasted, err = f.length(l, durationRole)
 	default:
 		lasted, err = f.since(start, l, endedRole)
@@ -249,9 +256,15 @@ func (f *file) attempt(l line, start stamp.Time) (wait, duration decimal, err er
 	case !(waited+lasted <= mostDecimal):
 		return 0, 0, skip("a length is too great")
 	case served:
+		if lasted < waited {
+			f.totals.shorter++
+		}
 		return pack(waited), pack(lasted), nil
 	case waited == 0:
 		return 0, 0, skip(NoWait)
+	}
+	if f.totals.hangUps++; f.has(waitRole) && f.has(durationRole) && !stamped && f.cell(l, waitRole) == f.cell(l, durationRole) {
+		f.totals.equal++
 	}
 	return pack(waited), absent, nil
 }

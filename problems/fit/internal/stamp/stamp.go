@@ -73,6 +73,7 @@ const (
 type Parser struct {
 	Format   string // a strftime pattern, Serial, Number or empty
 	From1904 bool   // for Serial
+	Ranges   bool   // take the start of "08:00-08:30"; see [AreRanges]
 
 	lastText string // the latest date, which the next time most likely shares
 	last     Time
@@ -95,6 +96,9 @@ func Check(format string) error {
 // such as a workbook's, and times of day.
 func (p *Parser) Parse(cell string) Time {
 	cell = strings.TrimPrefix(cell, "'")
+	if p.Ranges {
+		cell = timeRange.ReplaceAllString(cell, "$1")
+	}
 	if p.Format == "" || p.Format == Serial || p.Format == Number {
 		return p.bySpelling(cell)
 	}

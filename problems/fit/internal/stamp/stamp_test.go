@@ -46,3 +46,16 @@ func TestDayOrMonthFirst(t *testing.T) {
 		t.Errorf("swapped to %f, want %f", got, want)
 	}
 }
+
+func TestRangesAreNoZones(t *testing.T) {
+	for want, columns := range map[bool][][]string{
+		true:  {{"2026-03-13 08:00-08:30", "2026-03-13 08:30-09:00"}, {"13.3.2026 23:00 – 23:29", "13.3.2026 23:30 – 23:59"}, {"11:00 PM - 12:00 AM", "12:00 AM - 1:00 AM"}},
+		false: {{"2026-03-13 04:00-05:00", "2026-03-13 04:30-05:00"}, {"2026-03-13T00:00:00-05:00", "2026-03-14T00:00:00-05:00"}, {"13-03-2026 08:00", "13-03-2026 08:30"}},
+	} {
+		for _, cells := range columns {
+			if AreRanges(cells) != want {
+				t.Errorf("%q are ranges: %v", cells, !want)
+			}
+		}
+	}
+}
