@@ -100,8 +100,8 @@ func (f *fitter) preface() []string {
 	if r.Rows.Used < r.Rows.Read {
 		rows = grouped(r.Rows.Used) + " of " + rows
 	}
-	return []string{fmt.Sprintf("Fitted to %s of %v in %s, from %s to %s. Columns taken: %s. ± is one standard error.",
-		rows, f.log.Kind, r.Source, f.moment(f.log.Row(0).Clock), f.moment(f.log.Row(f.log.Len()-1).Clock), strings.Join(columns, ", "))}
+	return []string{fmt.Sprintf("Fitted to %s in %s, read as %v, from %s to %s. Columns taken: %s. ± is one standard error.",
+		rows, r.Source, f.log.Kind, f.moment(f.log.Row(0).Clock), f.moment(f.log.Row(f.log.Len()-1).Clock), strings.Join(columns, ", "))}
 }
 
 func (f *fitter) peakRate() float64 {

@@ -6,7 +6,7 @@ import (
 )
 
 // timeRange matches "08:00-08:30", after any date, and gives its start, that start's time of day, and its end.
-var timeRange = regexp.MustCompile(`(?i)^(.*?(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)) ?(?:-|–|to) ?(\d\d?:\d\d.*)$`)
+var timeRange = regexp.MustCompile(`(?i)^(.*?(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)) ?(?:-|–|to) ?(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)$`)
 
 // AreRanges reports whether a column's cells are intervals such as "08:00-08:30". One alone
 // could be a time and its zone, but a zone does not move along with the time of day.

@@ -41,8 +41,12 @@ func (p *Parser) bySpelling(cell string) Time {
 		t = p.date(date)
 	}
 	if rest != "" {
-		t.Zone, t.Zoned = zone(rest)
-		ok = ok && t.Zoned
+		if t.Zone, t.Zoned = zone(rest); !t.Zoned {
+			if m := timeRange.FindStringSubmatch(cell); m != nil && ok {
+				return p.bySpelling(m[1])
+			}
+			return Time{}
+		}
 	}
 	if t.Clock += clock; !ok || t.Form == Unreadable {
 		return Time{}

@@ -73,7 +73,7 @@ const (
 type Parser struct {
 	Format   string // a strftime pattern, Serial, Number or empty
 	From1904 bool   // for Serial
-	Ranges   bool   // take the start of "08:00-08:30"; see [AreRanges]
+	Ranges   bool   // "08:00-08:30" is an interval, and has no zone; see [AreRanges]
 
 	lastText string // the latest date, which the next time most likely shares
 	last     Time
