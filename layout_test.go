@@ -31,6 +31,7 @@ var layers = [][]string{
 	{"objective/shifts", "objective/internal/estimate", "objective/internal/formula", "objective/internal/staffing"},
 	{"mads/internal/bench"},
 	{"mads"},
+	{"mads/internal/quadratic", "mads/internal/lattice"},
 	{"constraints"},
 	{"qbd/retrial/sim", "qbd/retrial/internal/modeltest"},
 	{"qbd/retrial"},

@@ -3,8 +3,23 @@
 //
 // Each iteration has a search, which may try any points, and then a poll around
 // the best point. The poll is what guarantees convergence, and the search is
-// where the speed is: by default it is a quasi-Newton SQP method, on exact
-// gradients if the function has them, and otherwise on linear models of its values.
+// where the speed is. The default chooses by what the function shows of itself:
+//
+//   - With exact gradients, it is a quasi-Newton SQP method.
+//   - Without, it is a trust-region method on quadratic models. How their curvature
+//     changes as the region shrinks tells smoothness from kinks and ripples.
+//   - At kinks it goes on by Shor's r-algorithm, in turn with the poll.
+//   - In noise, which it measures, the models are regressions over a region so wide
+//     that the noise matters little. The result is then the point that they choose,
+//     whose value need not be the lowest seen, since that one was lucky.
+//   - With constraints C, or over 24 continuous variables, and no noise, it is SQP
+//     on differences. A ripple that is smooth over a thousandth of a scale misleads that.
+//
+// The trust-region method starts again from afar before it gives up: once on a smooth
+// function or in noise, and otherwise from five distances. So convergence means that
+// these descents, and the polls, found nothing better. It proves no minimum, not even a
+// local one: a long flat valley in noise, or a narrow one between kinks, can end it early.
+// With noise in C, the result may miss a constraint by about two deviations.
 //
 // Departures from the source:
 //
@@ -22,5 +37,5 @@
 //
 // Points are evaluated in batches that do not depend on the number of workers,
 // and judged in order. So a result depends only on the problem, the starts and
-// the seed, unless time runs out. It is a local minimum.
+// the seed, unless time runs out.
 package mads

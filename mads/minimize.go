@@ -73,7 +73,7 @@ func newJob(p *Problem, x []float64, settings Settings) (*job, [][]float64, erro
 	j := &job{Problem: p, Settings: settings}
 	j.MinFrame, j.Workers = cmp.Or(max(j.MinFrame, 0), 1e-8), max(j.Workers, 1)
 	if j.NewSearch == nil {
-		j.NewSearch = NewSQP
+		j.NewSearch = func() Search { return new(chooser) }
 	}
 	for i := range x {
 		if low, high := p.Set.Bounds(i); low < high && p.Set.StepOf(i) > 0 {

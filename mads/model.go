@@ -14,6 +14,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/optrates/optrates/internal/qp"
+	"github.com/optrates/optrates/mads/internal/quadratic"
 )
 
 const (
@@ -65,6 +68,33 @@ func (r *Run) displacement(from, to []float64) []float64 {
 	return d
 }
 
+// program is for a step from x that keeps the bounds and the linear rows, and a radius in each variable.
+func (r *Run) program(x, hessian, gradient []float64, radius float64) *qp.Problem {
+	set, free := &r.job.Set, r.job.continuous
+	p := &qp.Problem{Hessian: hessian, Gradient: gradient, Lower: make([]float64, len(free)), Upper: make([]float64, len(free))}
+	for k, i := range free {
+		low, high := set.Bounds(i)
+		p.Lower[k], p.Upper[k] = max((low-x[i])/r.scale[i], -radius), min((high-x[i])/r.scale[i], radius)
+	}
+	for _, row := range set.Rows {
+		weights, value := r.scaled(row.Weights), floats.Dot(row.Weights, x)
+		p.Rows = append(p.Rows, qp.Row{Weights: weights, Min: min(row.Min-value, 0), Max: max(row.Max-value, 0), Slack: 2e-14 * floats.Norm(weights, 1)})
+	}
+	return p
+}
+
+// moved returns x after a share t of the step d, with rounding errors mended.
+func (r *Run) moved(x, d []float64, t float64) []float64 {
+	set, y := &r.job.Set, slices.Clone(x)
+	for k, i := range r.job.continuous {
+		y[i] = set.Snap(i, x[i]+t*d[k]*r.scale[i])
+	}
+	if mended, ok := set.Nearest(y); ok {
+		return mended
+	}
+	return y
+}
+
 // modelAt returns the slopes at p, or nil if too many points near it fail.
 func (r *Run) modelAt(p *Point, g *guess) *model {
 	if r.first.Gradient != nil || r.best.Gradient != nil {
@@ -95,7 +125,7 @@ func (r *Run) fit(p *Point, g *guess) *model {
 		for i := range m.slopes {
 			copy(m.slopes[i], g.last.slopes[i])
 		}
-		floats.Add(m.slopes[0], apply(g.hessian, r.displacement(g.last.X, p.X)))
+		floats.Add(m.slopes[0], quadratic.Apply(g.hessian, r.displacement(g.last.X, p.X)))
 		before, now, origin := g.last.lagrangian(g.multipliers), m.lagrangian(g.multipliers), make([]float64, len(p.X))
 		all := len(cone.Rays)
 		cone.Rays = slices.DeleteFunc(cone.Rays, func(ray []float64) bool {

@@ -3,6 +3,8 @@ package mads
 import (
 	"cmp"
 	"slices"
+
+	"github.com/optrates/optrates/mads/internal/lattice"
 )
 
 // Limits on the number of neighbours: fewer if each needs a search of its own.
@@ -10,9 +12,6 @@ const (
 	mostNeighbours      = 400
 	mostTunedNeighbours = 30
 )
-
-// A shift moves a variable by whole steps.
-type shift struct{ variable, steps int }
 
 // pollNeighbours tries changes of several grid variables at once, since a better
 // point often needs one to rise as another falls. It reports whether it found one.
@@ -26,7 +25,7 @@ func (r *Run) pollNeighbours() bool {
 		most = mostTunedNeighbours
 	}
 	var candidates [][]float64
-	for _, shifts := range neighbourhood(r.job.stepped, most) {
+	for _, shifts := range lattice.Neighbourhood(r.job.stepped, most) {
 		x := r.shifted(before.X, shifts)
 		if x != nil && (mixed || r.job.Floor == nil || before.Violation > 0 || r.job.Floor(x) < before.F) {
 			candidates = append(candidates, x)
@@ -72,11 +71,11 @@ func (r *Run) gridKey(x []float64) string {
 
 // shifted applies shifts to x, and lets the other variables restore the linear
 // rows: the continuous ones, or after a single shift any. It returns nil if they cannot.
-func (r *Run) shifted(x []float64, shifts []shift) []float64 {
+func (r *Run) shifted(x []float64, shifts []lattice.Shift) []float64 {
 	set := &r.job.Set
 	y := slices.Clone(x)
 	for _, s := range shifts {
-		if y[s.variable] = set.Snap(s.variable, x[s.variable]+float64(s.steps)*set.StepOf(s.variable)); y[s.variable] == x[s.variable] {
+		if y[s.Variable] = set.Snap(s.Variable, x[s.Variable]+float64(s.Steps)*set.StepOf(s.Variable)); y[s.Variable] == x[s.Variable] {
 			return nil
 		}
 	}
@@ -90,44 +89,8 @@ func (r *Run) shifted(x []float64, shifts []shift) []float64 {
 	if z, ok := held.Nearest(y); ok || len(shifts) > 1 {
 		return z
 	}
-	held, i := set.Relaxed(len(x)), shifts[0].variable
+	held, i := set.Relaxed(len(x)), shifts[0].Variable
 	held.Step, held.Lower[i], held.Upper[i] = set.Step, y[i], y[i]
 	z, _ := held.Nearest(y)
 	return z
-}
-
-// neighbourhood lists shifts by their total number of steps: all single steps,
-// all exchanges of one step for another, and then whole rings while there is room.
-func neighbourhood(variables []int, most int) [][]shift {
-	all := ring(variables, 1)
-	for distance := 2; distance <= 6; distance++ {
-		if len(all)*2*len(variables)/distance > 4*most && distance > 2 {
-			break
-		}
-		next := ring(variables, distance)
-		if len(all)+len(next) > most {
-			if distance == 2 {
-				all = append(all, slices.DeleteFunc(next, func(s []shift) bool { return len(s) < 2 || s[0].steps == s[1].steps })...)
-			}
-			break
-		}
-		all = append(all, next...)
-	}
-	return all
-}
-
-// ring lists all shifts whose steps total exactly a distance.
-func ring(variables []int, distance int) [][]shift {
-	if distance == 0 {
-		return [][]shift{nil}
-	}
-	var all [][]shift
-	for i, variable := range variables {
-		for steps := 1; steps <= distance; steps++ {
-			for _, rest := range ring(variables[i+1:], distance-steps) {
-				all = append(all, append([]shift{{variable, -steps}}, rest...), append([]shift{{variable, steps}}, rest...))
-			}
-		}
-	}
-	return all
 }

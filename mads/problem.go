@@ -94,7 +94,8 @@ type Settings struct {
 	// Workers is the number of evaluations at a time. Default 1.
 	Workers int
 
-	// NewSearch makes a search step for one run. Default [NewSQP]; see also [NoSearch].
+	// NewSearch makes a search step for one run. The default chooses its method by the
+	// function; see also [NewSQP] and [NoSearch].
 	NewSearch func() Search
 	// NoGradient never asks the function for derivatives.
 	NoGradient bool
@@ -121,7 +122,7 @@ func NoSearch() Search { return nil }
 // A Stop is the reason why a search ended.
 type Stop int
 
-// The reasons to stop. The first four are convergence.
+// The reasons to stop. The first four, and the last, are convergence.
 const (
 	running Stop = iota
 	// Stationary: exact derivatives show a local minimum, and a poll found nothing better.
@@ -136,10 +137,12 @@ const (
 	Cancelled
 	// Unbounded: the function keeps falling as a variable grows beyond 1e100.
 	Unbounded
+	// WithinNoise: the values are noisy, and models of many of them promise no gain that would show.
+	WithinNoise
 )
 
 // Converged reports whether the search ran to its natural end.
-func (s Stop) Converged() bool { return s >= Stationary && s <= TargetReached }
+func (s Stop) Converged() bool { return s >= Stationary && s <= TargetReached || s == WithinNoise }
 
 func (s Stop) String() string {
 	return [...]string{
@@ -152,12 +155,13 @@ func (s Stop) String() string {
 		"the time limit was reached",
 		"it was interrupted",
 		"the objective improves without bound",
+		"what is left to gain is within the noise",
 	}[s]
 }
 
 // A Result is the outcome of a search.
 type Result struct {
-	// Best is nil if no evaluation succeeded.
+	// Best is nil if no evaluation succeeded. In noise, a luckier value may have been seen.
 	Best        *Point
 	Stop        Stop
 	Evaluations int

@@ -42,6 +42,11 @@ type Run struct {
 	heading []float64 // the last step that succeeded
 	// central makes models from both sides of a point, once one-sided ones have stalled.
 	central bool
+	// noise is the deviation of F, with the priced C, where it was last found to matter, and trusted the point that
+	// models of the noisy values take for the best.
+	noise   float64
+	trusted *Point
+	settled *float64 // the mean value there, once a descent has ended
 }
 
 func (j *job) newRun(ctx context.Context, index int, start []float64, workers int, m *memory) *Run {
@@ -137,6 +142,7 @@ type schedule struct {
 func (r *Run) minimize(start []float64) {
 	defer r.team.Dismiss()
 	defer r.preferInside()
+	defer r.preferTrusted()
 	s := schedule{search: r.job.NewSearch()}
 	if len(r.job.continuous) == 0 {
 		s.search = nil
@@ -151,7 +157,7 @@ func (r *Run) minimize(start []float64) {
 			r.explore()
 		}
 		r.search(&s)
-		exact := s.stationary && r.best.Gradient != nil
+		exact, noisy := s.stationary && r.best.Gradient != nil, s.stationary && r.trusted != nil
 		switch r.poll(s.stationary) {
 		case dominating:
 			s.stationary = false
@@ -163,7 +169,7 @@ func (r *Run) minimize(start []float64) {
 		if s.stationary {
 			factor = 64
 		}
-		settled := exact || r.frameShare()/factor < r.job.MinFrame
+		settled := exact || noisy || r.frameShare()/factor < r.job.MinFrame
 		if settled {
 			factor = 1
 		}
@@ -177,6 +183,8 @@ func (r *Run) minimize(start []float64) {
 			s.stationary, s.rest = false, 0
 			r.setFrame(firstFrame)
 		case r.Done():
+		case noisy:
+			r.stop = WithinNoise
 		case exact:
 			r.stop = Stationary
 		default:
@@ -218,7 +226,7 @@ func (r *Run) gained(before *Point, share float64) bool {
 	case before.Violation > 0:
 		return r.best.Violation < before.Violation*(1-share)
 	}
-	return r.best.F < before.F-share*r.magnitude(before)
+	return r.best.F < before.F-share*r.magnitude(before)-luck*r.noise
 }
 
 func difference(a, b []float64) []float64 { return floats.SubTo(make([]float64, len(a)), a, b) }

@@ -1,6 +1,6 @@
 package mads
 
-// The default search is sequential quadratic programming (Nocedal and Wright,
+// This search is sequential quadratic programming (Nocedal and Wright,
 // 2006, chapter 18) in the continuous variables, each divided by its scale.
 //
 // A step minimizes g·d + ½ d·B·d within the bounds, the linear rows and the
@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/optrates/optrates/internal/qp"
+	"github.com/optrates/optrates/mads/internal/quadratic"
 )
 
 const (
@@ -24,15 +25,15 @@ const (
 	// which the search ends. Below noisy, a step that fails ends it well too.
 	converged = 1e-11
 	noisy     = 1e-8
-	// softest is the most that one step may shrink all of B by.
-	softest = 0.5
 	// margin aims inside a constraint, so that the search ends at a feasible point.
 	margin = 1e-9
 	// mostDescents bounds the attempts of one search step.
 	mostDescents = 4
 )
 
-// NewSQP returns the default search.
+// NewSQP returns the part of the default search that is for smooth functions. Alone, it takes
+// differences for a missing gradient. That is quicker than models where many bounds bind, but
+// noise misleads it.
 func NewSQP() Search { return new(sqp) }
 
 type sqp struct {
@@ -138,24 +139,15 @@ func (s *sqp) mostIterations() int {
 	return most
 }
 
-func (s *sqp) identity(scale float64) []float64 {
-	n := len(s.job.continuous)
-	b := make([]float64, n*n)
-	for i := range n {
-		b[i*n+i] = scale
-	}
-	return b
-}
-
 func (s *sqp) reset(at *model) {
 	steepest := floats.Norm(at.slopes[0], math.Inf(1))
-	s.hessian, s.learnt = s.identity(max(steepest, 1e-4*s.magnitude(at.Point))/firstStep), 0
+	s.hessian, s.learnt = quadratic.Identity(len(s.job.continuous), max(steepest, 1e-4*s.magnitude(at.Point))/firstStep), 0
 }
 
 // level reports whether the slopes alone, with no learnt curvature, promise little.
 func (s *sqp) level(at *model) bool {
 	size := s.magnitude(at.Point)
-	step, ok := s.propose(at, s.identity(size))
+	step, ok := s.propose(at, quadratic.Identity(len(s.job.continuous), size))
 	return ok && step.gain < 1e-7*size
 }
 
@@ -203,7 +195,10 @@ func (s *sqp) propose(at *model, hessian []float64) (proposal, bool) {
 // solve solves the quadratic program, or returns nil. Where the linearized constraints
 // cannot be met with a margin it does without, and then asks for only a share of the way.
 func (s *sqp) solve(at *model, hessian, gradient []float64) *qp.Solution {
-	p := s.program(at, hessian, gradient)
+	p := s.program(at.X, hessian, gradient, s.radius)
+	for i, slopes := range at.slopes[1:] {
+		p.Rows = slices.Insert(p.Rows, i, qp.Row{Weights: slopes, Min: math.Inf(-1)})
+	}
 	for attempt, share := range []float64{1, 1, 0.5, 0.2, 0.05, 0.01} {
 		at.cramped = attempt == 1
 		for i, c := range at.C {
@@ -238,36 +233,6 @@ func (s *sqp) restored(at *model) *Point {
 	return nil
 }
 
-// program has a row for each constraint, and then one for each linear row.
-func (s *sqp) program(at *model, hessian, gradient []float64) *qp.Problem {
-	set, free := &s.job.Set, s.job.continuous
-	p := &qp.Problem{Hessian: hessian, Gradient: gradient, Lower: make([]float64, len(free)), Upper: make([]float64, len(free))}
-	for k, i := range free {
-		low, high := set.Bounds(i)
-		p.Lower[k], p.Upper[k] = max((low-at.X[i])/s.scale[i], -s.radius), min((high-at.X[i])/s.scale[i], s.radius)
-	}
-	for _, slopes := range at.slopes[1:] {
-		p.Rows = append(p.Rows, qp.Row{Weights: slopes, Min: math.Inf(-1)})
-	}
-	for _, row := range set.Rows {
-		weights, value := s.scaled(row.Weights), floats.Dot(row.Weights, at.X)
-		p.Rows = append(p.Rows, qp.Row{Weights: weights, Min: min(row.Min-value, 0), Max: max(row.Max-value, 0), Slack: 2e-14 * floats.Norm(weights, 1)})
-	}
-	return p
-}
-
-// moved returns x after a share t of the step d, with rounding errors mended.
-func (s *sqp) moved(x, d []float64, t float64) []float64 {
-	set, y := &s.job.Set, slices.Clone(x)
-	for k, i := range s.job.continuous {
-		y[i] = set.Snap(i, x[i]+t*d[k]*s.scale[i])
-	}
-	if mended, ok := set.Nearest(y); ok {
-		return mended
-	}
-	return y
-}
-
 // lineSearch returns a point along the step with enough less merit, or nil.
 func (s *sqp) lineSearch(at *model, step proposal) *Point {
 	start, t := s.merit(at, at.Point), 1.0
@@ -296,41 +261,11 @@ func (s *sqp) lineSearch(at *model, step proposal) *Point {
 	return nil
 }
 
-// learn is the BFGS update, with Powell's damping to keep B positive definite.
 func (s *sqp) learn(from, to *model, multipliers []float64) {
 	step, change := s.displacement(from.X, to.X), difference(to.lagrangian(multipliers), from.lagrangian(multipliers))
-	n, along := len(step), floats.Dot(step, change)
+	along := floats.Dot(step, change)
 	if s.learnt++; s.learnt == 1 && along > 0 {
-		s.hessian = s.identity(along / floats.Dot(step, step))
+		s.hessian = quadratic.Identity(len(s.job.continuous), along/floats.Dot(step, step))
 	}
-	expected := apply(s.hessian, step)
-	curvature := floats.Dot(step, expected)
-	if !(curvature > 0) {
-		return
-	}
-	if along < curvature { // B is too stiff here, and so probably elsewhere
-		soften := max(along/curvature, softest)
-		floats.Scale(soften, s.hessian)
-		floats.Scale(soften, expected)
-		curvature *= soften
-	}
-	if along < 0.2*curvature {
-		share := 0.8 * curvature / (curvature - along)
-		floats.Scale(share, change)
-		floats.AddScaled(change, 1-share, expected)
-		along = floats.Dot(step, change)
-	}
-	for i := range n {
-		row := s.hessian[i*n:][:n]
-		floats.AddScaled(row, change[i]/along, change)
-		floats.AddScaled(row, -expected[i]/curvature, expected)
-	}
-}
-
-func apply(matrix, v []float64) []float64 {
-	product := make([]float64, len(v))
-	for i := range product {
-		product[i] = floats.Dot(matrix[i*len(v):][:len(v)], v)
-	}
-	return product
+	quadratic.Secant(s.hessian, step, change)
 }

@@ -57,6 +57,11 @@ func (r *Run) preferInside() {
 		r.gained(p, 1e-7) || r.gridKey(p.X) != r.gridKey(r.best.X) {
 		return
 	}
+	r.endAt(p)
+}
+
+// endAt makes p the result, in place of those that seemed better.
+func (r *Run) endAt(p *Point) {
 	r.history = slices.DeleteFunc(r.history, func(step Improvement) bool { return !p.beats(step.Point) })
 	r.best, r.history = p, append(r.history, Improvement{r.evaluations, p})
 }

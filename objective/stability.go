@@ -201,7 +201,7 @@ func (f *Function) findAnchor(ctx context.Context, from []float64) error {
 	result, err := mads.Minimize(ctx, mads.Problem{Set: f.set, Scale: 1, Func: func(x []float64) float64 {
 		rho, _ := f.intensity(ctx, x)
 		return math.Log(max(rho, 0.1))
-	}}, from, mads.Settings{Target: &comfortable, MinFrame: 1e-4, MaxEvaluations: 1000 + 500*len(from), MoreStarts: [][]float64{f.middle(), f.far(), f.set.Lower}})
+	}}, from, mads.Settings{NewSearch: mads.NewSQP, Target: &comfortable, MinFrame: 1e-4, MaxEvaluations: 1000 + 500*len(from), MoreStarts: [][]float64{f.middle(), f.far(), f.set.Lower}})
 	switch s.lowest = math.Inf(1); {
 	case ctx.Err() != nil:
 		return ctx.Err()

@@ -64,7 +64,8 @@ func (s *search) feasible() bool { return s.Result != nil && s.Best != nil && s.
 
 // settings are those of a run that follows some evaluations.
 func (s *search) settings(opts SolveOptions, spent int) mads.Settings {
-	run := mads.Settings{Seed: opts.Seed, Workers: opts.settings().Workers, NoGradient: opts.NoGradient}
+	// The solvers' values are smooth to rounding, so differences serve where a gradient is missing.
+	run := mads.Settings{NewSearch: mads.NewSQP, Seed: opts.Seed, Workers: opts.settings().Workers, NoGradient: opts.NoGradient}
 	if opts.MaxEvaluations > 0 {
 		run.MaxEvaluations = opts.MaxEvaluations - spent
 	}

@@ -26,8 +26,8 @@ type optimizer struct {
 func (o optimizer) String() string { return o.name }
 
 var optimizers = []optimizer{
-	direct("mads", mads.Settings{}),
-	direct("mads-no-gradient", mads.Settings{NoGradient: true}),
+	direct("mads", mads.Settings{NewSearch: mads.NewSQP}),
+	direct("mads-no-gradient", mads.Settings{NewSearch: mads.NewSQP, NoGradient: true}),
 	direct("mads-poll", mads.Settings{NewSearch: mads.NoSearch}),
 	direct("gps", mads.Settings{NewSearch: mads.NoSearch, FixedDirections: true}),
 	projected("nelder-mead", false, func(uint64) optimize.Method { return &optimize.NelderMead{SimplexSize: 0.125} }),

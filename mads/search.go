@@ -1,0 +1,74 @@
+package mads
+
+import "github.com/optrates/optrates/mads/internal/quadratic"
+
+const (
+	// firstRadius is that of the first trust region, as a share of the scales.
+	firstRadius = 0.15
+	// mostModelled variables get quadratic models, from at most mostFitted points.
+	mostModelled, mostFitted = 24, 150
+)
+
+// looks are the radii of the regions from which a descent is repeated, in first radii.
+var looks = []float64{4, 0.25, 16, 1, 0.05}
+
+// A chooser is the default search. It picks a method by what the function shows of itself.
+type chooser struct {
+	sqp    sqp
+	rounds int
+}
+
+func (c *chooser) Step(r *Run, from *Point) bool {
+	switch {
+	case from.Gradient != nil:
+		return c.sqp.Step(r, from)
+	case r.trusted == nil && len(from.C) == 0 && len(r.job.continuous) <= mostModelled:
+		return c.descend(r, from)
+	}
+	if s := r.sample(from, closely); s != nil && r.regress(s) {
+		return true
+	}
+	before := r.best
+	stationary := c.sqp.Step(r, from)
+	if !stationary && len(from.C) == 0 && r.best != before {
+		r.dilate(r.best, firstRadius/3)
+	}
+	return stationary
+}
+
+// descend goes on until looks from afar find nothing: one if the function is smooth, and
+// otherwise one from each distance.
+func (c *chooser) descend(r *Run, from *Point) bool {
+	radius, rough := firstRadius, false
+	for idle, look := 0, false; !r.Done(); look = true {
+		before, g := r.best, r.newRegion(from, radius)
+		texture := g.interpolate(look)
+		if from = g.center; texture != quadratic.Smooth && !rough {
+			if s := r.sample(from, g.Radius*closely); s != nil && s.deviations[0] > g.Models[0].Bend()/100 {
+				if r.regress(s) {
+					return true
+				}
+			} else {
+				rough = true
+			}
+		}
+		if texture == quadratic.Kinked {
+			r.dilate(from, radius/3)
+			r.poll(false)
+		}
+		if r.best != before {
+			from = r.best
+		}
+		if idle++; r.gained(before, 1e-7) {
+			idle = 0
+		}
+		if look && idle > 0 && !rough || idle > len(looks) {
+			return !rough
+		}
+		radius, c.rounds = firstRadius*looks[c.rounds%len(looks)], c.rounds+1
+	}
+	return false
+}
+
+// shortest is the step at which the search leaves the rest to the poll.
+func (r *Run) shortest() float64 { return 10 * r.job.MinFrame }
