@@ -57,7 +57,7 @@ func (e Expression) tree(gather func(*formula.Node) *formula.Node) *formula.Node
 			continue
 		}
 		term := formula.Apply(formula.Multiply, formula.Numbers(e.Params[p]), &formula.Node{Op: formula.Key, Key: p})
-		if p != retrial.Buffer {
+		if p.PerState() {
 			term = gather(term)
 		}
 		terms = append(terms, term)

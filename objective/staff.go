@@ -121,7 +121,7 @@ func (f *Function) guessAt(design []float64) (x, stride []float64) {
 	for _, b := range f.blocks {
 		for j := 0; j < f.model.Len(b.param) && b.param.Range() == retrial.Count; j++ {
 			i, load := b.index(j), loads[j]
-			if b.same || b.param == retrial.Buffer {
+			if b.same || !b.param.PerState() {
 				load = slices.Max(loads)
 			}
 			if x[i], stride[i] = staffing.SquareRoot(load); b.param == retrial.Buffer {

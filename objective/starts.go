@@ -78,7 +78,7 @@ func (f *Function) given() ([]float64, Start) {
 	kind := StartGiven
 	for _, b := range f.blocks {
 		given := f.model.Given(b.param)
-		if len(given) == 0 || floats.HasNaN(given) || math.IsInf(given[0], 1) && b.param == retrial.Buffer {
+		if len(given) == 0 || floats.HasNaN(given) || math.IsInf(given[0], 1) && b.param.MayBeUnlimited() {
 			kind = StartMissing
 			continue
 		}

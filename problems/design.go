@@ -12,7 +12,7 @@ import (
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
-// A Design holds the chosen values for each state; the buffer has one.
+// A Design holds the chosen values for each state; see [retrial.Param.PerState] for those with one.
 type Design map[retrial.Param][]float64
 
 // WithDesign returns a copy of p whose queue has the values of a design.
@@ -76,11 +76,12 @@ func (p *Problem) ReadDesign(r io.Reader, name string) (Design, error) {
 		return nil, &Error{File: name, Key: "time_unit", Message: err.Error()}
 	}
 	for _, param := range retrial.Params() {
+		power := map[retrial.Dimension]int{retrial.PerTime: -1, retrial.Time: 1}[param.Dimension()]
 		switch rates := design[param]; {
-		case rates == nil || param.Range() != retrial.Rate || p.TimeUnit == "":
+		case rates == nil || power == 0 || p.TimeUnit == "":
 		case unit != "":
 			for j, x := range rates {
-				rates[j] = unit.Scale(-1).Convert(x, text.Unit(p.TimeUnit))
+				rates[j] = unit.Scale(power).Convert(x, text.Unit(p.TimeUnit))
 			}
 		case p.origin.UnitImplied():
 			return nil, &Error{File: name, Key: "design." + param.String(), Message: "has no unit, and the problem has units; give time_unit in one of the two"}

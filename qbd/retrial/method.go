@@ -34,11 +34,30 @@ func prepare(m *Model, opts Options) (*dynamics.Queue, dynamics.Solver, error) {
 		}
 	}
 	q := m.resolve()
+	if key := onlySimulated(m, q); key != "" {
+		return nil, dynamics.Solver{}, &InvalidError{key, "has no exact solution; simulate it"}
+	}
 	if err := checkTimetable(q, &opts); err != nil || m.Timetable != nil {
 		return q, dynamics.Solver{Load: timetableLoad(m.start(), opts.Through > 0)}, err
 	}
 	solver, err := pick(q, opts)
 	return q, solver, err
+}
+
+// onlySimulated returns a key that no solver takes, if there is one.
+func onlySimulated(m *Model, q *dynamics.Queue) string {
+	for _, p := range []Param{TimeoutAfter, BudgetRatio, RetrialCap, RetrialLimit, RetrialBackoff} {
+		if q.Changed.Has(params[p].rule) {
+			return p.String()
+		}
+	}
+	switch {
+	case m.Retrial.Shape.General():
+		return "retrial.shape"
+	case len(m.Arrival.Batch) > 1:
+		return "arrival.batch"
+	}
+	return ""
 }
 
 func pick(q *dynamics.Queue, opts Options) (dynamics.Solver, error) {

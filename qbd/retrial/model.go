@@ -24,6 +24,7 @@ type Model struct {
 	Impatience Impatience
 	Eviction   Eviction
 	Feedback   Feedback
+	Timeout    Timeout
 
 	// WaitLimit is the time t in ServiceLevel and LateProbability. Nil leaves them out.
 	WaitLimit *float64
@@ -44,6 +45,9 @@ type Arrival struct {
 	// Sources is the size of the population, or 0 for an infinite one. A source
 	// is idle again when its customer leaves for good.
 	Sources int
+	// Batch holds the chances that an arrival brings 1, 2, … customers, who are admitted
+	// one by one. Rate then counts batches. Nil brings one.
+	Batch []float64
 }
 
 // A MAP is a Markovian arrival process. D1 holds the rates of the phase changes
@@ -93,6 +97,32 @@ type Retrial struct {
 	Persist []float64
 	// Expiry is the rate of giving up between retrials.
 	Expiry []float64
+
+	// The rest hold one value for all states. Cap and Limit default to +Inf.
+
+	// Cap is the most in orbit that are retrying; they share that rate equally.
+	Cap []float64
+	// Limit is the most retrials that a customer makes. One who would need more is lost.
+	Limit []float64
+	// Backoff is how many times as long each of a customer's times in orbit is, on
+	// average, as the one before. Default 1.
+	Backoff []float64
+	Budget  Budget
+}
+
+// A Budget is a bucket of Tokens, full at first, to which each arrival adds Ratio. Joining
+// the orbit takes one, and without one the customer is lost. Each field holds one value for
+// all states. Both default to +Inf, which is no budget.
+type Budget struct{ Ratio, Tokens []float64 }
+
+// Timeout describes clients that give up an attempt whose service has not ended in time.
+type Timeout struct {
+	// After is that time, from when the attempt is made: one value for all states. Default +Inf.
+	After []float64
+	// Join is the chance of then joining the orbit. Default 1.
+	Join []float64
+	// Cancel withdraws the request. Otherwise it keeps its place, and is served in vain.
+	Cancel bool
 }
 
 // Abandonment is the Rate of hanging up, and the chance to Join the orbit then.

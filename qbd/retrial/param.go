@@ -11,7 +11,7 @@ import (
 // A Param names a number of the Model that a design may choose.
 type Param int
 
-// The parameters. All but Buffer have a value for each state.
+// The parameters. See [Param.PerState] for how many values each has.
 const (
 	ArrivalRate Param = iota
 	ArrivalJoin
@@ -31,6 +31,13 @@ const (
 	EvictionJoin
 	EvictionFinish
 	FeedbackJoin
+	RetrialCap
+	RetrialLimit
+	RetrialBackoff
+	BudgetRatio
+	BudgetTokens
+	TimeoutAfter
+	TimeoutJoin
 
 	numParams
 )
@@ -43,7 +50,12 @@ const (
 	Rate   Range = iota // finite and at least 0
 	Chance              // from 0 to 1
 	Count               // a whole number, at least 0
+	Amount              // finite and at least 0, without a unit
+	Span                // a finite time above 0
 )
+
+// none is the default of a limit.
+var none = math.Inf(1)
 
 // params is the one declaration of each parameter. Files, reports and
 // derivatives all work from it.
@@ -72,6 +84,13 @@ var params = [numParams]struct {
 	EvictionJoin:    {dynamics.EvictionJoin, "eviction.join", "chance that an evicted customer joins the orbit, by the state being left", Chance, 1, func(m *Model) *[]float64 { return &m.Eviction.Join }},
 	EvictionFinish:  {dynamics.EvictionFinish, "eviction.finish", "chance that a departing server finishes its customer, by the state being left", Chance, 0, func(m *Model) *[]float64 { return &m.Eviction.Finish }},
 	FeedbackJoin:    {dynamics.FeedbackJoin, "feedback.join", "chance that a served customer joins the orbit, to be served again", Chance, 0, func(m *Model) *[]float64 { return &m.Feedback.Join }},
+	RetrialCap:      {dynamics.RetrialCap, "retrial.cap", "the most in orbit that are retrying at a time", Count, none, func(m *Model) *[]float64 { return &m.Retrial.Cap }},
+	RetrialLimit:    {dynamics.RetrialLimit, "retrial.limit", "the most retrials that a customer makes", Count, none, func(m *Model) *[]float64 { return &m.Retrial.Limit }},
+	RetrialBackoff:  {dynamics.RetrialBackoff, "retrial.backoff", "factor by which each of a customer's times in orbit is longer than the last", Amount, 1, func(m *Model) *[]float64 { return &m.Retrial.Backoff }},
+	BudgetRatio:     {dynamics.BudgetRatio, "retrial.budget.ratio", "tokens for retrials that each arrival adds", Amount, none, func(m *Model) *[]float64 { return &m.Retrial.Budget.Ratio }},
+	BudgetTokens:    {dynamics.BudgetTokens, "retrial.budget.tokens", "the most tokens for retrials that can be saved", Amount, none, func(m *Model) *[]float64 { return &m.Retrial.Budget.Tokens }},
+	TimeoutAfter:    {dynamics.TimeoutAfter, "timeout.after", "time after which a client gives up an attempt whose service has not ended", Span, none, func(m *Model) *[]float64 { return &m.Timeout.After }},
+	TimeoutJoin:     {dynamics.TimeoutJoin, "timeout.join", "chance that a client who times out joins the orbit", Chance, 1, func(m *Model) *[]float64 { return &m.Timeout.Join }},
 }
 
 // Params lists all parameters.
@@ -94,6 +113,17 @@ func (p Param) Meaning() string { return params[p].meaning }
 // Range returns the values that p may take.
 func (p Param) Range() Range { return params[p].kind }
 
+// PerState reports whether p has a value for each state, and not one for all.
+func (p Param) PerState() bool { return p != Buffer && (p < RetrialCap || p > TimeoutAfter) }
+
+// MayBeUnlimited reports whether p may also be +Inf.
+func (p Param) MayBeUnlimited() bool { return p == Buffer || params[p].fallback == none }
+
+// Dimension says how p depends on the unit of time.
+func (p Param) Dimension() Dimension {
+	return [...]Dimension{Rate: PerTime, Chance: Share, Count: Number, Amount: Number, Span: Time}[p.Range()]
+}
+
 // MarshalText returns the key.
 func (p Param) MarshalText() ([]byte, error) { return []byte(p.String()), nil }
 
@@ -109,7 +139,7 @@ func (p *Param) UnmarshalText(key []byte) error {
 
 // Len returns the number of values that p has in m.
 func (m *Model) Len(p Param) int {
-	if p == Buffer {
+	if !p.PerState() {
 		return 1
 	}
 	return m.States()

@@ -16,18 +16,19 @@ func (m *Model) rates() *dynamics.Queue {
 	if t := m.Timetable; t != nil {
 		q.Lengths, q.Repeats = t.Lengths, t.Start == Repeat
 	}
-	defaults := [2][]float64{make([]float64, n), slices.Repeat([]float64{1}, n)}
+	defaults := [3][]float64{make([]float64, n), slices.Repeat([]float64{1}, n), slices.Repeat([]float64{none}, n)}
 	for p := range numParams {
 		row, values := &params[p], m.Given(p)
+		fallback := defaults[int(min(row.fallback, 2))]
 		if len(values) == 0 && m.ownRate(p) == nil {
-			q.At[row.rule] = defaults[int(row.fallback)]
+			q.At[row.rule] = fallback
 			continue
 		}
 		if len(values) != n {
 			values = make([]float64, n)
 			m.fill(values, p)
 		}
-		if q.At[row.rule] = values; !slices.Equal(values, defaults[int(row.fallback)]) {
+		if q.At[row.rule] = values; !slices.Equal(values, fallback) {
 			q.Changed |= dynamics.Of(row.rule)
 		}
 	}

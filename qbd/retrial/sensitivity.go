@@ -20,7 +20,9 @@ func Sensitivity(ctx context.Context, m *Model, measure Measure, opts Options) (
 		return nil, err
 	}
 	if opts.By == nil {
-		opts.By = slices.DeleteFunc(Params(), func(p Param) bool { return p.Range() == Count || !m.has(p) && m.ownRate(p) == nil })
+		opts.By = slices.DeleteFunc(Params(), func(p Param) bool {
+			return p.Range() == Count || m.Get(p)[0] == none || !m.has(p) && m.ownRate(p) == nil
+		})
 	}
 	opts.Differentiate, opts.Distributions, opts.Wait = []Measure{measure}, false, measure.NeedsWait()
 	opts.DifferentiateIn, opts.ByState, opts.NoAttempts = nil, false, !measure.NeedsAttempts()
@@ -39,7 +41,7 @@ func Sensitivity(ctx context.Context, m *Model, measure Measure, opts Options) (
 		if g[p] != nil || p.Range() == Count {
 			continue
 		}
-		g[p] = make([]float64, m.States())
+		g[p] = make([]float64, m.Len(p))
 		for j := range g[p] {
 			if g[p][j], err = derivative(ctx, m, measure, opts, p, j, shares[j]); err != nil {
 				return nil, err

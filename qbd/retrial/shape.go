@@ -25,7 +25,8 @@ type Shape struct {
 // A ShapeKind is a family of distributions.
 type ShapeKind int
 
-// The kinds of shape. The last three are for service only.
+// The kinds of shape. Gamma and Lognormal are for service only, Uniform for retrials, and
+// Deterministic for both.
 const (
 	Exponential ShapeKind = iota
 	Erlang
@@ -36,12 +37,14 @@ const (
 	Deterministic
 	Gamma
 	Lognormal
+	// Uniform is from 0 to twice the mean.
+	Uniform
 )
 
 // maxPhases limits the order of a shape or a MAP.
 const maxPhases = 1000
 
-// General reports whether s has no phases: it is Deterministic, Gamma or Lognormal.
+// General reports whether s has no phases: it is Deterministic, Gamma, Lognormal or Uniform.
 func (s *Shape) General() bool { return s.Kind >= Deterministic }
 
 func (s *Shape) order() float64 {

@@ -45,8 +45,8 @@ func (m *Model) Validate() error {
 		}
 	}
 	f.arrival(&m.Arrival, m.States())
-	f.shape("service.shape", &m.Service.Shape, true)
-	f.shape("retrial.shape", &m.Retrial.Shape, false)
+	f.shape("service.shape", &m.Service.Shape, Deterministic, Gamma, Lognormal)
+	f.shape("retrial.shape", &m.Retrial.Shape, Deterministic, Uniform)
 	if t := m.WaitLimit; t != nil && !Rate.holds(*t) {
 		f.add("wait_limit", fmt.Sprintf("found %g, expected a time of at least 0", *t))
 	}
@@ -57,12 +57,12 @@ func (m *Model) Validate() error {
 }
 
 func (r Range) holds(x float64) bool {
-	return x >= 0 && x <= math.MaxFloat64 && (r != Chance || x <= 1) && (r != Count || x == math.Trunc(x))
+	return x >= 0 && x <= math.MaxFloat64 && (r != Chance || x <= 1) && (r != Count || x == math.Trunc(x)) && (r != Span || x > 0)
 }
 
 // String says what r allows.
 func (r Range) String() string {
-	return [...]string{"a finite rate of at least 0", "a chance from 0 to 1", "a whole number of at least 0"}[r]
+	return [...]string{"a finite rate of at least 0", "a chance from 0 to 1", "a whole number of at least 0", "a finite number of at least 0", "a finite time above 0"}[r]
 }
 
 // Check says what keeps these values from being those of p in so many states.
@@ -75,7 +75,11 @@ func (p Param) Check(values []float64, states int) error {
 	}
 	for j, x := range values {
 		switch {
-		case p.Range().holds(x), p == Buffer && math.IsInf(x, 1):
+		case (p == RetrialCap || p == BudgetTokens) && x < 1:
+			return fmt.Errorf("found %g, expected at least 1; for no retrials, set %v to 0", x, RetrialLimit)
+		case p == RetrialBackoff && x <= 0:
+			return fmt.Errorf("found %g, expected a factor above 0; 1 is no back-off", x)
+		case p.Range().holds(x), p.MayBeUnlimited() && x == none:
 		case len(values) == 1:
 			return fmt.Errorf("found %g, expected %v", x, p.Range())
 		default:
@@ -172,7 +176,8 @@ func firstMissed(n, start int, leads func(i, j int) bool) int {
 }
 
 func (f *faults) arrival(a *Arrival, states int) {
-	f.shape("arrival.shape", &a.Shape, false)
+	f.shape("arrival.shape", &a.Shape)
+	f.batch(a)
 	if a.Sources < 0 {
 		f.add("arrival.sources", fmt.Sprintf("found %d, expected a whole number of at least 1", a.Sources))
 	}
@@ -196,6 +201,17 @@ func (f *faults) arrival(a *Arrival, states int) {
 	}
 }
 
+func (f *faults) batch(a *Arrival) {
+	const key = "arrival.batch"
+	switch sum := floats.Sum(a.Batch); {
+	case len(a.Batch) == 0:
+	case !(math.Abs(sum-1) <= 1e-9) || floats.Min(a.Batch) < 0:
+		f.add(key, fmt.Sprintf("found entries from %g up that sum to %.6g; expected the chances of 1, 2, … customers, which sum to 1", floats.Min(a.Batch), sum))
+	case a.Sources > 0 && anyPositive(a.Batch[1:]):
+		f.add(key, "excludes arrival.sources, each of which sends one customer")
+	}
+}
+
 func (f *faults) process(key, of string, p MAP) {
 	for i := range p.D0 {
 		if sum := floats.Sum(p.D0[i]) + floats.Sum(p.D1[i]); math.Abs(sum) > 1e-9*math.Abs(p.D0[i][i]) {
@@ -214,12 +230,12 @@ func anyPositive(values []float64) bool {
 	return slices.ContainsFunc(values, func(x float64) bool { return x > 0 })
 }
 
-func (f *faults) shape(key string, s *Shape, mayBeGeneral bool) {
+func (f *faults) shape(key string, s *Shape, general ...ShapeKind) {
 	switch {
-	case s.Kind < Exponential || s.Kind > Lognormal:
+	case s.Kind < Exponential || s.Kind > Uniform:
 		f.add(key, "unknown kind of shape")
-	case s.General() && !mayBeGeneral:
-		f.add(key, "deterministic, gamma and lognormal are for service only; use {erlang: k} or {scv: c}")
+	case s.General() && !slices.Contains(general, s.Kind):
+		f.add(key, "gamma and lognormal are for service only, uniform is for retrials, and deterministic for both; use {erlang: k} or {scv: c}")
 	case s.Kind == Erlang && s.Stages < 1:
 		f.add(key, fmt.Sprintf("found an Erlang of order %d, expected at least 1", s.Stages))
 	case (s.Kind == TwoMoments || s.Kind == Gamma || s.Kind == Lognormal) && !(s.SCV > 0 && Rate.holds(s.SCV)):
@@ -264,7 +280,12 @@ func (f *faults) combinations(m *Model) {
 	if fails && missing(RepairRate) {
 		f.add(RepairRate.String(), "is missing, and servers fail")
 	}
-	if missing(RetrialRate) {
+	if ratio, tokens := m.Get(BudgetRatio)[0], m.Get(BudgetTokens)[0]; ratio != none && tokens == none {
+		f.add(BudgetTokens.String(), "is missing, and a budget needs both its ratio and its tokens")
+	} else if !m.has(BudgetRatio) && tokens != none {
+		f.add(BudgetRatio.String(), "is missing, and a budget needs both its ratio and its tokens")
+	}
+	if missing(RetrialRate) && m.Get(RetrialLimit)[0] > 0 {
 		var ways []string
 		for _, chance := range m.rates().WaysIn() {
 			ways = append(ways, fmt.Sprintf("%v (the %s)", paramOf(chance), paramOf(chance).Meaning()))

@@ -44,7 +44,7 @@ func (s Scope) CompileIn(n *Node, states []int) ([]*Form, *Error) {
 
 // listIn returns the first list or per-state key that is in no sum, or nil.
 func listIn(n *Node) (list *Node) {
-	if n.Op == List && len(n.Args) > 1 || n.Op == Key && n.Key != retrial.Buffer {
+	if n.Op == List && len(n.Args) > 1 || n.Op == Key && n.Key.PerState() {
 		return n
 	}
 	for i := 0; i < len(n.Args) && list == nil && n.Op != Sum && n.Op != Average; i++ {

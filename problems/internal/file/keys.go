@@ -6,6 +6,7 @@ import (
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/problems/internal/schema"
+	"github.com/optrates/optrates/problems/internal/syntax"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -35,7 +36,7 @@ func keys() []key {
 			func(d *Document) *node { return unitNode(d.Unit) }},
 		{generatorKey, "rates of switching between states; the diagonal is 0, or makes each row sum to 0", schema.Matrix,
 			(*reader).generator,
-			func(d *Document) *node { return matrixNode(d.Queue.Generator) }},
+			func(d *Document) *node { return syntax.MatrixOf(d.Queue.Generator) }},
 		{lengthsKey, "the length of each state, where they follow one another by the clock", schema.PerState(schema.Length),
 			(*reader).lengths, (*Document).lengthsNode},
 		{timetableKey + ".start", "what came before the timetable", &schema.Form{Enum: text.Names(retrial.Starts())},
@@ -44,7 +45,7 @@ func keys() []key {
 			(*reader).clock, (*Document).clockNode},
 		{statesKey, "names of the states, for reports", schema.Names,
 			(*reader).stateNames,
-			func(d *Document) *node { return listNode(d.States, wordNode) }},
+			func(d *Document) *node { return syntax.ListOf(d.States, syntax.WordOf) }},
 	}
 	for _, param := range retrial.Params() {
 		all = append(all, key{param.String(), param.Meaning(), schema.Given(param),
@@ -63,13 +64,19 @@ func keys() []key {
 		shapeKey("arrival", "shape of the time between arrivals; with sources, of each source's idle time", schema.Phases,
 			func(m *retrial.Model) *retrial.Shape { return &m.Arrival.Shape }),
 		shapeKey("service", "shape of the service time", schema.ServiceShape, func(m *retrial.Model) *retrial.Shape { return &m.Service.Shape }),
-		shapeKey("retrial", "shape of the time between retrials", schema.Phases, func(m *retrial.Model) *retrial.Shape { return &m.Retrial.Shape }),
+		shapeKey("retrial", "shape of the time between retrials", schema.RetrialShape, func(m *retrial.Model) *retrial.Shape { return &m.Retrial.Shape }),
 		key{"arrival.map", "Markovian arrival process {d0, d1}, or one for each state", schema.Processes,
 			(*reader).processes,
 			func(d *Document) *node { return processesNode(d.Queue.Arrival.MAP) }},
 		key{"arrival.sources", "size of a finite population", schema.Natural,
 			func(r *reader, at place) { r.Queue.Arrival.Sources = r.count(at, 1) },
 			func(d *Document) *node { return nonZeroNode(float64(d.Queue.Arrival.Sources)) }},
+		key{"arrival.batch", "the chances that an arrival brings 1, 2, … customers", schema.Chances,
+			(*reader).batch,
+			func(d *Document) *node { return syntax.ListOf(d.Queue.Arrival.Batch, syntax.NumberOf) }},
+		key{"timeout.cancel", "whether a request that has timed out is withdrawn, and not served in vain", schema.Flag,
+			func(r *reader, at place) { r.Queue.Timeout.Cancel = r.flag(at) },
+			func(d *Document) *node { return flagNode(d.Queue.Timeout.Cancel) }},
 		key{"service.sharing", "processor sharing: equal, or the total speeds s(1), s(2), … with that many in service", schema.Sharing,
 			(*reader).sharing,
 			func(d *Document) *node { return sharingNode(&d.Queue.Service) }},

@@ -47,7 +47,7 @@ type draft struct {
 func (f *draft) restart(d *Document) {
 	f.root, f.settledIn, f.origin = d.tree(), d.Unit, f.origin.and(d.Origin)
 	if d.Origin.unitImplied && d.Unit == text.Second {
-		f.root = cmp.Or(mapNode(with(f.root, []string{unitKey}, new(node)).Fields...), &node{Kind: syntax.Mapping})
+		f.root = cmp.Or(syntax.MapOf(with(f.root, []string{unitKey}, new(node)).Fields...), &node{Kind: syntax.Mapping})
 	}
 }
 
@@ -190,7 +190,7 @@ func (f *draft) spellLike(key string, d *Document) {
 	}
 	for _, c := range d.Goal.Choose {
 		if chosen && c.Param == p {
-			spelt = mapNode(pair("min", meanTimesNode(c.Max)), pair("max", meanTimesNode(c.Min)), pair("step", perStateNode(c.Step)), pair("same", flagNode(c.Same)))
+			spelt = syntax.MapOf(pair("min", meanTimesNode(c.Max)), pair("max", meanTimesNode(c.Min)), pair("step", perStateNode(c.Step)), pair("same", flagNode(c.Same)))
 		}
 	}
 	if spelt != nil {
@@ -202,14 +202,14 @@ func (f *draft) spellLike(key string, d *Document) {
 func meanTimesNode(rates []float64) *node {
 	meanTime := func(rate float64) *node {
 		if math.IsInf(1/rate, 0) {
-			return wordNode(schema.Never)
+			return syntax.WordOf(schema.Never)
 		}
-		return numberNode(1 / rate)
+		return syntax.NumberOf(1 / rate)
 	}
 	if len(rates) == 1 {
 		return meanTime(rates[0])
 	}
-	return listNode(rates, meanTime)
+	return syntax.ListOf(rates, meanTime)
 }
 
 // current returns p's values, or its defaults if it can have any.
@@ -238,7 +238,7 @@ func (f *draft) edit(d *Document, key string, value *node) (string, *node, error
 	factor, err := text.ParseNumber(value.Text)
 	switch {
 	case current == nil:
-		trial := &draft{root: with(f.root, path, numberNode(1)), original: f.root, open: syntax.Within(nil, ".")}
+		trial := &draft{root: with(f.root, path, syntax.NumberOf(1)), original: f.root, open: syntax.Within(nil, ".")}
 		if _, err := trial.decode(); err != nil && strings.Contains(err.Error(), "unknown key") {
 			return "", nil, err
 		}
@@ -270,7 +270,7 @@ func (f *draft) edit(d *Document, key string, value *node) (string, *node, error
 // times scales what was written from a problem. A formula is scaled as a whole.
 func times(n *node, factor float64) *node {
 	if x, err := text.ParseNumber(n.Text); err == nil && n.Settled {
-		return numberNode(x.Value * factor)
+		return syntax.NumberOf(x.Value * factor)
 	}
 	c := &node{Kind: n.Kind, Text: n.Text}
 	for _, item := range n.Items {
@@ -279,7 +279,7 @@ func times(n *node, factor float64) *node {
 	for _, f := range n.Fields {
 		value := times(f.Value, factor)
 		if f.Key == schema.FormulaKey && value.Kind == syntax.Scalar {
-			value = wordNode(fmt.Sprintf("%g*(%s)", factor, value.Text))
+			value = syntax.WordOf(fmt.Sprintf("%g*(%s)", factor, value.Text))
 		}
 		c.Fields = append(c.Fields, pair(f.Key, value))
 	}

@@ -41,7 +41,7 @@ var loneName = regexp.MustCompile(`^[\pL_][\pL_.]*$`)
 func asTerms(n *node) *node {
 	term := field{Key: schema.FormulaKey, Line: n.Line, Value: n}
 	if _, meanTime, _ := schema.ParamOf(text.Fold(n.Text)); loneName.MatchString(text.Fold(n.Text)) && !meanTime {
-		term.Key, term.Value = n.Text, numberNode(1)
+		term.Key, term.Value = n.Text, syntax.NumberOf(1)
 	}
 	return &node{Kind: syntax.Mapping, Fields: []field{term}}
 }

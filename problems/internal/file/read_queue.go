@@ -66,13 +66,17 @@ func nameFault(names []string) string {
 
 // length is the number of values that a parameter needs, or 0 if that is not known.
 func (r *reader) length(p retrial.Param) int {
-	if p == retrial.Buffer {
+	if !p.PerState() {
 		return 1
 	}
 	return r.states
 }
 
 func (r *reader) param(at place, p retrial.Param) {
+	if word := text.Fold(at.Text); p.MayBeUnlimited() && p != retrial.Buffer && (word == schema.Unlimited || word == schema.None) {
+		r.Queue.Set(p, []float64{math.Inf(1)})
+		return
+	}
 	if _, err := text.ParseNumber(at.Text); err == text.ErrNotNumber && p == retrial.Buffer && at.Kind == syntax.Scalar {
 		if r.Queue.Service.Buffer = retrial.Unlimited; text.Fold(at.Text) != schema.Unlimited {
 			r.unexpected(at, "a number of waiting places, or "+schema.Unlimited)
@@ -85,6 +89,22 @@ func (r *reader) param(at place, p retrial.Param) {
 		return
 	}
 	r.Queue.Set(p, values)
+}
+
+func (r *reader) batch(at place) {
+	chances, _ := r.vector(at)
+	r.Queue.Arrival.Batch = summingToOne(chances)
+}
+
+// summingToOne mends what the rounding of typed chances explains.
+func summingToOne(typed []text.Number) []float64 {
+	chances := values(typed)
+	if excess, ok := text.RoundingExplains(1, typed); ok {
+		for i := range chances {
+			chances[i] /= 1 + excess
+		}
+	}
+	return chances
 }
 
 func (r *reader) sharing(at place) {
@@ -149,17 +169,19 @@ func (r *reader) processes(at place) {
 	r.Queue.Arrival.MAP = all
 }
 
-var shapeNames = []string{"exponential", "deterministic", "erlang", "scv", "gamma", "lognormal", "initial", "generator"}
+var shapeNames = []string{"exponential", "deterministic", "uniform", "erlang", "scv", "gamma", "lognormal", "initial", "generator"}
 
 func (r *reader) shape(at place) retrial.Shape {
-	const expected = "exponential, deterministic, {erlang: k}, {scv: c}, {gamma: {scv: c}}, {lognormal: {scv: c}} or {initial: [...], generator: [[...]]}"
+	const expected = "exponential, deterministic, uniform, {erlang: k}, {scv: c}, {gamma: {scv: c}}, {lognormal: {scv: c}} or {initial: [...], generator: [[...]]}"
 	switch word := text.Fold(at.Text); {
 	case word == "exponential":
 		return retrial.Shape{}
 	case word == "deterministic":
 		return retrial.Shape{Kind: retrial.Deterministic}
-	case at.Kind == syntax.Scalar && strings.HasPrefix(text.Suggest(word, shapeNames[:2]), "did"):
-		r.fail(at, "unknown shape "+at.Describe()+"; "+text.Suggest(word, shapeNames[:2]))
+	case word == "uniform":
+		return retrial.Shape{Kind: retrial.Uniform}
+	case at.Kind == syntax.Scalar && strings.HasPrefix(text.Suggest(word, shapeNames[:3]), "did"):
+		r.fail(at, "unknown shape "+at.Describe()+"; "+text.Suggest(word, shapeNames[:3]))
 		return retrial.Shape{}
 	case at.Kind != syntax.Mapping || len(at.Fields) == 0:
 		r.unexpected(at, expected)
@@ -167,7 +189,7 @@ func (r *reader) shape(at place) retrial.Shape {
 	case at.Get("initial") != nil || at.Get("generator") != nil:
 		return r.phaseType(at)
 	}
-	fields := r.record(at, shapeNames[2:]...)
+	fields := r.record(at, shapeNames[3:]...)
 	if len(fields) > 1 {
 		r.fail(at, "found several shapes, expected one of "+expected)
 		return retrial.Shape{}
@@ -193,12 +215,7 @@ func (r *reader) phaseType(at place) retrial.Shape {
 	}
 	initial, _ := r.vector(fields["initial"])
 	rows, _ := r.square(fields["generator"].as(aRate))
-	s := retrial.Shape{Kind: retrial.PhaseType, Initial: values(initial), Generator: matrixValues(rows)}
-	if excess, ok := text.RoundingExplains(1, initial); ok {
-		for i := range s.Initial {
-			s.Initial[i] /= 1 + excess
-		}
-	}
+	s := retrial.Shape{Kind: retrial.PhaseType, Initial: summingToOne(initial), Generator: matrixValues(rows)}
 	for i, row := range rows {
 		// A row that sums to less than 0 has a rate of finishing, however small.
 		if excess, ok := text.RoundingExplains(0, row); ok && !math.Signbit(excess) {

@@ -31,18 +31,15 @@ var (
 	aMeanTime = dimension{power: 1, meanTime: true}
 )
 
-func dimensionOf(p retrial.Param) dimension {
-	if p.Range() == retrial.Rate {
-		return aRate
-	}
-	return dimension{}
-}
+var powerOf = map[retrial.Dimension]int{retrial.PerTime: -1, retrial.Time: 1, retrial.TimeSquared: 2}
+
+func dimensionOf(p retrial.Param) dimension { return dimension{power: powerOf[p.Dimension()]} }
 
 // limitOf returns the dimension of a limit on e. Weights are taken as plain numbers.
 func limitOf(e objective.Expression) dimension {
 	var powers []int
 	for m := range e.Measures {
-		powers = append(powers, map[retrial.Dimension]int{retrial.PerTime: -1, retrial.Time: 1, retrial.TimeSquared: 2}[m.Dimension()])
+		powers = append(powers, powerOf[m.Dimension()])
 	}
 	for p := range e.Params {
 		powers = append(powers, dimensionOf(p).power)

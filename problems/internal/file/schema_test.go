@@ -44,7 +44,7 @@ func TestSchemaAgreesWithTheReader(t *testing.T) {
 		{within("service", "shape: {gamma: {scv: ?}}"), "1/2", "-1"},
 		{within("service", "sharing: ?"), "[1]", "[-1]"},
 		{within("service", "servers: ?"), "[1]", "[]"},
-		{within("retrial", "shape: ?"), "exponential", "deterministic"},
+		{within("retrial", "shape: ?"), "uniform", "{gamma: {scv: 2}}"},
 		{within("arrival", "sources: ?"), "2", "2.5"},
 		{within("arrival", "sources: ?"), "1", "0"},
 		{within("arrival", process+", ?"), "join: 1", "sources: 2"},

@@ -61,13 +61,13 @@ func (d *Document) shiftsNode() *node {
 			if breaks == nil {
 				breaks = &node{Kind: syntax.List}
 			}
-			breaks.Items = append(breaks.Items, mapNode(pair("after", numberNode(b.After)), pair("length", numberNode(b.Length))))
+			breaks.Items = append(breaks.Items, syntax.MapOf(pair("after", syntax.NumberOf(b.After)), pair("length", syntax.NumberOf(b.Length))))
 		}
 		if s.Max != nil {
-			most = numberNode(float64(*s.Max))
+			most = syntax.NumberOf(float64(*s.Max))
 		}
-		fields = append(fields, pair(s.Name, mapNode(pair("length", numberNode(s.Length)), pair("cost", numberNode(s.Cost)), pair("breaks", breaks),
+		fields = append(fields, pair(s.Name, syntax.MapOf(pair("length", syntax.NumberOf(s.Length)), pair("cost", syntax.NumberOf(s.Cost)), pair("breaks", breaks),
 			pair("starts", d.statesNode(s.Starts, shiftsKey+"."+s.Name)), pair("max", most))))
 	}
-	return mapNode(fields...)
+	return syntax.MapOf(fields...)
 }

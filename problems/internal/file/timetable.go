@@ -213,9 +213,9 @@ func (d *Document) lengthsNode() *node {
 	}
 	listed := len(d.counts()) > 1 || slices.ContainsFunc(retrial.Params(), func(p retrial.Param) bool { return len(d.given(p)) > 1 && d.paramNode(p) != nil })
 	if listed && len(t.Lengths) > 0 && slices.Min(t.Lengths) == slices.Max(t.Lengths) {
-		return numberNode(t.Lengths[0])
+		return syntax.NumberOf(t.Lengths[0])
 	}
-	return cmp.Or(perStateNode(t.Lengths), vectorNode(nil))
+	return cmp.Or(perStateNode(t.Lengths), syntax.VectorOf(nil))
 }
 
 // given returns what stands under a parameter's own key.
@@ -228,7 +228,7 @@ func (d *Document) given(p retrial.Param) []float64 {
 
 func (d *Document) startNode() *node {
 	if t := d.Queue.Timetable; t != nil && t.Start != retrial.Empty && slices.Contains(retrial.Starts(), t.Start) {
-		return wordNode(t.Start.String())
+		return syntax.WordOf(t.Start.String())
 	}
 	return nil
 }
@@ -237,5 +237,5 @@ func (d *Document) clockNode() *node {
 	if d.Clock == nil {
 		return nil
 	}
-	return wordNode(clock.Format(*d.Clock))
+	return syntax.WordOf(clock.Format(*d.Clock))
 }

@@ -2,6 +2,7 @@ package file
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,8 +29,8 @@ func (d *Document) tree() *node {
 func (d *Document) JSON() []byte { return d.tree().JSON() }
 
 func (d *Document) paramNode(p retrial.Param) *node {
-	if p == retrial.Buffer && d.Queue.Service.Buffer == retrial.Unlimited {
-		return wordNode(schema.Unlimited)
+	if given := d.Queue.Given(p); p.MayBeUnlimited() && len(given) == 1 && math.IsInf(given[0], 1) {
+		return syntax.WordOf(schema.Unlimited)
 	}
 	if p == retrial.Servers && len(d.Goal.Shifts) > 0 { // they are a plan's
 		return nil
@@ -41,45 +42,47 @@ func unitNode(u text.Unit) *node {
 	if u == "" {
 		return nil
 	}
-	return wordNode(string(u))
+	return syntax.WordOf(string(u))
 }
 
 func optionalNode(x *float64) *node {
 	if x == nil {
 		return nil
 	}
-	return numberNode(*x)
+	return syntax.NumberOf(*x)
 }
 
 func nonZeroNode(x float64) *node {
 	if x == 0 {
 		return nil
 	}
-	return numberNode(x)
+	return syntax.NumberOf(x)
 }
 
 func flagNode(set bool) *node {
 	if !set {
 		return nil
 	}
-	return wordNode("true")
+	return syntax.WordOf("true")
 }
 
 func shapeNode(s *retrial.Shape) *node {
-	scv := mapNode(pair("scv", numberNode(s.SCV)))
+	scv := syntax.MapOf(pair("scv", syntax.NumberOf(s.SCV)))
 	switch s.Kind {
 	case retrial.Erlang:
-		return mapNode(pair("erlang", numberNode(float64(s.Stages))))
+		return syntax.MapOf(pair("erlang", syntax.NumberOf(float64(s.Stages))))
 	case retrial.PhaseType:
-		return mapNode(pair("initial", vectorNode(s.Initial)), pair("generator", matrixNode(s.Generator)))
+		return syntax.MapOf(pair("initial", syntax.VectorOf(s.Initial)), pair("generator", syntax.MatrixOf(s.Generator)))
 	case retrial.TwoMoments:
 		return scv
 	case retrial.Deterministic:
-		return wordNode("deterministic")
+		return syntax.WordOf("deterministic")
+	case retrial.Uniform:
+		return syntax.WordOf("uniform")
 	case retrial.Gamma:
-		return mapNode(pair("gamma", scv))
+		return syntax.MapOf(pair("gamma", scv))
 	case retrial.Lognormal:
-		return mapNode(pair("lognormal", scv))
+		return syntax.MapOf(pair("lognormal", scv))
 	}
 	return nil
 }
@@ -87,7 +90,7 @@ func shapeNode(s *retrial.Shape) *node {
 func processesNode(processes []retrial.MAP) *node {
 	all := &node{Kind: syntax.List}
 	for _, p := range processes {
-		all.Items = append(all.Items, cmp.Or(mapNode(pair("d0", matrixNode(p.D0)), pair("d1", matrixNode(p.D1))), &node{Kind: syntax.Mapping}))
+		all.Items = append(all.Items, cmp.Or(syntax.MapOf(pair("d0", syntax.MatrixOf(p.D0)), pair("d1", syntax.MatrixOf(p.D1))), &node{Kind: syntax.Mapping}))
 	}
 	switch len(processes) {
 	case 0:
@@ -100,14 +103,14 @@ func processesNode(processes []retrial.MAP) *node {
 
 func byLoadNode(lists [][]float64) *node {
 	if len(lists) == 1 {
-		return vectorNode(lists[0])
+		return syntax.VectorOf(lists[0])
 	}
-	return matrixNode(lists)
+	return syntax.MatrixOf(lists)
 }
 
 func sharingNode(s *retrial.Service) *node {
 	if s.EqualSharing {
-		return wordNode("equal")
+		return syntax.WordOf("equal")
 	}
 	return byLoadNode(s.Sharing)
 }
@@ -116,7 +119,7 @@ func expressionNode(e objective.Expression) *node {
 	var terms []field
 	for _, m := range retrial.Measures() {
 		if weight, used := e.Measures[m]; used {
-			terms = append(terms, pair(m.String(), numberNode(weight)))
+			terms = append(terms, pair(m.String(), syntax.NumberOf(weight)))
 		}
 	}
 	for _, p := range retrial.Params() {
@@ -124,18 +127,18 @@ func expressionNode(e objective.Expression) *node {
 	}
 	terms = append(terms, pair(schema.ShiftCost, nonZeroNode(e.ShiftCost)))
 	if e.Formula != nil {
-		terms = append(terms, pair(schema.FormulaKey, wordNode(e.Formula.String())))
+		terms = append(terms, pair(schema.FormulaKey, syntax.WordOf(e.Formula.String())))
 	}
-	return mapNode(terms...)
+	return syntax.MapOf(terms...)
 }
 
 func chooseNode(choices []objective.Choice) *node {
 	var fields []field
 	for _, c := range choices {
-		fields = append(fields, pair(c.Param.String(), mapNode(
+		fields = append(fields, pair(c.Param.String(), syntax.MapOf(
 			pair("min", perStateNode(c.Min)), pair("max", perStateNode(c.Max)), pair("step", perStateNode(c.Step)), pair("same", flagNode(c.Same)))))
 	}
-	return mapNode(fields...)
+	return syntax.MapOf(fields...)
 }
 
 // statesNode lists states as the constraint or shift with this key did: by name, or by number.
@@ -144,11 +147,11 @@ func (d *Document) statesNode(states []int, key string) *node {
 	if len(states) > 0 && (d.Clock == nil || d.States != nil || !slices.Contains(d.Origin.numbered, key)) {
 		names = d.StateNames()
 	}
-	return listNode(states, func(j int) *node {
+	return syntax.ListOf(states, func(j int) *node {
 		if j < 0 || j >= len(names) {
-			return wordNode(strconv.Itoa(j + 1))
+			return syntax.WordOf(strconv.Itoa(j + 1))
 		}
-		return wordNode(names[j])
+		return syntax.WordOf(names[j])
 	})
 }
 
@@ -157,42 +160,20 @@ func (d *Document) constraintsNode() *node {
 	for _, c := range d.Goal.Constraints {
 		states := d.statesNode(c.States, "constraints."+c.Name)
 		if c.Each {
-			states = wordNode(schema.EachState)
+			states = syntax.WordOf(schema.EachState)
 		}
 		low, high, equal := c.Min, c.Max, (*float64)(nil)
 		if low != nil && high != nil && *low == *high {
 			low, high, equal = nil, nil, low
 		}
-		fields = append(fields, pair(c.Name, mapNode(pair("of", expressionNode(c.Of)),
+		fields = append(fields, pair(c.Name, syntax.MapOf(pair("of", expressionNode(c.Of)),
 			pair("min", optionalNode(low)), pair("max", optionalNode(high)), pair("equal", optionalNode(equal)), pair("time_weighted", flagNode(c.TimeWeighted)),
 			pair("states", states))))
 	}
-	return mapNode(fields...)
+	return syntax.MapOf(fields...)
 }
 
-func wordNode(s string) *node { return &node{Kind: syntax.Scalar, Text: s} }
-
-func numberNode(x float64) *node {
-	return &node{Kind: syntax.Scalar, Settled: true, Text: strconv.FormatFloat(x, 'g', -1, 64)}
-}
-
-// listNode returns nil for no values.
-func listNode[T string | int | float64 | []float64](values []T, item func(T) *node) *node {
-	if len(values) == 0 {
-		return nil
-	}
-	n := &node{Kind: syntax.List}
-	for _, v := range values {
-		n.Items = append(n.Items, item(v))
-	}
-	return n
-}
-
-func vectorNode(values []float64) *node {
-	return cmp.Or(listNode(values, numberNode), &node{Kind: syntax.List})
-}
-
-func matrixNode(rows [][]float64) *node { return listNode(rows, vectorNode) }
+func pair(key string, value *node) field { return field{Key: key, Value: value} }
 
 // perStateNode returns nil for no values.
 func perStateNode(values []float64) *node {
@@ -200,23 +181,7 @@ func perStateNode(values []float64) *node {
 	case 0:
 		return nil
 	case 1:
-		return numberNode(values[0])
+		return syntax.NumberOf(values[0])
 	}
-	return vectorNode(values)
+	return syntax.VectorOf(values)
 }
-
-// mapNode leaves out fields without a value, and returns nil if that is all of them.
-func mapNode(fields ...field) *node {
-	n := &node{Kind: syntax.Mapping}
-	for _, f := range fields {
-		if f.Value != nil {
-			n.Fields = append(n.Fields, f)
-		}
-	}
-	if n.Fields == nil {
-		return nil
-	}
-	return n
-}
-
-func pair(key string, value *node) field { return field{Key: key, Value: value} }

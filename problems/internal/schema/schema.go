@@ -42,7 +42,8 @@ type Form struct {
 // The words that stand in place of a value or a name.
 const (
 	Never      = "never"     // the mean time of the rate 0
-	Unlimited  = "unlimited" // a buffer
+	Unlimited  = "unlimited" // a buffer, or another limit
+	None       = "none"      // the same, but not for a buffer
 	EachState  = "each"
 	ShiftCost  = "shift_cost"
 	FormulaKey = "formula" // among the terms of a map
@@ -99,7 +100,7 @@ var (
 	weightsForm = ref("weights")
 	Length      = AnyOf(ref("positive"), ref("time"))
 	Clock       = &Form{Type: "string", Pattern: `^\s*[0-9]+(:[0-9]|\s*[AaPp])`}
-	flagForm    = &Form{Type: "boolean"}
+	Flag        = &Form{Type: "boolean"}
 	Names       = AnyOf(listOf(AnyOf(&Form{Type: "string"}, &Form{Type: "number"})), ref("table"))
 	Matrix      = AnyOf(listOf(listOf(AnyOf(numberForm, ref("per_time")))), ref("table"))
 	ratesForm   = AnyOf(listOf(&Form{Type: "array", Items: Rate}), ref("table")) // a state without servers has an empty row
@@ -111,12 +112,14 @@ var (
 	Phases      = AnyOf(
 		&Form{Enum: []string{"exponential"}}, scvForm,
 		object(map[string]*Form{"erlang": Natural}, "erlang"),
-		object(map[string]*Form{"initial": AnyOf(listOf(ref("chance")), ref("table")), "generator": Matrix}, "initial", "generator"))
+		object(map[string]*Form{"initial": Chances, "generator": Matrix}, "initial", "generator"))
 	Chance     = ref("chance")
 	statesForm = AnyOf(&Form{Enum: []string{EachState}}, listOf(AnyOf(&Form{Type: "string"}, Natural)))
 	breakForm  = object(map[string]*Form{"after": Time, "length": Length}, "after", "length")
 	Shifts     = &Form{Type: "object", MinKeys: 1, Named: map[string]*Form{".": object(map[string]*Form{
 		"length": Length, "cost": Rate, "breaks": {Type: "array", Items: breakForm}, "starts": statesForm, "max": ref("count")}, "length", "cost")}}
+	Chances      = AnyOf(listOf(Chance), ref("table"))
+	RetrialShape = AnyOf(Phases, &Form{Enum: []string{"deterministic", "uniform"}})
 	ServiceShape = AnyOf(
 		Phases, &Form{Enum: []string{"deterministic"}},
 		object(map[string]*Form{"gamma": scvForm}, "gamma"),
@@ -124,7 +127,8 @@ var (
 )
 
 func paramForm(p retrial.Param) *Form {
-	return valuesForm(p, [...]*Form{retrial.Rate: AnyOf(Rate, ref("per_time")), retrial.Chance: ref("chance"), retrial.Count: ref("count")}[p.Range()])
+	return valuesForm(p, [...]*Form{retrial.Rate: AnyOf(Rate, ref("per_time")), retrial.Chance: ref("chance"), retrial.Count: ref("count"),
+		retrial.Amount: Rate, retrial.Span: Length}[p.Range()])
 }
 
 // Given is for the key itself. A bound cannot be unlimited.
@@ -132,11 +136,14 @@ func Given(p retrial.Param) *Form {
 	if p == retrial.Buffer {
 		return AnyOf(paramForm(p), &Form{Enum: []string{Unlimited}})
 	}
+	if p.MayBeUnlimited() {
+		return AnyOf(paramForm(p), &Form{Enum: []string{Unlimited, None}})
+	}
 	return paramForm(p)
 }
 
 func valuesForm(p retrial.Param, number *Form) *Form {
-	if p == retrial.Buffer {
+	if !p.PerState() {
 		return number
 	}
 	return PerState(number)
@@ -146,7 +153,7 @@ func stepForm(p retrial.Param) *Form {
 	if p.Range() == retrial.Count {
 		return valuesForm(p, Natural)
 	}
-	return &Form{AllOf: []*Form{paramForm(p), PerState(AnyOf(ref("positive"), ref("per_time")))}}
+	return &Form{AllOf: []*Form{paramForm(p), PerState(AnyOf(ref("positive"), ref("per_time"), ref("time")))}}
 }
 
 // Expression is for an objective.
@@ -157,9 +164,9 @@ func Choose() *Form {
 	choices := map[string]*Form{}
 	for _, p := range retrial.Params() {
 		form := paramForm(p)
-		choices[p.String()] = described(p.Meaning(), object(map[string]*Form{"min": form, "max": form, "step": stepForm(p), "same": flagForm}, "min", "max"))
+		choices[p.String()] = described(p.Meaning(), object(map[string]*Form{"min": form, "max": form, "step": stepForm(p), "same": Flag}, "min", "max"))
 		if key, bound := MeanTimeKey(p), PerState(MeanTime); key != "" {
-			choices[key] = described("1 / "+p.String(), object(map[string]*Form{"min": bound, "max": bound, "same": flagForm}, "min", "max"))
+			choices[key] = described("1 / "+p.String(), object(map[string]*Form{"min": bound, "max": bound, "same": Flag}, "min", "max"))
 		}
 	}
 	return nonEmpty(object(choices))
@@ -168,7 +175,7 @@ func Choose() *Form {
 // Constraints is for the named constraints.
 func Constraints() *Form {
 	constraint := object(map[string]*Form{
-		"of": Expression(), "min": limitForm, "max": limitForm, "equal": limitForm, "time_weighted": flagForm,
+		"of": Expression(), "min": limitForm, "max": limitForm, "equal": limitForm, "time_weighted": Flag,
 		"states": statesForm}, "of")
 	constraint.AnyOf = []*Form{having("min"), having("max"), having("equal")}
 	constraint.Not = AnyOf(having("equal", "min"), having("equal", "max"))

@@ -78,7 +78,7 @@ func (l *ledger) regimes(r *retrial.Regimes) {
 func (l *ledger) byState(section string, p retrial.Param, states []string, values []float64) {
 	for j, x := range values {
 		at := page.Word(states[j])
-		if p == retrial.Buffer {
+		if !p.PerState() {
 			at = page.Cell{}
 		}
 		l.add(section, p.String(), at, x)

@@ -109,7 +109,7 @@ func designSection(p *problems.Problem, design problems.Design) page.Section {
 	}
 	for _, choice := range p.Goal.Choose {
 		values := design[choice.Param]
-		if choice.Param == retrial.Buffer {
+		if !choice.Param.PerState() {
 			s.Remarks = append(s.Remarks, fmt.Sprintf("%v is %g, from a range of %g to %g.", choice.Param, values[0], choice.Min[0], choice.Max[0]))
 			continue
 		}

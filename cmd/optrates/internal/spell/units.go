@@ -104,8 +104,8 @@ func KeyDimension(key string) retrial.Dimension {
 	switch key, _, _ = strings.Cut(strings.ToLower(key), "["); {
 	case key == "wait_limit" || key == "environment.timetable.lengths" || strings.HasSuffix(key, ".mean_time"):
 		return retrial.Time
-	case param.UnmarshalText([]byte(key)) == nil && param.Range() == retrial.Rate:
-		return retrial.PerTime
+	case param.UnmarshalText([]byte(key)) == nil && param.Range() != retrial.Chance:
+		return param.Dimension()
 	}
 	return retrial.Number
 }

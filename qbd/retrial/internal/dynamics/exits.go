@@ -75,7 +75,11 @@ func (q *Queue) joinsFrom(from place) bool {
 }
 
 // UsesOrbit reports whether anyone can enter the orbit.
-func (q *Queue) UsesOrbit() bool { return slices.ContainsFunc(exits[:], q.joins) }
+func (q *Queue) UsesOrbit() bool {
+	return slices.ContainsFunc(exits[:], q.joins) || q.retriesTimeouts()
+}
+
+func (q *Queue) retriesTimeouts() bool { return q.Changed.Has(TimeoutAfter) && q.Ever(TimeoutJoin) }
 
 // FeedsBack reports whether a served customer can.
 func (q *Queue) FeedsBack() bool { return q.joins(exits[completion]) }
@@ -86,6 +90,9 @@ func (q *Queue) WaysIn() (chances []Param) {
 		if q.joins(e) {
 			chances = append(chances, e.join)
 		}
+	}
+	if q.retriesTimeouts() {
+		chances = append(chances, TimeoutJoin)
 	}
 	return chances
 }

@@ -27,6 +27,13 @@ const (
 	EvictionJoin
 	EvictionFinish
 	FeedbackJoin
+	RetrialCap
+	RetrialLimit
+	RetrialBackoff
+	BudgetRatio
+	BudgetTokens
+	TimeoutAfter
+	TimeoutJoin
 
 	NumParams
 	NoParam = NumParams
