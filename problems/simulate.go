@@ -6,10 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"time"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -124,88 +121,4 @@ func briefly(r Resources) qbd.Settings {
 	settings := r.settings()
 	settings.MaxWork = briefWork
 	return settings
-}
-
-// checkSimulated refuses a queue that is invalid, or found in some time to be unstable.
-// It returns the traffic intensity, or NaN.
-func (p *Problem) checkSimulated(ctx context.Context, r Resources, within time.Duration) (rho float64, err error) {
-	if err := cmp.Or(p.Validate(), p.checkStaffed()); err != nil {
-		return 0, err
-	}
-	if err := p.Queue.Validate(); err != nil {
-		return 0, p.locate(err)
-	}
-	settings, timetable := briefly(r), p.Queue.Timetable
-	if timetable == nil || timetable.Start != retrial.Empty {
-		rho = intensity(ctx, p.Queue, settings, within)
-	}
-	if faster, ok := noSlower(p.Queue); ok && math.IsNaN(rho) {
-		if least := intensity(ctx, faster, settings, within/2); least >= 1 {
-			return 0, p.locateUnsolved(fmt.Errorf("%w: its traffic intensity ρ is at least %.4f, and must be below 1, or the backlog grows without end", ErrUnstable, least))
-		}
-	}
-	if rho >= 1 {
-		return 0, p.locateUnsolved(&retrial.UnstableError{Intensity: rho})
-	}
-	if timetable != nil && timetable.Start == retrial.Steady {
-		rho = 0 // it was the load of the first state alone
-	}
-	return rho, nil
-}
-
-// intensity is NaN where stability cannot be decided within the time.
-func intensity(ctx context.Context, queue retrial.Model, settings qbd.Settings, within time.Duration) float64 {
-	for _, m := range []*retrial.Model{&queue, sameIntensity(queue)} {
-		attempt, cancel := context.WithTimeout(ctx, within/2)
-		load, err := retrial.Stability(attempt, m, settings)
-		if cancel(); err == nil {
-			return load.Intensity
-		}
-	}
-	return math.NaN()
-}
-
-// noSlower gives a model exponential service, and reports whether that cannot raise its
-// traffic intensity. Servers that are always busy lose the same customers with any shape,
-// and one that is more regular than the exponential wastes work when it is cut short.
-func noSlower(m retrial.Model) (retrial.Model, bool) {
-	shape := m.Service.Shape
-	regular := shape.Kind == retrial.Deterministic || shape.Kind == retrial.Gamma && shape.SCV <= 1
-	alwaysBusy := m.Service.Buffer == retrial.Unlimited || slices.Min(m.Get(retrial.RetrialRate)) > 0
-	m.Service.Shape = retrial.Shape{}
-	return m, regular && alwaysBusy
-}
-
-// sameIntensity strips a model of what cannot affect its traffic intensity, which
-// may bring it within the solver's reach.
-func sameIntensity(m retrial.Model) *retrial.Model {
-	none := func(p retrial.Param) bool { return slices.Max(m.Get(p)) == 0 }
-	servers, theta, persist := m.Get(retrial.Servers), m.Get(retrial.RetrialRate), m.Get(retrial.RetrialPersist)
-	alwaysFull, steady := slices.Min(theta) > 0, slices.Min(servers) == slices.Max(servers) && servers[0] > 0
-	sheds := m.Arrival.Sources > 0 || !none(retrial.RetrialExpiry) || alwaysFull && slices.Min(persist) < 1 || none(retrial.RetrialRate) && m.Retrial.Rate == nil
-	// Nobody is blocked from an unlimited buffer, so the orbit's losses do not bound the line.
-	buffer, join := 0, m.Get(retrial.ArrivalJoin)
-	if m.Service.Buffer == retrial.Unlimited {
-		buffer, join = retrial.Unlimited, slices.Repeat([]float64{1}, len(join))
-		allStay := func(rate, join float64) bool { return rate == 0 || join == 1 }
-		sheds = m.Arrival.Sources > 0 || !slices.EqualFunc(m.Get(retrial.AbandonmentRate), m.Get(retrial.AbandonmentJoin), allStay)
-		alwaysFull = alwaysFull || none(retrial.AbandonmentRate)
-	}
-	m.Arrival.Rate, m.Service.Rate, m.Retrial.Rate = m.Get(retrial.ArrivalRate), m.Get(retrial.ServiceRate), theta
-	m.Retrial.Shape = retrial.Shape{}
-	// Unless a service can be cut short, only its mean matters.
-	if sheds || alwaysFull && steady && none(retrial.FailureRate) && none(retrial.ImpatienceRate) {
-		m.Service.Shape = retrial.Shape{}
-	}
-	if sheds || !alwaysFull || len(m.Arrival.MAP) > 1 {
-		return &m
-	}
-	m.Arrival.MAP, m.Arrival.Shape = nil, retrial.Shape{}
-	// Servers that are always busy do not affect each other.
-	joining := floats.MulTo(make([]float64, len(theta)), m.Arrival.Rate, join)
-	if steady && none(retrial.AbandonmentRate) && m.Service.Sharing == nil && !m.Service.EqualSharing && m.Impatience.Crowding == nil && slices.Max(joining) > 0 {
-		floats.Scale(1/servers[0], joining)
-		m.Arrival.Rate, m.Arrival.Join, m.Service.Servers, m.Service.Buffer = joining, nil, nil, buffer
-	}
-	return &m
 }
