@@ -63,7 +63,7 @@ func (g *Goal) Validate(m *retrial.Model) error {
 			f.add("choose."+c.Param.String(), "is chosen twice")
 		}
 		// A start may have any values, but not any number of them.
-		if err := c.Param.Check(make([]float64, len(m.Given(c.Param))), m.Len(c.Param)); err != nil {
+		if err := c.Param.Check(slices.Repeat([]float64{1}, len(m.Given(c.Param))), m.Len(c.Param)); err != nil {
 			f.add(c.Param.String(), err.Error())
 		}
 		if corner.Set(c.Param, []float64{1}); f.choice(c, m.Len(c.Param)) {

@@ -26,6 +26,8 @@ type SolveOptions struct {
 	Timeout        time.Duration
 	// NoGradient searches with function values alone.
 	NoGradient bool
+	// Simulation searches on simulated values, and so takes any model that [Problem.Simulate] does.
+	Simulation bool
 	// Progress is called now and then, by one goroutine at a time. The objective is
 	// NaN until a feasible design is found.
 	Progress func(evaluations int, objective float64)
@@ -55,6 +57,8 @@ type Solution struct {
 	TimeUnit    TimeUnit                    `json:"time_unit,omitempty"`
 	Measures    retrial.Values              `json:"measures"`
 	ByState     retrial.StateValues         `json:"by_state"`
+	// HalfWidth holds half of each 95% interval. It is nil unless the design is by simulation.
+	HalfWidth retrial.Values `json:"half_width,omitempty"`
 	// Regimes is nil unless the queue has two.
 	Regimes *retrial.Regimes `json:"regimes,omitempty"`
 	// Shifts is nil unless the goal has some. The Design then has the servers that they make.
