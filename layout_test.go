@@ -15,6 +15,7 @@ const module = "github.com/optrates/optrates"
 // rows, so no solver reaches into another.
 var layers = [][]string{
 	{".", "cmd/optrates"},
+	{"cmd/optrates/internal/studyreport"},
 	{"cmd/optrates/internal/report", "cmd/optrates/internal/fitreport"},
 	{"cmd/optrates/internal/page", "cmd/optrates/internal/spell"},
 	{"cmd/optrates/internal/chart"},

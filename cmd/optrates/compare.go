@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/report"
+	"github.com/optrates/optrates/cmd/optrates/internal/studyreport"
 	"github.com/optrates/optrates/problems/study"
 )
 
@@ -34,5 +35,5 @@ func compare(s *session) error {
 		return err
 	}
 	s.noteProgress(opts, len(result.Rows), result.Trials)
-	return cmp.Or(write(s, result, func() *report.Report { return report.Comparison(result) }), err)
+	return cmp.Or(write(s, result, func() *report.Report { return studyreport.Comparison(result) }), err)
 }

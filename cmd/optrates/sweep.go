@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/report"
+	"github.com/optrates/optrates/cmd/optrates/internal/studyreport"
 	"github.com/optrates/optrates/problems/study"
 )
 
@@ -38,7 +39,7 @@ func sweep(s *session) error {
 		return err
 	}
 	s.noteProgress(opts, len(result.Rows), result.Points)
-	return cmp.Or(write(s, result, func() *report.Report { return report.Sweep(plan, result) }), err)
+	return cmp.Or(write(s, result, func() *report.Report { return studyreport.Sweep(plan, result) }), err)
 }
 
 // watch completes a study's options.

@@ -10,7 +10,7 @@ import (
 )
 
 // WriteCSV writes the result as one tidy table.
-func (r *Report) WriteCSV(w io.Writer) error { return page.WriteCSV(w, r.records) }
+func (r *Report) WriteCSV(w io.Writer) error { return page.WriteCSV(w, r.Records) }
 
 // A ledger is a table with one number in each row, for the results of one run.
 type ledger [][]page.Cell

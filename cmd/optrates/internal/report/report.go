@@ -21,8 +21,8 @@ import (
 // A Report is a page for people, and records for spreadsheets.
 type Report struct {
 	page.Page
-	// records yields the CSV rows, the header first.
-	records func(yield func([]page.Cell) bool)
+	// Records yields the CSV rows, the header first.
+	Records func(yield func([]page.Cell) bool)
 }
 
 func newReport(title, answer string, records func(yield func([]page.Cell) bool)) *Report {

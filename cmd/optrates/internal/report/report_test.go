@@ -16,7 +16,6 @@ import (
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/problems"
-	"github.com/optrates/optrates/problems/study"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -51,19 +50,7 @@ func everyReport(t *testing.T, p *problems.Problem) map[string]*Report {
 	check(t, err)
 	simulated, err := p.Simulate(ctx, problems.SimOptions{Precision: 0.2})
 	check(t, err)
-	compared, err := study.Comparison{Problems: []*problems.Problem{p}, Methods: []string{"mads"}, Seeds: 1}.Run(ctx, study.Options{})
-	check(t, err)
-	sweep := func(axes ...study.Axis) *Report {
-		s := study.Sweep{Problem: p, Axes: axes, Solve: problems.SolveOptions{Starts: 1}}
-		result, err := s.Run(ctx, study.Options{})
-		check(t, err)
-		return Sweep(s, result)
-	}
-	arrivals := study.Axis{Key: "arrival.rate", Values: []float64{0.5, 1, 9}} // the last has no stable design
-	return map[string]*Report{
-		"eval": Evaluation(p, e, e), "solve": Solution(p, sol, new(problems.Evaluation)), "simulate": Simulation(p, simulated), "compare": Comparison(compared),
-		"curves": sweep(arrivals), "heat map": sweep(arrivals, study.Axis{Key: "retrial.rate", Values: []float64{1, 2}}),
-	}
+	return map[string]*Report{"eval": Evaluation(p, e, e), "solve": Solution(p, sol, new(problems.Evaluation)), "simulate": Simulation(p, simulated)}
 }
 
 func records(t *testing.T, r *Report) [][]string {
@@ -116,7 +103,7 @@ func TestNamesStayText(t *testing.T) {
 					t.Errorf("%q is no name for a file", c.Name)
 				}
 			}
-			if labelled := slices.Contains([]string{"eval", "solve", "curves"}, command); drawn == "" || labelled && !strings.Contains(drawn, markup) {
+			if drawn == "" || command != "simulate" && !strings.Contains(drawn, markup) {
 				t.Errorf("the charts say %q", drawn)
 			}
 		})

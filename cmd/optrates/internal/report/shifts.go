@@ -15,19 +15,7 @@ import (
 	"github.com/optrates/optrates/objective"
 	"github.com/optrates/optrates/objective/shifts"
 	"github.com/optrates/optrates/problems"
-	"github.com/optrates/optrates/qbd/retrial"
 )
-
-// chosenKeys lists what a design of p holds.
-func chosenKeys(p *problems.Problem) (keys []retrial.Param) {
-	if len(p.Goal.Shifts) > 0 {
-		keys = append(keys, retrial.Servers)
-	}
-	for _, choice := range p.Goal.Choose {
-		keys = append(keys, choice.Param)
-	}
-	return keys
-}
 
 func isShiftCost(e objective.Expression) bool {
 	return e.ShiftCost == 1 && len(e.Measures)+len(e.Params) == 0 && e.Formula == nil

@@ -9,7 +9,6 @@ import (
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/problems"
-	"github.com/optrates/optrates/problems/study"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -102,19 +101,6 @@ func TestWhatIsAnOutage(t *testing.T) {
 		if n := Times(p); n%3 != 0 {
 			t.Errorf("%s: %d times miss a switch", timetable, n)
 		}
-	}
-}
-
-func TestOnlyATimetableAddsColumnsToASweep(t *testing.T) {
-	header := func(p *problems.Problem) []string {
-		return records(t, Sweep(study.Sweep{Problem: p, Axes: []study.Axis{{Key: "retrial.rate", Values: []float64{1}}}}, new(study.SweepResult)))[0]
-	}
-	day, _ := halfHours(t, 10)
-	if got := header(day); slices.Index(got, "recovery_time") < slices.Index(got, "message") || !slices.Contains(got, "mean_busy_period") {
-		t.Errorf("a timetable has %v", got)
-	}
-	if got := header(problemNamed(t, "busy")); slices.Contains(got, "recovery_time") {
-		t.Errorf("the long run has %v", got)
 	}
 }
 

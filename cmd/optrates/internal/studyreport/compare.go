@@ -1,4 +1,4 @@
-package report
+package studyreport
 
 import (
 	"cmp"
@@ -10,12 +10,13 @@ import (
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/report"
 	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/problems/study"
 )
 
 // Comparison reports optimizers side by side.
-func Comparison(c *study.ComparisonResult) *Report {
+func Comparison(c *study.ComparisonResult) *report.Report {
 	r := newReport("optrates compare", comparisonAnswer(c)+partial(len(c.Rows), c.Trials), slices.Values(comparisonRecords(c)))
 	r.Add(page.Section{Title: "Data profiles", Charts: profileCharts(c)})
 	for first := 0; first < len(c.Rows); {
@@ -56,7 +57,7 @@ func methodsTable(c *study.ComparisonResult, first, last int) *page.Table {
 		if len(feasible) > 0 {
 			best = *slices.MinFunc(feasible, func(a, b study.Trial) int { return cmp.Compare(*a.Gap, *b.Gap) }).Objective
 		}
-		row := []string{c.Rows[first].Method, value(best), fmt.Sprintf("%d/%d", len(feasible), end-first)}
+		row := []string{c.Rows[first].Method, spell.Figure(best, 7), fmt.Sprintf("%d/%d", len(feasible), end-first)}
 		for k := range c.Accuracies {
 			var evaluations, seconds []float64
 			for i := first; i < end; i++ {

@@ -1,4 +1,4 @@
-package report
+package studyreport
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/page"
+	"github.com/optrates/optrates/cmd/optrates/internal/report"
 	"github.com/optrates/optrates/cmd/optrates/internal/spell"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
@@ -38,7 +39,7 @@ func axisColumn(a study.Axis) column {
 }
 
 func measureColumn(p *problems.Problem, m retrial.Measure) column {
-	return column{m.String(), meaning(p, m), m.Dimension(), func(r *study.Row) float64 {
+	return column{m.String(), report.MeasureTerm(p, m).Meaning, m.Dimension(), func(r *study.Row) float64 {
 		if r.Measures == nil {
 			return math.NaN()
 		}
@@ -70,8 +71,8 @@ func worstStateColumn() column {
 }
 
 func objectiveColumn(p *problems.Problem) column {
-	goal, _ := p.Goal.Objective()
-	return column{"objective", nameOf(p, goal), dimensionOf(goal), func(r *study.Row) float64 { return orNaN(r.Objective) }}
+	goal := report.ObjectiveTerm(p)
+	return column{"objective", goal.Meaning, goal.Dimension, func(r *study.Row) float64 { return orNaN(r.Objective) }}
 }
 
 func designColumns(p *problems.Problem, param retrial.Param) []column {
@@ -108,7 +109,7 @@ func headlines(p *problems.Problem, rows []*study.Row) []column {
 	if len(columns) > 0 {
 		others = []retrial.Measure{retrial.MeanAnswerTime, retrial.LossProbability, retrial.LateProbability, retrial.Occupancy}
 	}
-	if IsOutage(p) {
+	if report.IsOutage(p) {
 		columns = slices.Insert(columns, 0, measureColumn(p, retrial.RecoveryTime))
 		others = []retrial.Measure{retrial.LeftAtEnd, retrial.LossProbability, retrial.MeanSojournTime}
 	}
@@ -121,14 +122,14 @@ func headlines(p *problems.Problem, rows []*study.Row) []column {
 }
 
 // Sweep reports a grid.
-func Sweep(s study.Sweep, result *study.SweepResult) *Report {
+func Sweep(s study.Sweep, result *study.SweepResult) *report.Report {
 	if slices.ContainsFunc(s.Axes, func(a study.Axis) bool { return strings.HasPrefix(strings.ToLower(a.Key), "wait_limit") }) {
 		s.Problem = new(*s.Problem)
 		s.Problem.Queue.WaitLimit = nil // no label may quote the file's own
 	}
 	p, rows := s.Problem, result.Rows
 	shown := headlines(p, rows)
-	r := newReport(title("sweep", p), sweepAnswer(p, shown[0], result), sweepRecords(s, rows))
+	r := newReport("optrates sweep: "+p.Name, sweepAnswer(p, shown[0], result), sweepRecords(s, rows))
 	if s.Eval.Method != retrial.Exact {
 		r.Answer = "APPROXIMATION (" + s.Eval.Method.String() + "). " + r.Answer
 	}
@@ -175,10 +176,9 @@ func Sweep(s study.Sweep, result *study.SweepResult) *Report {
 		t.Rows = append(t.Rows, cells)
 	}
 	if null {
-		points.Remarks = append(points.Remarks, "At a point that has a result, a dash is a ratio with nothing to divide by"+either(IsOutage(p), ", or a recovery that does not come in time.", "."))
+		points.Remarks = append(points.Remarks, "At a point that has a result, a dash is a ratio with nothing to divide by"+either(report.IsOutage(p), ", or a recovery that does not come in time.", "."))
 	}
-	goal, _ := p.Goal.Objective()
-	points.Remarks = append(points.Remarks, formulaRemark("objective", goal)...)
+	points.Remarks = append(points.Remarks, report.ObjectiveTerm(p).Remarks...)
 	points.Remarks = append(points.Remarks, "The formats csv and json have each point's design, all its measures, and any message.")
 	r.Add(points)
 	return r
@@ -202,11 +202,15 @@ func sweepAnswer(p *problems.Problem, main column, result *study.SweepResult) st
 	return answer + partial(len(result.Rows), result.Points)
 }
 
-func partial(done, all int) string {
-	if done == all {
-		return ""
+// chosenKeys lists what a design of p holds.
+func chosenKeys(p *problems.Problem) (keys []retrial.Param) {
+	if len(p.Goal.Shifts) > 0 {
+		keys = append(keys, retrial.Servers)
 	}
-	return fmt.Sprintf(" This is part of the study: %d of its %d runs.", done, all)
+	for _, choice := range p.Goal.Choose {
+		keys = append(keys, choice.Param)
+	}
+	return keys
 }
 
 // sweepRecords has the same columns whatever the rows hold, so that shards' tables can be joined.
