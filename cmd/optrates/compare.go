@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -13,7 +14,7 @@ import (
 
 func compareCommand() *cli.Command {
 	return &cli.Command{Name: "compare", Usage: "run optimizers side by side", ArgsUsage: "FILE...", Action: withSession(compare),
-		Flags: withCommonFlags([]cli.Flag{
+		Flags: slices.Concat([]cli.Flag{
 			option("methods", "compare `A,B`, of "+strings.Join(study.Methods(), ", ")+" (default: all)"),
 			option("seeds", "run each from `N` starts (default: 5)"),
 			option("max-evaluations", "give each run `N` evaluations (default: 100 for each variable, and 100 more)"),

@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/optrates/optrates/cmd/optrates/internal/studyreport"
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
@@ -41,10 +42,13 @@ func argumentWords(app *cli.App) map[string][]string {
 	return map[string][]string{"example": text.Names(problems.Examples()), "completion": {"bash", "zsh", "fish"}, "help": commandNames(app), "schema": nil}
 }
 
-// valueWords lists the values of each flag that has only a few.
-func valueWords() map[string][]string {
-	return map[string][]string{"format": formats, "plot-format": plotFormats, "method": text.Names(retrial.Methods()),
-		"methods": study.Methods(), "sensitivity": text.Names(retrial.Measures())}
+// valueWords lists the values of each of a command's flags that has only a few.
+func valueWords(command *cli.Command) map[string][]string {
+	methods := map[string][]string{"eval": text.Names(retrial.Methods()), "solve": {retrial.Exact.String(), bySimulation}, "sweep": sweepMethods()}
+	words := map[string][]string{"format": formatsOf(command.Name), "plot-format": plotFormats, "method": methods[command.Name],
+		"methods": study.Methods(), "sensitivity": text.Names(retrial.Measures()), "measures": studyreport.Names()}
+	maps.DeleteFunc(words, func(name string, _ []string) bool { return !slices.Contains(flagNames(command), "--"+name) })
+	return words
 }
 
 // bashCompletion falls back on file names where it has no words to offer.
@@ -62,8 +66,8 @@ func bashCompletion(app *cli.App) string {
 	b.WriteString("  case \"$COMP_CWORD ${COMP_WORDS[1]} ${COMP_WORDS[COMP_CWORD-1]} $current\" in\n")
 	offer(`"1 "*`, append(commandNames(app), "help"))
 	offerEach(`"2 %s "*`, argumentWords(app))
-	offerEach(`*" --%s "*`, valueWords())
 	for _, command := range app.Commands {
+		offerEach(`*" `+command.Name+` --%s "*`, valueWords(command))
 		offer(`*" `+command.Name+` "*" -"*`, append(flagNames(command), "--help"))
 	}
 	b.WriteString("  esac\n  COMPREPLY=()\n  [ -z \"$words\" ] || COMPREPLY=($(compgen -W \"$words\" -- \"$current\"))\n}\ncomplete -o default -F _optrates optrates\n")
@@ -80,7 +84,7 @@ func fishCompletion(app *cli.App) string {
 		fmt.Fprintf(&b, "complete -c optrates -n \"__optrates_command '%s'\" %s\n", command, strings.Join(options, " "))
 	}
 	b.WriteString("function __optrates_command\n  set -l words (commandline -opc)\n  test \"$words[2]\" = \"$argv[1]\"\nend\n")
-	arguments, values := argumentWords(app), valueWords()
+	arguments := argumentWords(app)
 	for _, command := range append(app.Commands, &cli.Command{Name: "help", Usage: "list the commands, or the flags of one"}) {
 		complete("", "-f -a", command.Name, "-d", quote(command.Usage))
 		if words, noFile := arguments[command.Name]; noFile {
@@ -90,7 +94,7 @@ func fishCompletion(app *cli.App) string {
 		for _, f := range command.Flags {
 			name := f.Names()[0]
 			options := []string{"-l", name, "-d", quote(f.(cli.DocGenerationFlag).GetUsage())}
-			if words := values[name]; words != nil {
+			if words := valueWords(command)[name]; words != nil {
 				options = append(options, "-x -a", quote(strings.Join(words, " ")))
 			} else if takesValue(f) {
 				options = append(options, "-r")

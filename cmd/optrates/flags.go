@@ -26,20 +26,34 @@ func toggle(name, usage string) cli.Flag {
 }
 
 var (
-	formats     = []string{"text", "json", "csv"}
-	plotFormats = []string{"svg", "png", "pdf"}
+	formats      = []string{"text", "json", "csv"}
+	studyFormats = slices.Concat(formats, []string{"markdown", "latex"})
+	plotFormats  = []string{"svg", "png", "pdf"}
 )
+
+func formatsOf(command string) []string {
+	if command == "sweep" || command == "compare" {
+		return studyFormats
+	}
+	return formats
+}
 
 // withCommonFlags adds those of every command that reads a problem.
 func withCommonFlags(groups ...[]cli.Flag) []cli.Flag {
-	return append(slices.Concat(groups...),
+	return slices.Concat(slices.Concat(groups...), commonFlags(formats))
+}
+
+func commonFlags(formats []string) []cli.Flag {
+	last := len(formats) - 1
+	return []cli.Flag{
 		&cli.StringSliceFlag{Name: "set", Usage: "override a key of the file: `KEY=VALUE`, KEY[STATE]=VALUE or KEY*=FACTOR"},
-		option("format", "print the result as `text`, json or csv"),
+		option("format", "print the result as `text`, "+strings.Join(formats[1:last], ", ")+" or "+formats[last]),
 		option("report", "also write a page with plots to `FILE.html`"),
 		option("plots", "also save each plot in `DIR`"),
 		option("plot-format", "save those as `svg`, png or pdf"),
 		option("workers", "use `N` cores (default: all)"),
-		option("max-memory", "let one solution of the queue use this `SIZE`, such as 8GB (default: 4GB)"))
+		option("max-memory", "let one solution of the queue use this `SIZE`, such as 8GB (default: 4GB)"),
+	}
 }
 
 func searchFlags() []cli.Flag {
@@ -59,11 +73,12 @@ func methodFlags() []cli.Flag {
 	}
 }
 
+// studyFlags include the common ones.
 func studyFlags() []cli.Flag {
-	return []cli.Flag{
+	return append([]cli.Flag{
 		option("out", "keep each finished run in `DIR`, and resume from it"),
 		option("shard", "run only part `I/N` of the study, with I from 1"),
-	}
+	}, commonFlags(studyFormats)...)
 }
 
 // A flagReader parses flags, and collects their faults. A flag that is not set

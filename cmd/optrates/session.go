@@ -37,7 +37,7 @@ type session struct {
 func withSession(action func(*session) error) cli.ActionFunc {
 	return func(c *cli.Context) error {
 		s := &session{flagReader: flagReader{Context: c}, ctx: c.Context}
-		s.limits, s.format, s.plotFormat = s.resources(), s.choice("format", formats), s.choice("plot-format", plotFormats)
+		s.limits, s.format, s.plotFormat = s.resources(), s.choice("format", formatsOf(c.Command.Name)), s.choice("plot-format", plotFormats)
 		s.page, s.plots = s.path("report"), s.path("plots")
 		s.expect("plot-format", s.plots != "", "it only beside --plots DIR")
 		return action(s)
@@ -241,6 +241,10 @@ func write[R result](s *session, data R, describe func() *report.Report) error {
 		err = writeJSON(s, data)
 	case "csv":
 		err = r.WriteCSV(s.App.Writer)
+	case "markdown":
+		err = r.WriteMarkdown(s.App.Writer)
+	case "latex":
+		err = r.WriteLaTeX(s.App.Writer)
 	default:
 		err = r.WriteText(s.App.Writer)
 	}

@@ -3,22 +3,52 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/report"
 	"github.com/optrates/optrates/cmd/optrates/internal/studyreport"
+	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
+	"github.com/optrates/optrates/qbd/retrial"
 )
 
 func sweepCommand() *cli.Command {
 	vary := &cli.StringSliceFlag{Name: "vary", Usage: "an axis: `KEY=FROM:TO:COUNT` or KEY=A,B,C, with KEY as for --set"}
 	return &cli.Command{Name: "sweep", Usage: "solve, or evaluate, at each point of a grid", ArgsUsage: "FILE", Action: withSession(sweep),
-		Flags: withCommonFlags([]cli.Flag{vary}, studyFlags(), searchFlags(), methodFlags())}
+		Flags: slices.Concat([]cli.Flag{
+			vary,
+			option("measures", "show and draw `A,B`, such as mean_wait,service_level[STATE],objective"),
+			toggle("wait", "add the measures on waiting"),
+			option("method", "`exact`, simulation, or the approximation phase-merging or pooled-retrials"),
+			option("precision", "simulate each point until the main means are known to this `SHARE` (default: 1%)"),
+		}, searchFlags(), studyFlags())}
+}
+
+const bySimulation = "simulation"
+
+func sweepMethods() []string { return append(text.Names(retrial.Methods()), bySimulation) }
+
+func (s *session) sweepPlan() study.Sweep {
+	plan := study.Sweep{Solve: s.solveOptions(), Eval: problems.EvalOptions{Wait: s.Bool("wait")}}
+	switch method := text.Fold(s.String("method")); {
+	case method == bySimulation:
+		plan.Solve.Simulation = true
+	case s.IsSet("method") && !slices.Contains(sweepMethods(), method):
+		s.faults = append(s.faults, usageError("--method: unknown method "+text.Quote(s.String("method"))+"; "+text.Suggest(method, sweepMethods())))
+	default:
+		plan.Eval = s.evalOptions()
+	}
+	precision, err := text.ParseNumber(s.String("precision"))
+	s.expect("precision", err == nil && precision.Value > 0 && precision.Value < 1, "a share between 0 and 1, such as 0.005 or 0.5%")
+	plan.Precision = precision.Value
+	return plan
 }
 
 func sweep(s *session) error {
-	plan, opts := study.Sweep{Solve: s.solveOptions(), Eval: s.evalOptions()}, s.studyOptions()
+	plan, opts := s.sweepPlan(), s.studyOptions()
 	for _, spec := range s.StringSlice("vary") {
 		axis, err := study.ParseAxis(spec)
 		plan.Axes, s.faults = append(plan.Axes, axis), append(s.faults, err)
@@ -33,13 +63,21 @@ func sweep(s *session) error {
 	for i, axis := range plan.Axes {
 		plan.Axes[i] = axis.In(plan.Problem.TimeUnit) // as the rows will have them
 	}
+	var selected studyreport.Selection
+	if s.IsSet("measures") {
+		if selected, err = studyreport.Select(plan, s.String("measures")); err != nil {
+			return usageError("--measures: " + err.Error())
+		}
+	}
+	// Where the waits come anyway, the study stays the same one, and its folder opens.
+	plan.Eval.Wait = plan.Eval.Wait || selected.Wait && !plan.Problem.Goal.Uses(retrial.Measure.NeedsWait)
 	bar := s.watch(&opts)
 	result, err := plan.Run(s.ctx, opts)
 	if bar.stop(); result == nil {
 		return err
 	}
 	s.noteProgress(opts, len(result.Rows), result.Points)
-	return cmp.Or(write(s, result, func() *report.Report { return studyreport.Sweep(plan, result) }), err)
+	return cmp.Or(write(s, result, func() *report.Report { return studyreport.Sweep(plan, result, selected) }), err)
 }
 
 // watch completes a study's options.

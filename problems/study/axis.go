@@ -11,17 +11,21 @@ import (
 
 	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/qbd/retrial"
 )
 
 // An Axis gives a key several values. The key is as for [problems.Problem.With],
 // so it may name one state, as in arrival.rate[2], or end in * to be scaled.
 type Axis struct {
-	Key    string
+	Key string
+	// Values may hold +Inf, for a key that takes none or unlimited.
 	Values []float64
 	// Unit follows each value as it would be typed, as "s" or "/h" does. Without one,
 	// rates and times are in the problem's unit.
 	Unit string
 }
+
+const unlimited = "unlimited"
 
 var clock = regexp.MustCompile(`^\s*[0-9]+:[0-5][0-9]:[0-5][0-9](\.[0-9]+)?\s*$`)
 
@@ -52,6 +56,10 @@ func (a *Axis) read(parts []string, ofTimes bool) error {
 	var unit text.Unit
 	power, bare := 0, ""
 	for _, part := range parts {
+		if word := text.Fold(part); word == "none" || word == unlimited {
+			a.Values = append(a.Values, math.Inf(1))
+			continue
+		}
 		n, err := text.ParseQuantity(part)
 		if n.Scale.Either && ofTimes {
 			n.Scale.Power = 1
@@ -104,12 +112,13 @@ func (a Axis) In(unit problems.TimeUnit) Axis {
 	return converted
 }
 
-// ParseAxis reads KEY=FROM:TO:COUNT or KEY=A,B,C. The values may have units.
+// ParseAxis reads KEY=FROM:TO:COUNT or KEY=A,B,C. The values may have units, and
+// those of a list may be none or unlimited.
 func ParseAxis(s string) (Axis, error) {
 	key, spec, ok := strings.Cut(s, "=")
 	a := Axis{Key: strings.TrimSpace(key)}
 	key = text.Fold(key)
-	ofTimes := strings.Contains(key, ".mean_time") || key == "wait_limit" || strings.HasPrefix(key, "constraints.") && strings.Contains(spec, ":")
+	ofTimes := strings.Contains(key, ".mean_time") || key == "wait_limit" || key == retrial.TimeoutAfter.String() || strings.HasPrefix(key, "constraints.") && strings.Contains(spec, ":")
 	parts, isRange := splitAxis(spec, ofTimes)
 	if !ok || a.Key == "" || parts == nil {
 		return a, invalid("vary", "found "+text.Quote(s)+", expected KEY=FROM:TO:COUNT or KEY=A,B,C; a time is typed as 4min or 00:04:00")
@@ -127,6 +136,9 @@ func ParseAxis(s string) (Axis, error) {
 	}
 
 	from, to, count := a.Values[0], a.Values[1], points.Value
+	if math.IsInf(max(from, to), 1) {
+		return a, invalid(a.Key, "found a range without an end; list its values, as in 1,2,3,none")
+	}
 	if count != math.Trunc(count) || count < 1 || count == 1 && from != to {
 		return a, invalid(a.Key, fmt.Sprintf("found the count %g, expected a whole number of points, at least 2", count))
 	}
@@ -155,6 +167,9 @@ func (a Axis) target(p *problems.Problem) string {
 }
 
 func (a Axis) override(value float64) string {
+	if math.IsInf(value, 1) {
+		return a.Key + "=" + unlimited
+	}
 	return a.Key + "=" + strconv.FormatFloat(value, 'g', -1, 64) + a.Unit
 }
 

@@ -21,6 +21,9 @@ func TestAxesWithUnits(t *testing.T) {
 		"wait_limit=10:30s:3":                "give each a unit",
 		"wait_limit=1/s,30s":                 "both times and rates",
 		"wait_limit=1s:3s:3s":                "as the count",
+		"timeout.after=30s,None,2min":        "[0.5 +Inf 2] min",
+		"timeout.after=00:04:30":             "[4.5] min",
+		"retrial.limit=1:none:3":             "list its values",
 		"wait_limit=4:00":                    "00:04:00",
 	} {
 		a, err := ParseAxis(spec)

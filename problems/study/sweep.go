@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/optrates/optrates/objective"
-	"github.com/optrates/optrates/objective/shifts"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -19,36 +18,13 @@ type Sweep struct {
 	Problem *problems.Problem
 	Axes    []Axis
 	// Solve and Eval apply at each point, but for their Progress and Resources.
-	// Of Eval, only Method and Wait are used.
+	// Of Eval, only Method and Wait are used. With Solve.Simulation, a point at which
+	// nothing is chosen is simulated, from Solve.Seed and for Solve.Timeout at most.
 	Solve problems.SolveOptions
 	Eval  problems.EvalOptions
+	// Precision is that of such a simulation, as in [problems.SimOptions].
+	Precision float64
 }
-
-// The statuses that a row can have besides those of a solution.
-const (
-	Evaluated  problems.Status = "evaluated"
-	Unstable   problems.Status = "unstable"
-	Infeasible problems.Status = "infeasible"
-	TooLarge   problems.Status = "too-large"
-	Invalid    problems.Status = "invalid"
-)
-
-// A Row is the result at one point. What does not apply there is nil.
-type Row struct {
-	At          map[string]float64          `json:"at"`
-	Status      problems.Status             `json:"status"`
-	Objective   *float64                    `json:"objective"`
-	Design      problems.Design             `json:"design"`
-	Constraints map[string]objective.Status `json:"constraints"`
-	Measures    retrial.Values              `json:"measures"`
-	// ByState is also nil in a row that an early release stored.
-	ByState retrial.StateValues `json:"by_state,omitempty"`
-	Shifts  []shifts.Crew       `json:"shifts,omitzero"`
-	// Message says why there is no result, or what to know about it.
-	Message string `json:"message"`
-}
-
-func (r *Row) remark(text string) { r.Message = strings.TrimPrefix(r.Message+"; "+text, "; ") }
 
 // A SweepResult holds the rows in the order of the grid, the last axis fastest.
 type SweepResult struct {
@@ -70,6 +46,7 @@ func (s Sweep) Run(ctx context.Context, opts Options) (*SweepResult, error) {
 	for i, a := range s.Axes {
 		s.Axes[i] = a.In(s.Problem.TimeUnit)
 	}
+	s.Eval.Wait = s.Eval.Wait && !s.Solve.Simulation // a simulation always has the waits
 	points, err := checkAxes(s.Problem, s.Axes)
 	if err != nil {
 		return nil, err
@@ -89,27 +66,55 @@ func (s Sweep) Run(ctx context.Context, opts Options) (*SweepResult, error) {
 	return &SweepResult{rows, points, s.Problem.TimeUnit, problems.Run{Seconds: time.Since(start).Seconds()}}, err
 }
 
+func chooses(p *problems.Problem) bool { return len(p.Goal.Choose)+len(p.Goal.Shifts) > 0 }
+
 // checkMethod refuses what would make every row invalid.
 func (s Sweep) checkMethod() error {
-	if len(s.Problem.Goal.Choose)+len(s.Problem.Goal.Shifts) > 0 {
+	switch {
+	case s.Solve.Simulation && s.Eval.Method != retrial.Exact:
+		return invalid("method", "is both simulation and "+s.Eval.Method.String()+"; choose one")
+	case s.Precision != 0 && (!s.Solve.Simulation || chooses(s.Problem)):
+		return invalid("precision", "is for --method simulation where nothing is chosen")
+	}
+	if chooses(s.Problem) {
 		if goal, _ := s.Problem.Goal.Objective(); goal.IsZero() {
 			return invalid("minimize", "is missing, expected it or maximize")
 		}
-		if s.Eval.Method != retrial.Exact || s.Eval.Wait {
-			return invalid("choose", "makes each point a solve, and --method and --wait are for evaluations; drop them, or remove choose with --set choose=")
+		if s.Eval.Method != retrial.Exact {
+			return invalid("choose", "makes each point a solve, and --method "+s.Eval.Method.String()+" is for evaluations; drop it, or remove choose with --set choose=")
+		}
+		if s.Eval.Wait && s.Problem.Queue.Timetable != nil {
+			return invalid("environment.timetable", "has no measures of --wait, which are for the long run")
 		}
 		return nil
 	}
 	first, err := s.Problem.With(overrides(s.Axes, 0)...)
-	if err != nil {
+	if err != nil || s.Solve.Simulation {
 		return nil // that point's row will say so
 	}
 	if err := retrial.CheckMethod(&first.Queue, retrial.Options{Method: s.Eval.Method, Wait: s.Eval.Wait}); errors.Is(err, problems.ErrInvalid) {
 		if retrial.CheckMethod(&s.Problem.Queue, retrial.Options{Method: s.Eval.Method, Wait: s.Eval.Wait}) != nil {
-			return err
+			return fmt.Errorf("%w%s", err, s.advice(err))
 		}
 	}
 	return nil
+}
+
+// advice says how a sweep does what a refusal recommends.
+func (s Sweep) advice(err error) string {
+	const flag = "--method simulation"
+	if s.Solve.Simulation || !strings.Contains(err.Error(), "simulate") || strings.Contains(err.Error(), flag) {
+		return ""
+	}
+	return " (sweep " + flag + ")"
+}
+
+// explain leaves out where in the file the cause is.
+func (s Sweep) explain(err error) string {
+	if e := new(problems.Error); errors.As(err, &e) {
+		err = &problems.Error{Key: e.Key, Message: e.Message}
+	}
+	return err.Error() + s.advice(err)
 }
 
 func (s Sweep) flags() []string {
@@ -117,7 +122,10 @@ func (s Sweep) flags() []string {
 	for _, a := range s.Axes {
 		flags = append(flags, "--vary="+a.Key+"="+strings.ReplaceAll(strings.Trim(fmt.Sprint(a.Values), "[]")+a.Unit, " ", a.Unit+","))
 	}
-	return slices.Concat(flags, flagIf("starts", s.Solve.Starts), flagIf("seed", s.Solve.Seed), flagIf("max-evaluations", s.Solve.MaxEvaluations),
+	if s.Solve.Simulation {
+		flags = append(flags, "--method=simulation")
+	}
+	return slices.Concat(flags, flagIf("precision", s.Precision), flagIf("starts", s.Solve.Starts), flagIf("seed", s.Solve.Seed), flagIf("max-evaluations", s.Solve.MaxEvaluations),
 		flagIf("timeout", s.Solve.Timeout), flagIf("no-gradient", s.Solve.NoGradient), flagIf("method", s.Eval.Method), flagIf("wait", s.Eval.Wait))
 }
 
@@ -137,10 +145,7 @@ func (s Sweep) row(ctx context.Context, i int, with problems.Resources) (*Row, e
 	}
 	for status, kind := range map[problems.Status]error{Unstable: problems.ErrUnstable, Infeasible: problems.ErrInfeasible, TooLarge: problems.ErrLimit, Invalid: problems.ErrInvalid} {
 		if errors.Is(err, kind) {
-			if e := new(problems.Error); errors.As(err, &e) {
-				err = &problems.Error{Key: e.Key, Message: e.Message}
-			}
-			row.Status, row.Message = status, err.Error()
+			row.Status, row.Message = status, s.explain(err)
 			return row, nil
 		}
 	}
@@ -163,33 +168,29 @@ func (s Sweep) evaluate(ctx context.Context, p *problems.Problem, with problems.
 }
 
 func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with problems.Resources) error {
-	if len(p.Goal.Choose)+len(p.Goal.Shifts) == 0 {
-		e, err := s.evaluate(ctx, p, with)
-		if err != nil {
-			return err
-		}
-		if row.Status, row.Objective, row.Measures, row.ByState = Evaluated, e.Objective, e.Measures, e.ByState; e.Solver.Approximate {
-			row.Message = "approximate, by " + e.Solver.Method
-		}
-		if e.Regimes != nil {
-			row.remark(e.Regimes.String())
-		}
-		for _, note := range e.Notes {
-			row.remark(note)
-		}
-		for _, c := range p.Goal.Constraints {
-			if found, ok := e.Constraints[c.Name]; ok {
-				if row.Constraints == nil {
-					row.Constraints = map[string]objective.Status{}
-				}
-				if row.Constraints[c.Name] = (objective.Status{Value: found.Value, ByState: found.ByState}); !found.Met {
-					row.Status = Infeasible
-					row.remark(c.Name + " is not met")
-				}
-			}
-		}
-		return nil
+	switch {
+	case chooses(p):
+		return s.solve(ctx, p, row, with)
+	case s.Solve.Simulation:
+		return s.simulate(ctx, p, row, with)
 	}
+	e, err := s.evaluate(ctx, p, with)
+	if err != nil {
+		return err
+	}
+	if row.Status, row.Objective, row.Measures, row.ByState = Evaluated, e.Objective, e.Measures, e.ByState; e.Solver.Approximate {
+		row.Message = "approximate, by " + e.Solver.Method
+	}
+	row.warn(e.Regimes, e.Notes)
+	for _, c := range p.Goal.Constraints {
+		if found, ok := e.Constraints[c.Name]; ok {
+			row.record(c.Name, objective.Status{Value: found.Value, ByState: found.ByState}, found.Met)
+		}
+	}
+	return nil
+}
+
+func (s Sweep) solve(ctx context.Context, p *problems.Problem, row *Row, with problems.Resources) error {
 	opts := s.Solve
 	opts.Progress, opts.Resources = nil, with
 	sol, err := p.Solve(ctx, opts)
@@ -198,5 +199,27 @@ func (s Sweep) fill(ctx context.Context, p *problems.Problem, row *Row, with pro
 	}
 	row.Status, row.Objective, row.Design, row.Constraints = sol.Status, new(sol.Objective), sol.Design, sol.Constraints
 	row.Measures, row.ByState, row.Shifts, row.Message = sol.Measures, sol.ByState, sol.Shifts, strings.Join(sol.Notes, " ")
+	if !opts.Simulation && !s.Eval.Wait {
+		return nil
+	}
+	if p, err = p.WithDesign(sol.Design); err != nil {
+		return err
+	}
+	if opts.Simulation {
+		row.HalfWidth = sol.HalfWidth
+		row.ObjectiveHalfWidth = objectiveHalfWidth(p, row)
+		return nil
+	}
+	// The design stands, even if its waits are out of reach.
+	e, err := s.evaluate(ctx, p, with)
+	if err != nil {
+		row.remark("no measures on waiting: " + s.explain(err))
+		return ctx.Err()
+	}
+	for _, m := range retrial.Measures() {
+		if m.NeedsWait() {
+			row.Measures[m] = e.Measures[m]
+		}
+	}
 	return nil
 }

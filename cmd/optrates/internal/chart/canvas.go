@@ -89,9 +89,13 @@ func stretches(points plotter.XYs) (all []plotter.XYs) {
 	return all
 }
 
+func lineStyle(i int) draw.LineStyle {
+	return draw.LineStyle{Color: Palette[i%len(Palette)], Width: 1.5, Dashes: dashes[(i+i/len(dashes))%len(dashes)]}
+}
+
 // Line draws the i-th series.
 func (c *Canvas) Line(i int, name string, points plotter.XYs, step plotter.StepKind, marked bool) {
-	style := draw.LineStyle{Color: Palette[i%len(Palette)], Width: 1.5, Dashes: dashes[(i+i/len(dashes))%len(dashes)]}
+	style := lineStyle(i)
 	for _, stretch := range stretches(points) {
 		if c.Add(&plotter.Line{XYs: stretch, StepStyle: step, LineStyle: style}); marked || len(stretch) == 1 {
 			c.Dots(style.Color, 2.5, stretch)

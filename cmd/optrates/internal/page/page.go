@@ -1,5 +1,5 @@
-// Package page lays out an answer, tables and charts for a terminal or a browser, and rows
-// for a spreadsheet. It knows no queue and no command.
+// Package page lays out an answer, tables and charts for a terminal, a browser or a paper, and
+// rows for a spreadsheet. It knows no queue and no command.
 //
 // Users' names stay text: never markup, nor a terminal's control code.
 package page

@@ -45,40 +45,25 @@ func wrap(b *strings.Builder, indent, paragraph string) {
 }
 
 func (t *Table) write(b *strings.Builder) {
-	rows := t.Rows
+	rows := t.mapped(func(cell string, _ bool) string { return text.Printable(cell) })
 	if t.Header != nil {
-		rows = append(t.headerLines(), rows...)
+		rows = append(headerLines(rows[0]), rows[1:]...)
 	}
-	widths := map[int]int{}
-	for _, row := range rows {
-		for i, cell := range row {
-			widths[i] = max(widths[i], uniseg.StringWidth(text.Printable(cell)))
-		}
-	}
-	for _, row := range rows {
-		line := ""
-		for i, cell := range row {
-			cell = text.Printable(cell)
-			if gap := strings.Repeat(" ", widths[i]-uniseg.StringWidth(cell)); t.HasWords(i) {
-				line += "  " + cell + gap
-			} else {
-				line += "  " + gap + cell
-			}
-		}
-		b.WriteString(strings.TrimRight(line, " ") + "\n")
+	for _, row := range t.padded(rows, 0) {
+		b.WriteString(strings.TrimRight("  "+strings.Join(row, "  "), " ") + "\n")
 	}
 }
 
 // headerLines puts units in brackets on a line of their own, if the header is too long for one.
-func (t *Table) headerLines() [][]string {
-	names, units := slices.Clone(t.Header), make([]string, len(t.Header))
-	for i, heading := range t.Header {
+func headerLines(header []string) [][]string {
+	names, units := slices.Clone(header), make([]string, len(header))
+	for i, heading := range header {
 		if name, unit, has := strings.Cut(heading, " ("); has {
 			names[i], units[i] = name, "("+unit
 		}
 	}
-	if slices.Equal(names, t.Header) || uniseg.StringWidth(strings.Join(t.Header, "  ")) < lineWidth*3/4 {
-		return [][]string{t.Header}
+	if slices.Equal(names, header) || uniseg.StringWidth(strings.Join(header, "  ")) < lineWidth*3/4 {
+		return [][]string{header}
 	}
 	return [][]string{names, units}
 }

@@ -49,12 +49,12 @@ func everyReport(t *testing.T, p *problems.Problem) map[string]*report.Report {
 		s := study.Sweep{Problem: p, Axes: axes, Solve: problems.SolveOptions{Starts: 1}}
 		result, err := s.Run(ctx, study.Options{})
 		check(t, err)
-		return Sweep(s, result)
+		return Sweep(s, result, Selection{})
 	}
 	arrivals := study.Axis{Key: "arrival.rate", Values: []float64{0.5, 1, 9}} // the last has no stable design
 	return map[string]*report.Report{
 		"compare": Comparison(compared),
-		"curves":  sweep(arrivals), "heat map": sweep(arrivals, study.Axis{Key: "retrial.rate", Values: []float64{1, 2}}),
+		"curves":  sweep(arrivals), "family": sweep(arrivals, study.Axis{Key: "retrial.rate", Values: []float64{1, 2}}),
 	}
 }
 
@@ -117,7 +117,7 @@ func TestNamesStayText(t *testing.T) {
 
 func TestOnlyATimetableAddsColumnsToASweep(t *testing.T) {
 	header := func(p *problems.Problem) []string {
-		return records(t, Sweep(study.Sweep{Problem: p, Axes: []study.Axis{{Key: "retrial.rate", Values: []float64{1}}}}, new(study.SweepResult)))[0]
+		return records(t, Sweep(study.Sweep{Problem: p, Axes: []study.Axis{{Key: "retrial.rate", Values: []float64{1}}}}, new(study.SweepResult), Selection{}))[0]
 	}
 	day, err := problems.Read(strings.NewReader("{environment: {timetable: {lengths: 30}}, arrival: {count: [6, 9]}, service: {rate: 1}, retrial: {rate: 1}}"), "day", nil)
 	check(t, err)

@@ -1,0 +1,94 @@
+package studyreport
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/optrates/optrates/cmd/optrates/internal/spell"
+	"github.com/optrates/optrates/problems/study"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+func TestSelect(t *testing.T) {
+	s := study.Sweep{Problem: problemNamed(t, "a,[b]")}
+	for list, want := range map[string]string{
+		"Mean_Wait, objective":              "mean_wait objective ",
+		"throughput[a,[b]],occupancy[2]":    "throughput[a,[b]] occupancy[calm] ",
+		"mean_wiat":                         `did you mean "mean_wait"`,
+		"":                                  "unknown measure",
+		"throughput[clam]":                  `did you mean "calm"`,
+		"throughput[1":                      "expected names",
+		"mean_wait[1]":                      "no values by state",
+		"service_level":                     "needs a wait_limit",
+		"recovery_time":                     "only on a timetable",
+		"throughput[2],throughput[ Calm ] ": "named twice",
+	} {
+		selected, err := Select(s, list)
+		got := ""
+		for _, c := range selected.columns {
+			got += c.name + " "
+		}
+		if err != nil {
+			got = err.Error()
+		}
+		if !strings.Contains(got, want) || err == nil && selected.Wait != strings.Contains(got, "mean_wait") {
+			t.Errorf("%q gives %q, want %q", list, got, want)
+		}
+	}
+}
+
+// madeUp gives every point of a grid a throughput of 2 ± 0.25.
+func madeUp(s study.Sweep) *study.SweepResult {
+	result := new(study.SweepResult)
+	for _, x := range s.Axes[0].Values {
+		for _, y := range s.Axes[1].Values {
+			row := &study.Row{At: map[string]float64{s.Axes[0].Key: x, s.Axes[1].Key: y}, Status: study.Evaluated, Measures: retrial.NewValues(), HalfWidth: retrial.NewValues()}
+			row.Measures[retrial.Throughput], row.HalfWidth[retrial.Throughput] = 2, 0.25
+			result.Rows, result.Points = append(result.Rows, row), result.Points+1
+		}
+	}
+	return result
+}
+
+func TestFewValuesMakeAFamilyAndManyAHeatMap(t *testing.T) {
+	many := []float64{1, 2, 3, 4, 5, 6, 7, 8, math.Inf(1)}
+	for _, limits := range [][]float64{many[6:], many} {
+		s := study.Sweep{Problem: problemNamed(t, "busy"), Axes: []study.Axis{{Key: "service.buffer", Values: many}, {Key: "retrial.limit", Values: limits}}}
+		selected, err := Select(s, "throughput")
+		check(t, err)
+		c := Sweep(s, madeUp(s), selected).Charts()[0]
+		if text := svgText(t, c); (c.Y == "retrial.limit") != (len(limits) > 7) || !strings.Contains(text, "none") || !strings.Contains(text, "retrial.limit") {
+			t.Errorf("%d values give %q up the side, and %q", len(limits), c.Y, text)
+		}
+	}
+}
+
+func TestOnlySimulationAddsHalfWidths(t *testing.T) {
+	s := study.Sweep{Problem: problemNamed(t, "busy"), Axes: []study.Axis{{Key: "retrial.limit", Values: []float64{math.Inf(1)}}, {Key: "retrial.rate", Values: []float64{1}}}}
+	for _, s.Solve.Simulation = range []bool{false, true} {
+		table := records(t, Sweep(s, madeUp(s), Selection{}))
+		if i := slices.Index(table[0], "half_width[throughput]"); (i >= 0) != s.Solve.Simulation || i >= 0 && table[1][i] != "0.25" || table[1][0] != "Inf" {
+			t.Errorf("got %v", table)
+		}
+	}
+}
+
+func TestEstimatesHaveTheDigitsOfTheirInterval(t *testing.T) {
+	for _, c := range []struct {
+		unit spell.Scale
+		x, h float64
+		want string
+	}{
+		{spell.Percent, 0.51, 0.0083, "51.00 ± 0.83%"},
+		{spell.Scale{Factor: 60, Unit: "s"}, 100, 2, "6000 ± 120 s"},
+		{spell.Bare, 1.23456e-7, 1.26e-8, "1.23e-07 ± 1.3e-08"},
+		{spell.Bare, 0.5, 0, "0.5"},
+		{spell.Bare, math.Inf(1), math.Inf(1), spell.Dash},
+	} {
+		if got := objectiveColumn(problemNamed(t, "busy")).show(c.unit, &study.Row{Objective: &c.x, ObjectiveHalfWidth: &c.h}); got != c.want {
+			t.Errorf("got %s, want %s", got, c.want)
+		}
+	}
+}

@@ -1,0 +1,101 @@
+package study
+
+import (
+	"cmp"
+	"encoding/json"
+	"math"
+	"strings"
+
+	"github.com/optrates/optrates/objective"
+	"github.com/optrates/optrates/objective/shifts"
+	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// The statuses that a row can have besides those of a solution.
+const (
+	Evaluated  problems.Status = "evaluated"
+	Unstable   problems.Status = "unstable"
+	Infeasible problems.Status = "infeasible"
+	TooLarge   problems.Status = "too-large"
+	Invalid    problems.Status = "invalid"
+)
+
+// A Row is the result at one point. What does not apply there is nil.
+type Row struct {
+	// At is +Inf, and null in JSON, for a limit that is lifted.
+	At          map[string]float64          `json:"at"`
+	Status      problems.Status             `json:"status"`
+	Objective   *float64                    `json:"objective"`
+	Design      problems.Design             `json:"design"`
+	Constraints map[string]objective.Status `json:"constraints"`
+	Measures    retrial.Values              `json:"measures"`
+	// ByState is also nil in a row that an early release stored.
+	ByState retrial.StateValues `json:"by_state,omitempty"`
+	Shifts  []shifts.Crew       `json:"shifts,omitzero"`
+	// These are halves of 95% intervals, in a sweep by simulation. That of the objective adds
+	// up what those of its measures can do to it, so it errs on the wide side.
+	HalfWidth          retrial.Values      `json:"half_width,omitempty"`
+	HalfWidthByState   retrial.StateValues `json:"half_width_by_state,omitempty"`
+	ObjectiveHalfWidth *float64            `json:"objective_half_width,omitempty"`
+	// Message says why there is no result, or what to know about it.
+	Message string `json:"message"`
+}
+
+func (r *Row) remark(text string) { r.Message = strings.TrimPrefix(r.Message+"; "+text, "; ") }
+
+// plainRow is a Row without its methods.
+type plainRow Row
+
+type rowJSON struct {
+	At map[string]*float64 `json:"at"`
+	*plainRow
+}
+
+// MarshalJSON implements [json.Marshaler].
+func (r Row) MarshalJSON() ([]byte, error) {
+	at := map[string]*float64{}
+	for key, x := range r.At {
+		at[key] = ifFinite(x)
+	}
+	return json.Marshal(rowJSON{at, (*plainRow)(&r)})
+}
+
+// UnmarshalJSON implements [json.Unmarshaler].
+func (r *Row) UnmarshalJSON(data []byte) error {
+	read := rowJSON{plainRow: (*plainRow)(r)}
+	err := json.Unmarshal(data, &read)
+	r.At = map[string]float64{}
+	for key, x := range read.At {
+		r.At[key] = *cmp.Or(x, new(math.Inf(1)))
+	}
+	return err
+}
+
+func ifFinite(x float64) *float64 {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return nil
+	}
+	return &x
+}
+
+// record notes a constraint of a point at which nothing is chosen.
+func (r *Row) record(name string, found objective.Status, met bool) {
+	if r.Constraints == nil {
+		r.Constraints = map[string]objective.Status{}
+	}
+	if r.Constraints[name] = (objective.Status{Value: found.Value, ByState: found.ByState}); !met {
+		r.Status = Infeasible
+		r.remark(name + " is not met")
+	}
+}
+
+// warn notes what an evaluation or a simulation says beside its figures.
+func (r *Row) warn(regimes *retrial.Regimes, notes []string) {
+	if regimes != nil {
+		r.remark(regimes.String())
+	}
+	for _, note := range notes {
+		r.remark(note)
+	}
+}
