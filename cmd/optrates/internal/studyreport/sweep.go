@@ -1,6 +1,7 @@
 package studyreport
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -94,20 +95,16 @@ func pointsSection(s study.Sweep, rows []*study.Row, shown []column) page.Sectio
 }
 
 func sweepAnswer(p *problems.Problem, main column, result *study.SweepResult) string {
-	var values []float64
-	for _, row := range result.Rows {
-		if x := main.of(row); finite(x) {
-			values = append(values, x)
-		}
-	}
+	valued := slices.DeleteFunc(slices.Clone(result.Rows), func(r *study.Row) bool { return !finite(main.of(r)) })
+	slices.SortStableFunc(valued, func(a, b *study.Row) int { return cmp.Compare(main.of(a), main.of(b)) })
 	sought := either(main.name == retrial.RecoveryTime.String(), "recovery", "result")
 	if slices.ContainsFunc(result.Rows, func(r *study.Row) bool { return r.Measures != nil && math.IsNaN(main.of(r)) }) {
 		sought = "value of " + main.name
 	}
 	answer := fmt.Sprintf("None of %s has a %s.", spell.Counted(len(result.Rows), "point"), sought)
-	if unit := main.scale(p, result.Rows); values != nil {
-		answer = fmt.Sprintf("Over %s, the %s runs from %s to %s.", spell.Counted(len(values), "point"), main.meaning, unit.Brief(slices.Min(values)), unit.Brief(slices.Max(values)))
-		if n := len(result.Rows) - len(values); n > 0 {
+	if unit := main.scale(p, result.Rows); len(valued) > 0 {
+		answer = fmt.Sprintf("Over %s, the %s runs from %s to %s.", spell.Counted(len(valued), "point"), main.meaning, main.show(unit, valued[0]), main.show(unit, valued[len(valued)-1]))
+		if n := len(result.Rows) - len(valued); n > 0 {
 			answer += fmt.Sprintf(" There is no %s at %d more.", sought, n)
 		}
 	}
