@@ -127,6 +127,10 @@ func (f *faults) expression(key string, e Expression, g *Goal, m *retrial.Model)
 		}
 		switch {
 		case m.Has(measure) || !e.uses(func(used retrial.Measure) bool { return used == measure }):
+		case measure == retrial.LossOnTimeout:
+			if !slices.ContainsFunc(g.Choose, func(c Choice) bool { return c.Param == retrial.TimeoutAfter }) {
+				f.add(key, measure.String()+" exists only with a time-out, and there is no timeout.after")
+			}
 		case m.Timetable == nil:
 			f.add(key, measure.String()+" exists only on a timetable, and there is no environment.timetable")
 		default:

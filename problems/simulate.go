@@ -74,7 +74,8 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 	}
 	settings, timetable := briefly(opts.Resources), p.Queue.Timetable
 	result, err := sim.Run(simulating, &p.Queue, sim.Options{
-		Seed: opts.Seed, Precision: opts.Precision, TimeLimit: timeout, Workers: settings.Workers, Progress: opts.Progress})
+		Seed: opts.Seed, Precision: opts.Precision, TimeLimit: timeout, Workers: settings.Workers, Progress: opts.Progress,
+		Stable: !math.IsNaN(rho)})
 	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
 		cause := "has not settled: %w; the queue may be unstable, or need longer"
 		if timetable != nil && !math.IsNaN(rho) {

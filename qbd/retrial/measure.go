@@ -47,6 +47,8 @@ const (
 	// These two are of a timetable. RecoveryTime is +Inf if it is not reached.
 	LeftAtEnd
 	RecoveryTime
+	// LossOnTimeout exists only with a [Timeout], and so only in a simulation.
+	LossOnTimeout
 
 	numMeasures
 )
@@ -114,6 +116,7 @@ var measures = [numMeasures]struct {
 	Occupancy:              {"occupancy", "share of working servers that are busy", Share, byState, mean(dynamics.InService).over(dynamics.InService, dynamics.IdleServers).endlessWith(attempts...)},
 	LeftAtEnd:              {"left_at_end", "mean number in the system at the end", Number, atEnd, ratio{}},
 	RecoveryTime:           {"recovery_time", "time to recover in the last state", Time, atEnd, ratio{}},
+	LossOnTimeout:          {"loss_on_timeout", "share lost to a time-out", Share, whole, ratio{}},
 }
 
 // Measures lists all measures.

@@ -68,6 +68,9 @@ func (f *faults) timetable(m *Model) {
 // Has reports whether a measure exists for m: some do only in the long run, and some
 // only on a timetable.
 func (m *Model) Has(measure Measure) bool {
+	if measure == LossOnTimeout {
+		return m.Get(TimeoutAfter)[0] != none
+	}
 	if m.Timetable == nil {
 		return measures[measure].scope != atEnd
 	}

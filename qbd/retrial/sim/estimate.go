@@ -14,36 +14,29 @@ var mainMeans = []retrial.Measure{
 	retrial.MeanOrbitSize, retrial.MeanInSystem, retrial.MeanOrbitTime, retrial.MeanSojournTime, retrial.MeanWait, retrial.Throughput,
 }
 
-// A round holds the tallies of each replication over one stretch.
-type round [replications]tallies
-
-// pool adds up each replication's rounds.
-func pool(rounds []*round) *round {
-	sum := new(round)
-	for i := range sum {
-		sum[i] = make(tallies, len(rounds[0][i]))
-		for _, round := range rounds {
-			sum[i].add(round[i])
-		}
-	}
-	return sum
-}
-
-// estimate takes one state at a time, so it needs no more memory than its result.
-func (w *world) estimate(sums *round) *Result {
-	r := &Result{Replications: replications}
-	var parts [replications]*tally
+func (t *team) estimate(sums round) *Result {
+	w := t.world
+	r := &Result{Replications: len(sums), Events: t.events(), Jackknife: make([]Estimate, len(sums))}
+	parts, scale := make([]*tally, len(sums)), jackknifeScale(len(sums))
 	for j := range w.states {
 		for i := range parts {
-			parts[i] = &sums[i][j]
+			parts[i] = &sums[i].tallies[j]
 		}
-		values, widths := w.jackknife(&parts, retrial.Measure.ByState)
+		values, widths, samples := w.jackknife(parts, scale, retrial.Measure.ByState)
 		r.ByState, r.HalfWidthByState = append(r.ByState, values), append(r.HalfWidthByState, widths)
+		for i, sample := range samples {
+			r.Jackknife[i].ByState = append(r.Jackknife[i].ByState, sample)
+		}
 	}
 	for i := range parts {
 		parts[i] = sums[i].whole()
 	}
-	r.Measures, r.HalfWidth = w.jackknife(&parts, w.Has)
+	var samples []retrial.Values
+	r.Measures, r.HalfWidth, samples = w.jackknife(parts, scale, w.Has)
+	for i, sample := range samples {
+		r.Jackknife[i].Measures = sample
+	}
+	r.sums = sums
 	if w.Timetable != nil {
 		r.Precision = r.precisionByState()
 	}
@@ -58,55 +51,62 @@ func (w *world) estimate(sums *round) *Result {
 	return r
 }
 
+func studentQuantile(p float64, replications int) float64 {
+	return distuv.StudentsT{Sigma: 1, Nu: float64(replications - 1)}.Quantile(p)
+}
+
 // jackknifeScale turns the deviation of the samples into half a 95% interval.
-var jackknifeScale = distuv.StudentsT{Sigma: 1, Nu: replications - 1}.Quantile(0.975) * math.Sqrt(replications-1)
+func jackknifeScale(replications int) float64 {
+	return studentQuantile(0.975, replications) * math.Sqrt(float64(replications-1))
+}
 
 // jackknife leaves out one replication at a time. A value that some sample lacks gets
 // an endless interval.
-func (w *world) jackknife(parts *[replications]*tally, wanted func(retrial.Measure) bool) (values, widths retrial.Values) {
+func (w *world) jackknife(parts []*tally, scale float64, wanted func(retrial.Measure) bool) (values, widths retrial.Values, samples []retrial.Values) {
 	var total, rest tally
 	for _, part := range parts {
 		floats.Add(total[:], part[:])
 	}
-	var samples [replications]retrial.Values
-	for i, part := range parts {
+	for _, part := range parts {
 		floats.SubTo(rest[:], total[:], part[:])
-		samples[i] = rest.measures()
+		samples = append(samples, rest.measures())
 	}
 	values, widths = total.measures(), retrial.NewValues()
-	var sample [replications]float64
+	sample := make([]float64, len(parts))
 	for _, m := range retrial.Measures() {
 		if !wanted(m) || m.NeedsLimit() && w.WaitLimit == nil || math.IsNaN(values[m]) {
 			values[m] = math.NaN()
+			for i := range samples {
+				samples[i][m] = math.NaN()
+			}
 			continue
 		}
 		for i := range sample {
 			sample[i] = samples[i][m]
 		}
-		if widths[m] = jackknifeScale * stat.PopStdDev(sample[:], nil); math.IsNaN(widths[m]) {
+		if widths[m] = scale * stat.PopStdDev(sample, nil); math.IsNaN(widths[m]) {
 			widths[m] = math.Inf(1)
 		}
 	}
-	return values, widths
+	return values, widths, samples
 }
 
-// drift is the rise in the number present from one round to another, in standard errors.
-func drift(early, late *round) float64 {
-	present := func(r *round) (means []float64) {
-		for _, ts := range r {
-			t := ts.whole()
-			means = append(means, t.present()/t[elapsed])
+// precisionByState is that of the least precise main mean of any state. A mean that is
+// next to nothing would never get a narrow relative interval, and needs none: the orbit
+// is held to at least a tenth of all present, and the others to a hundredth of the whole.
+func (r *Result) precisionByState() float64 {
+	worst := 0.0
+	for j, v := range r.ByState {
+		present := max(v[retrial.MeanInSystem], r.Measures[retrial.MeanInSystem]/100)
+		for measure, scale := range map[retrial.Measure]float64{
+			retrial.MeanInSystem:  present,
+			retrial.MeanOrbitSize: max(v[retrial.MeanOrbitSize], present/10),
+			retrial.Throughput:    max(v[retrial.Throughput], r.Measures[retrial.Throughput]/100),
+		} {
+			if scale > 0 {
+				worst = max(worst, r.HalfWidthByState[j][measure]/scale)
+			}
 		}
-		return means
 	}
-	return rise(present(early), present(late))
-}
-
-// rise compares two values of each replication, in standard errors.
-func rise(early, late []float64) float64 {
-	mean, deviation := stat.MeanStdDev(floats.SubTo(make([]float64, len(late)), late, early), nil)
-	if mean <= 1e-9*late[0] {
-		return 0
-	}
-	return mean / stat.StdErr(deviation, float64(len(late)))
+	return worst
 }

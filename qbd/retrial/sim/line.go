@@ -5,50 +5,45 @@ import (
 	"slices"
 )
 
-// An attempt is a customer's stay in the buffer.
-type attempt struct {
-	customer
-	made float64
-	// sums is the tally of the state in which it was made, and nil once it has hung up.
-	sums *tally
-}
-
-// A line is the buffer. A hang-up leaves a gap, and the gaps of a long line are
+// A line holds the customers in the buffer. One who leaves makes a gap, and the gaps are
 // closed only when they are half of it, so that no step costs its length.
 type line struct {
-	places []attempt
+	places []id
 	front  int // the places before it are gaps
 	length int
 }
 
-const shortLine = 8
+const fewGaps = 16
 
-func (l *line) join(a attempt) {
-	l.places = append(l.places, a)
+func (l *line) join(who id) {
+	l.places = append(l.places, who)
 	l.length++
 }
 
-func (l *line) takeFirst() attempt {
-	for l.places[l.front].sums == nil {
+func (l *line) takeFirst() id {
+	for l.places[l.front] == nobody {
 		l.front++
 	}
-	return l.take(l.front)
+	l.front++
+	return l.take(l.front - 1)
 }
 
 // takeAny draws uniformly.
-func (l *line) takeAny(rng *rand.Rand) attempt {
+func (l *line) takeAny(rng *rand.Rand) id {
 	for {
-		if i := rng.IntN(len(l.places)); l.places[i].sums != nil {
+		if i := l.front + rng.IntN(len(l.places)-l.front); l.places[i] != nobody {
 			return l.take(i)
 		}
 	}
 }
 
-func (l *line) take(i int) attempt {
-	a := l.places[i]
-	l.places[i].sums = nil
-	if l.length--; l.length < shortLine || 2*l.length < len(l.places) {
-		l.places, l.front = slices.DeleteFunc(l.places, func(a attempt) bool { return a.sums == nil }), 0
+func (l *line) take(i int) id {
+	who := l.places[i]
+	l.places[i] = nobody
+	if l.length--; l.length == 0 {
+		l.places, l.front = l.places[:0], 0
+	} else if 2*l.length+fewGaps < len(l.places) {
+		l.places, l.front = slices.DeleteFunc(l.places, func(who id) bool { return who == nobody }), 0
 	}
-	return a
+	return who
 }

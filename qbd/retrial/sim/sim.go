@@ -9,6 +9,10 @@
 // over replications. Unless time runs out, the result depends only on the model
 // and the seed.
 //
+// The environment, the arrivals and the work that each brings have random streams of
+// their own. So with one seed, models that differ in servers, buffer, service rate or
+// retry policy meet the same, and differ by much less than their intervals.
+//
 // On a timetable each replication runs it many times: afresh from empty, one cycle after
 // another, or from moments of one endless stay in the first state.
 //
@@ -18,9 +22,8 @@ package sim
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"math"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -39,9 +42,20 @@ type Options struct {
 	Precision float64
 	// TimeLimit ends the run short of that. Default 30 seconds.
 	TimeLimit time.Duration
+	// Arrivals, if above 0, fixes the work: about so many in all the replications together, as a
+	// length of time or a number of runs of the timetable, at least one for each. Precision and
+	// TimeLimit are then ignored, and only the context ends the run early, with its error.
+	Arrivals int64
+	// Replications is at least 2. Default 32, or 8 if the work is not fixed and
+	// one run of the timetable has over 100,000 arrivals.
+	Replications int
+	// Distributions asks for the percentiles of the wait and the response.
+	Distributions bool
+	// Stable says that the queue is known to be, so a backlog that grows is only warming up.
+	Stable bool
 	// Workers is the number of replications at a time. Default 1.
 	Workers int
-	// Progress is called after each round, with the precision so far.
+	// Progress is called after each round that gives an estimate, with the precision so far.
 	Progress func(events int64, precision float64)
 }
 
@@ -49,51 +63,67 @@ type Options struct {
 // with a half-width of 0. A ratio whose divisor never came up is infinite, as in
 // [retrial.Values], and so is its half-width.
 type Result struct {
-	// Measures lacks the traffic intensity and the recovery time. HalfWidth holds half of each 95% interval.
+	// Measures lacks the traffic intensity, and the recovery time if the long run of the last
+	// state was not found. HalfWidth holds half of each 95% interval.
 	Measures, HalfWidth retrial.Values
 	// ByState and HalfWidthByState hold the same for each state.
 	ByState, HalfWidthByState retrial.StateValues
-	// Precision is that of the least precise main mean. Reached says whether the
-	// run ended at the target, and not for lack of time.
+	// Jackknife holds the estimates without each replication in turn. For any function of the
+	// measures, half the interval is t·√(n−1) times the deviation of its n values about their
+	// mean (the root of their mean square), where t is Student's with n−1 degrees of freedom.
+	Jackknife []Estimate
+	// Stuck says that the system does not recover. Either time-outs keep the servers busy mostly
+	// in vain while most customers go unserved, or a timetable ends with a backlog that still grows.
+	Stuck bool
+	// Wait is the time from arrival until service first starts or the customer is lost, and Response
+	// that until a service ends which counts in the throughput. Both need [Options.Distributions].
+	// Those who are in orbit when a timetable ends are left out.
+	Wait, Response *Distribution
+	// These are the same by the state of arrival, if there are from 2 to 48.
+	WaitByState, ResponseByState []Distribution
+	// Precision is that of the least precise main mean. Reached says whether the run ended at the
+	// target or after its fixed work: not for lack of time, nor early because it is Stuck.
 	Precision    float64
 	Reached      bool
 	Replications int
 	Events       int64
+
+	sums round // while it runs
+}
+
+// An Estimate holds the measures of the whole, and of each state.
+type Estimate struct {
+	Measures retrial.Values
+	ByState  retrial.StateValues
 }
 
 const (
-	replications = 32
-	firstRound   = 1 << 10 // events in each replication
-	keptRounds   = 3
-	leastRounds  = 5
+	usualReplications = 32
+	mostReplications  = 1 << 12
+	mostHistograms    = 48
 )
 
-// Run simulates a queue. It does not test stability, but gives no estimate while
-// the system is still filling: the error then matches [qbd.ErrLimit]. If the context
-// ends after the warm-up, it returns the result so far.
+// Run simulates a queue. It gives no estimate while the system is still filling: the error
+// then matches [retrial.ErrUnstable] if the backlog clearly grows without end, and otherwise
+// [qbd.ErrLimit]. If the context ends after the warm-up, it returns the result so far.
 func Run(ctx context.Context, m *retrial.Model, opts Options) (*Result, error) {
 	if err := check(m); err != nil {
 		return nil, err
+	} else if n := opts.Replications; n < 0 || n == 1 || n > mostReplications {
+		return nil, &retrial.InvalidError{Key: "replications", Message: fmt.Sprintf("found %d, expected from 2 to %d", n, mostReplications)}
 	}
-	opts.Precision, opts.TimeLimit = cmp.Or(opts.Precision, 0.01), cmp.Or(opts.TimeLimit, 30*time.Second)
-	timed, cancel := context.WithTimeout(ctx, opts.TimeLimit)
-	defer cancel()
-
 	w := newWorld(m)
-	systems := make([]*system, replications)
-	for i := range systems {
-		systems[i] = newSystem(w, opts.Seed, uint64(i))
+	if opts.Distributions {
+		if w.histograms = 1; len(w.states) <= mostHistograms {
+			w.histograms = len(w.states)
+		}
 	}
-	run := w.longRun
-	if m.Timetable != nil {
-		run = w.repeat
+	result, err := newTeam(w, opts).run(ctx)
+	if err != nil {
+		return nil, err
 	}
-	result, err := run(timed, systems, opts)
-	if result == nil && err == nil {
-		return nil, cmp.Or(ctx.Err(), fmt.Errorf("the simulation has not settled: %w; the queue may be unstable, or need longer",
-			&qbd.LimitError{Resource: "seconds", Limit: opts.TimeLimit.Seconds()}))
-	}
-	return result, err
+	result.sums = nil
+	return result, nil
 }
 
 func check(m *retrial.Model) error {
@@ -103,69 +133,82 @@ func check(m *retrial.Model) error {
 	return fmt.Errorf("arrival.sources is too large to simulate: %w", &qbd.LimitError{Resource: "sources", Need: float64(m.Arrival.Sources), Limit: mostCustomers})
 }
 
-// longRun returns neither a result nor an error if the context ends before it has settled.
-func (w *world) longRun(ctx context.Context, systems []*system, opts Options) (*Result, error) {
-	var rounds []*round
-	var result *Result
-	var events int64
-	for length := int64(firstRound); ; length = events / replications {
-		latest := new(round)
-		err := inParallel(systems, opts.Workers, func(i int, s *system) (err error) {
-			latest[i], err = s.run(ctx, length)
-			return err
-		})
-		if errors.Is(err, ctx.Err()) && err != nil {
-			return result, nil
-		} else if err != nil {
-			return nil, err
-		}
-		if rounds, events = append(rounds, latest), events+length*replications; len(rounds) < leastRounds {
-			continue
-		}
-		kept := rounds[len(rounds)-keptRounds:]
-		drift := drift(kept[0], latest)
-		if result = w.estimate(pool(kept)); opts.Progress != nil {
-			opts.Progress(events, result.Precision)
-		}
-		if result.Events = events; result.Precision <= opts.Precision && drift < 3 && visitedAll(systems) {
-			result.Reached = true
-			return result, nil
-		}
-		if drift > 5 || !(result.Precision <= math.MaxFloat64) {
-			result = nil
-		}
-	}
+// A team is the replications of one run.
+type team struct {
+	*world
+	Options
+	insists bool // on a precision
+	systems []*system
+
+	// These are for a timetable.
+	starts  growth
+	usual   *Result // the long run of the last state
+	noUsual error
+	aside   int64 // the events that it took
 }
 
-// inParallel returns the error of the first replication that has one.
-func inParallel(systems []*system, workers int, advance func(i int, s *system) error) error {
-	errs := make([]error, len(systems))
+func newTeam(w *world, opts Options) *team {
+	t := &team{world: w, Options: opts, insists: opts.Precision > 0}
+	t.Precision, t.TimeLimit = cmp.Or(t.Precision, 0.01), cmp.Or(t.TimeLimit, 30*time.Second)
+	if t.Replications == 0 && t.Arrivals <= 0 && w.Timetable != nil && w.inOneRun(w.arrivals) > 1e5 {
+		t.Replications = 8
+	}
+	for i := range cmp.Or(t.Replications, usualReplications) {
+		t.systems = append(t.systems, newSystem(w, opts.Seed, uint64(i)))
+	}
+	return t
+}
+
+func (t *team) run(ctx context.Context) (result *Result, err error) {
+	timed, cancel := context.WithTimeout(ctx, t.TimeLimit)
+	defer cancel()
+	switch each := float64(t.Arrivals) / float64(len(t.systems)); {
+	case each > 0 && t.Timetable != nil:
+		result, err = t.fixedRepeat(ctx, each)
+	case each > 0:
+		result, err = t.fixedRun(ctx, each, never)
+	case t.Timetable != nil:
+		result, err = t.repeat(timed)
+	default:
+		result, err = t.longRun(timed)
+	}
+	if result == nil && err == nil {
+		return nil, cmp.Or(ctx.Err(), fmt.Errorf("the simulation has not settled: %w; the queue may be unstable, or need longer",
+			&qbd.LimitError{Resource: "seconds", Limit: t.TimeLimit.Seconds()}))
+	}
+	if err == nil && t.Distributions {
+		result.addDistributions()
+	}
+	return result, err
+}
+
+// each returns the error of the first replication that has one.
+func (t *team) each(advance func(i int, s *system) error) error {
+	errs := make([]error, len(t.systems))
 	var group errgroup.Group
-	group.SetLimit(max(workers, 1))
-	for i, s := range systems {
+	var failed atomic.Bool
+	group.SetLimit(max(t.Workers, 1))
+	for i := 0; i < len(errs) && !failed.Load(); i++ {
 		group.Go(func() error {
-			errs[i] = advance(i, s)
-			return errs[i]
+			if errs[i] = advance(i, t.systems[i]); errs[i] != nil {
+				failed.Store(true)
+			}
+			return nil
 		})
 	}
-	if group.Wait() == nil {
-		return nil
-	}
-	return cmp.Or(errs...)
+	return cmp.Or(group.Wait(), cmp.Or(errs...))
 }
 
-// visitedAll guards against a rare state that no replication has met enough to
-// show in the intervals.
-func visitedAll(systems []*system) bool {
-	const enough = 10 * replications
-	for j := range systems[0].visits {
-		visits := 0
-		for _, s := range systems {
-			visits += s.visits[j]
-		}
-		if visits < enough && len(systems[0].visits) > 1 {
-			return false
-		}
+func (t *team) events() int64 {
+	sum := t.aside
+	for _, s := range t.systems {
+		sum += s.events
 	}
-	return true
+	return sum
+}
+
+func (t *team) progress(r *Result) {
+	if t.Progress != nil {
+		t.Progress(r.Events, r.Precision)
+	}
 }

@@ -222,7 +222,7 @@ func TestWorkersChangeNothing(t *testing.T) {
 
 func TestNoEstimateOfAQueueThatNeverSettles(t *testing.T) {
 	for _, m := range []*retrial.Model{load(t, "regular-retrials", "arrival.rate=1.5"), load(t, "local-network", "service.rate=0", "retrial.rate=0")} {
-		if r, err := sim.Run(t.Context(), m, sim.Options{TimeLimit: 300 * time.Millisecond}); !errors.Is(err, qbd.ErrLimit) {
+		if r, err := sim.Run(t.Context(), m, sim.Options{TimeLimit: 300 * time.Millisecond}); !errors.Is(err, qbd.ErrLimit) && !errors.Is(err, retrial.ErrUnstable) {
 			t.Errorf("got %v, %v", r, err)
 		}
 	}
@@ -237,10 +237,26 @@ func BenchmarkLongLine(b *testing.B) {
 	benchmark(b, read(b, "{arrival: {rate: 1100}, service: {rate: 1, servers: 100, buffer: unlimited}, abandonment: {rate: 0.1}}"))
 }
 
+// BenchmarkTimeouts has 30 servers, and about one attempt in thirty times out.
+func BenchmarkTimeouts(b *testing.B) {
+	benchmark(b, read(b, `{arrival: {rate: 26}, service: {rate: 1, servers: 30, buffer: 20},
+  retrial: {rate: 0.5, limit: 3, backoff: 2, shape: uniform}, timeout: {after: 4}}`))
+}
+
+func BenchmarkStorm(b *testing.B) { benchmark(b, read(b, storm)) }
+
+const storm = `
+environment: {timetable: {lengths: [30, 60, 180]}}
+arrival: {rate: 2000}
+service: {rate: [20, 0, 20], servers: 128, buffer: unlimited}
+retrial: {rate: 10, limit: 3, backoff: 2, shape: uniform}
+timeout: {after: 1}
+`
+
 func benchmark(b *testing.B, m *retrial.Model) {
 	var events int64
 	for b.Loop() {
-		r, err := sim.Run(b.Context(), m, sim.Options{})
+		r, err := sim.Run(b.Context(), m, sim.Options{Arrivals: 2e6, Replications: 4})
 		if err != nil {
 			b.Fatal(err)
 		}

@@ -1,12 +1,13 @@
 package sim
 
+// One replication, and its way from event to event.
+
 import (
 	"cmp"
 	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -18,23 +19,26 @@ const mostCustomers = 500_000
 // A system is one replication.
 type system struct {
 	*world
-	rng    *rand.Rand
-	source rand.PCG
+	// Each purpose has its own stream, so that designs share all that they do not affect.
+	weather, demand, effort, rng *rand.Rand
+	seeds                        [4]rand.PCG
+
 	state  int
 	here   *conditions
+	closed conditions // of a timetable's last state, after its end
 	visits []int
 
 	contents
+	steady contents // of a timetable's endless stay in its first state
 
-	// These are for a timetable.
-	remaining  float64  // of the state's length; otherwise +Inf
-	steady     contents // of the endless stay in the first state
-	uncounted  tally
-	events     int64
-	sinceCheck int
+	switchAt, end float64 // the times of the next switch, and of the end of this stay
+	exposure      float64 // the integral of the hazards that is left until one strikes
+	events        int64
+	sinceCheck    int
+	hurried       bool // someone retries without a pause
 
-	// Attempts point into tallies, so it is cleared and never replaced.
-	tallies tallies
+	record
+	counted int32  // the index of sums; one past the states while nothing counts
 	sums    *tally // of this state
 
 	trace *trace // nil unless attempts are recorded
@@ -45,34 +49,105 @@ type contents struct {
 	now                     float64
 	phase                   int // of the MAP
 	sources, servers, orbit clock
-	buffer                  line
-	failed                  int
+	crowd
+	buffer line
+	// Requests that have timed out are only counted: in the buffer, where they are
+	// ahead of all others, and in service.
+	stale, inVain int64
+	failed        int
+	tokens        float64
+}
+
+// copy makes c like another, in its own memory.
+func (c *contents) copy(from *contents) {
+	c.sources.copy(&from.sources)
+	c.servers.copy(&from.servers)
+	c.orbit.copy(&from.orbit)
+	c.crowd = crowd{append(c.people[:0], from.people...), from.free}
+	c.buffer = line{append(c.buffer.places[:0], from.buffer.places...), from.buffer.front, from.buffer.length}
+	c.now, c.phase, c.stale, c.inVain, c.failed, c.tokens = from.now, from.phase, from.stale, from.inVain, from.failed, from.tokens
+}
+
+// emptyContents has a full budget, and no arrival under way.
+func (w *world) emptyContents() contents {
+	still := clock{next: never}
+	c := contents{sources: still, servers: still, orbit: still, crowd: crowd{people: []customer{{made: never}}}, tokens: w.mostTokens}
+	if w.timesOut {
+		c.servers.where = []int32{0}
+	}
+	return c
 }
 
 func newSystem(w *world, seed, stream uint64) *system {
-	s := &system{world: w, remaining: math.Inf(1), visits: make([]int, len(w.states)), tallies: make(tallies, len(w.states))}
+	s := &system{world: w, switchAt: never, end: never, visits: make([]int, len(w.states)), record: w.newRecord()}
 	mixer := rand.NewPCG(seed, stream)
-	s.source.Seed(mixer.Uint64(), mixer.Uint64())
-	s.rng = rand.New(&s.source)
-	if w.Timetable != nil {
-		return s
+	for i, rng := range []**rand.Rand{&s.weather, &s.demand, &s.effort, &s.rng} {
+		s.seeds[i].Seed(mixer.Uint64(), mixer.Uint64())
+		*rng = rand.New(&s.seeds[i])
 	}
-	s.enter(w.shares.draw(s.rng))
-	for i := 0; i < max(w.Arrival.Sources, 1) && len(w.Arrival.MAP) == 0; i++ {
-		s.sources.add(w.idleTime(s.rng), customer{})
+	s.exposure = s.rng.ExpFloat64()
+	if s.copy(&w.empty); w.Timetable == nil {
+		s.enter(w.shares.draw(s.weather))
+		for range max(w.Arrival.Sources, 1) {
+			s.sources.add(0, w.idleTime(s.demand), nobody)
+		}
 	}
 	return s
 }
 
-func (s *system) working() int64 { return s.here.servers - int64(s.failed) }
-func (s *system) idle() int64    { return s.working() - int64(len(s.servers.due)) }
-func (s *system) present() int   { return len(s.servers.due) + s.buffer.length + len(s.orbit.due) }
+func (s *system) working() int64  { return s.here.servers - int64(s.failed) }
+func (s *system) idle() int64     { return s.working() - int64(len(s.servers.due)) }
+func (c *contents) queued() int64 { return c.stale + int64(c.buffer.length) }
+func (c *contents) present() int64 {
+	return int64(len(c.servers.due)+len(c.orbit.due)) + c.queued()
+}
+
+// stay lets a time pass.
+func (s *system) stay(ctx context.Context, time float64) error {
+	for s.end = s.now + time; s.step(); {
+		if err := s.check(ctx); err != nil {
+			return err
+		}
+	}
+	if s.sinceCheck++; s.sinceCheck < checkEvery {
+		return s.fault()
+	}
+	return s.inspect(ctx)
+}
+
+const checkEvery = 256
+
+// check counts an event, and now and then looks for a reason to stop.
+func (s *system) check(ctx context.Context) error {
+	s.events++
+	if s.sinceCheck++; s.sinceCheck < checkEvery {
+		return nil
+	}
+	return s.inspect(ctx)
+}
+
+func (s *system) inspect(ctx context.Context) error {
+	if s.sinceCheck = 0; s.trace != nil {
+		return cmp.Or(s.fault(), s.trace.pass(), ctx.Err())
+	}
+	return cmp.Or(s.fault(), ctx.Err())
+}
+
+func (s *system) fault() error {
+	switch {
+	case len(s.people) > mostCustomers+1:
+		return fmt.Errorf("the queue may be unstable: in the simulation %w", &qbd.LimitError{Resource: "customers at once", Need: float64(len(s.people) - 1), Limit: mostCustomers})
+	case s.sources.broken || s.servers.broken || s.orbit.broken:
+		return fmt.Errorf("a phase type takes too many steps to simulate (%w)", qbd.ErrLimit)
+	case s.hurried:
+		return fmt.Errorf("with %v below 1, a customer retries ever faster and time stands still (%w); set a %v", retrial.RetrialBackoff, qbd.ErrLimit, retrial.RetrialLimit)
+	}
+	return nil
+}
 
 // The events that have no memory, and so need no clock.
 const (
-	switching = iota
-	phaseChange
-	failure
+	failure = iota
 	repair
 	hangUp
 	breakOff
@@ -80,144 +155,111 @@ const (
 	hazards
 )
 
-// run makes so many events happen, and returns their sums.
-func (s *system) run(ctx context.Context, events int64) (tallies, error) {
-	clear(s.tallies)
-	for range events {
-		wasEmpty := s.present() == 0
-		if !s.step() {
-			return nil, fmt.Errorf("the simulation came to a standstill: nothing more can happen, or a phase type takes too many steps (%w)", qbd.ErrLimit)
-		}
-		if err := s.check(ctx); err != nil {
-			return nil, err
-		} else if wasEmpty && s.present() > 0 {
-			s.sums[spells]++
-		}
+func (s *system) hazardRates(rates *[hazards]float64) (total float64) {
+	c := s.here
+	rates[failure], rates[repair] = c.failure*float64(s.working()), c.repair*float64(s.failed)
+	rates[hangUp], rates[expiry] = c.hangUp*float64(s.buffer.length), c.expiry*float64(len(s.orbit.due))
+	if busy := len(s.servers.due); c.breakOff > 0 && busy > 0 {
+		rates[breakOff] = c.breakOff * float64(int64(busy)-s.inVain) * s.Impatience.Factor(c.index, busy)
 	}
-	return slices.Clone(s.tallies), nil
+	return (rates[failure] + rates[repair]) + (rates[hangUp] + rates[expiry]) + rates[breakOff]
 }
 
-// check counts an event, and now and then looks for a reason to stop.
-func (s *system) check(ctx context.Context) error {
-	s.events++
-	if s.sinceCheck++; s.sinceCheck < 256 {
-		return nil
-	}
-	if s.sinceCheck = 0; s.present() > mostCustomers {
-		return fmt.Errorf("the queue may be unstable: in the simulation %w", &qbd.LimitError{Resource: "customers at once", Need: float64(s.present()), Limit: mostCustomers})
-	}
-	if s.trace != nil {
-		return cmp.Or(s.trace.pass(), ctx.Err())
-	}
-	return ctx.Err()
-}
-
-// step advances to the next event or the end of the state, if there is one.
+// step advances to the next event and reports true, or else to the end of the stay if it has one.
 func (s *system) step() bool {
-	p, busy := s.here.param, len(s.servers.due)
-	rates := [hazards]float64{
-		switching: s.here.switches.total,
-		failure:   p[retrial.FailureRate] * float64(s.working()),
-		repair:    p[retrial.RepairRate] * float64(s.failed),
-		hangUp:    p[retrial.AbandonmentRate] * float64(s.buffer.length),
-		expiry:    p[retrial.RetrialExpiry] * float64(len(s.orbit.due)),
-	}
-	if s.here.phases != nil {
-		rates[phaseChange] = s.here.phases[s.phase].total
-	}
-	if busy > 0 {
-		s.servers.speed = p[retrial.ServiceRate] * s.Service.Speed(s.state, busy)
-		rates[breakOff] = p[retrial.ImpatienceRate] * float64(busy) * s.Impatience.Factor(s.state, busy)
-	}
-	total := 0.0
-	for _, rate := range rates {
-		total += rate
-	}
-	arrival, completion, retry, end := s.sources.next(), s.servers.next(), s.orbit.next(), s.remaining
-	wait := min(s.rng.ExpFloat64()/total, arrival, completion, retry, end)
-	if !(wait <= math.MaxFloat64) {
-		s.elapse(1) // where nobody calls, a system at rest is the answer
-		return s.nobodyCalls
-	}
-	s.elapse(max(wait, 0))
-	switch wait {
-	case completion:
-		s.complete(s.servers.take(0), 0, 0)
-	case retry:
-		s.retry(s.orbit.take(0))
-	case arrival:
-		if s.sources.take(0); s.Arrival.Sources == 0 {
-			s.sources.add(s.idleTime(s.rng), customer{})
+	var rates [hazards]float64
+	total, strike, deadline := 0.0, never, never
+	if s.here.hazardous {
+		if total = s.hazardRates(&rates); total > 0 {
+			strike = s.now + s.exposure/total
 		}
-		s.arrive()
-	case end:
-	default:
+	}
+	if s.timesOut {
+		// A service that ends on the deadline is in time, whatever the rounding.
+		deadline = s.people[s.oldest()].made*(1+1e-15) + s.patience
+	}
+	at := earlier(earlier(earlier(s.servers.next, s.orbit.next), earlier(s.sources.next, s.switchAt)), earlier(strike, deadline))
+	if !(at < s.end) {
+		if s.end < never {
+			s.elapse(s.end, total)
+		}
+		return false
+	}
+	s.elapse(at, total)
+	switch at {
+	case s.servers.next:
+		s.complete(s.leaveService(0), 0, 0)
+	case s.sources.next:
+		s.send()
+	case s.orbit.next:
+		s.retry(s.orbit.take(0))
+	case deadline:
+		s.timeOut(s.oldest())
+	case strike:
 		ticket, which := s.rng.Float64()*total, 0
-		for i, rate := range rates {
+		for i, rate := range &rates {
 			if rate > 0 && ticket >= 0 {
 				which, ticket = i, ticket-rate
 			}
 		}
+		s.exposure = s.rng.ExpFloat64()
 		s.strike(which)
+	default:
+		s.switchTo(s.here.switches.draw(s.weather))
 	}
-	s.callNext()
+	if s.queued() > 0 {
+		s.callNext()
+	}
+	if s.shared {
+		s.setSpeeds()
+	}
 	return true
 }
 
-func (s *system) callNext() {
-	for s.buffer.length > 0 && s.idle() > 0 {
-		s.serve(s.buffer.takeFirst())
-	}
+// earlier compares times by their bits, which needs neither a branch nor care for NaN.
+func earlier(a, b float64) float64 {
+	return math.Float64frombits(uint64(min(int64(math.Float64bits(a)), int64(math.Float64bits(b)))))
 }
 
-func (s *system) elapse(time float64) {
-	s.now += time
-	s.remaining -= time
-	s.sources.reading += time * s.sources.speed
-	s.servers.reading += time * s.servers.speed
-	s.orbit.reading += time * s.orbit.speed
+func (s *system) elapse(until, hazard float64) {
+	time := until - s.now
+	if time <= 0 {
+		return
+	}
+	s.now, s.exposure = until, s.exposure-time*hazard
 	t, orbit := s.sums, float64(len(s.orbit.due))
 	t[elapsed] += time
 	t[inOrbit] += time * orbit
 	t[inOrbitSquared] += time * orbit * orbit
 	t[inService] += time * float64(len(s.servers.due))
-	t[inBuffer] += time * float64(s.buffer.length)
+	t[inBuffer] += time * float64(s.queued())
 	t[idle] += time * float64(s.idle())
 	t[down] += time * float64(s.failed)
-	if s.present() > 0 {
-		t[occupied] += time
-	}
+	t[occupied] += time * float64(min(s.present(), 1))
 }
 
 func (s *system) strike(hazard int) {
 	p := s.here.param
 	switch hazard {
-	case switching:
-		s.switchTo(s.here.switches.draw(s.rng))
-	case phaseChange:
-		next := s.here.phases[s.phase].draw(s.rng)
-		if s.phase = next % len(s.here.phases); next != s.phase {
-			s.arrive()
-		}
 	case failure:
 		if victim := s.rng.Int64N(s.working()); victim < int64(len(s.servers.due)) {
-			s.orbitOrLeave(s.servers.take(int(victim)), p[retrial.FailureJoin], lostToFailure)
+			s.orbitOrLeave(s.leaveService(int(victim)), p[retrial.FailureJoin], lostToFailure)
 		}
 		s.failed++
 	case repair:
 		s.failed--
 	case hangUp:
-		a := s.buffer.takeAny(s.rng)
-		a.sums[hungUp]++
-		s.orbitOrLeave(a.customer, p[retrial.AbandonmentJoin], lostWaiting)
+		s.orbitOrLeave(s.unanswered(s.buffer.takeAny(s.rng), hungUp), p[retrial.AbandonmentJoin], lostWaiting)
 	case breakOff:
-		s.orbitOrLeave(s.anyOf(&s.servers), p[retrial.ImpatienceJoin], lostImpatient)
+		i := s.rng.IntN(len(s.servers.due))
+		for s.servers.due[i].who == nobody {
+			i = s.rng.IntN(len(s.servers.due))
+		}
+		s.orbitOrLeave(s.leaveService(i), p[retrial.ImpatienceJoin], lostImpatient)
 	case expiry:
-		s.orbitOrLeave(s.anyOf(&s.orbit), 0, lostRetrying)
+		s.orbitOrLeave(s.orbit.take(s.rng.IntN(len(s.orbit.due))), 0, lostRetrying)
 	}
 }
-
-func (s *system) anyOf(c *clock) customer { return c.take(s.rng.IntN(len(c.due))) }
 
 // switchTo sheds servers first, since that counts for the state being left.
 func (s *system) switchTo(state int) {
@@ -228,113 +270,48 @@ func (s *system) switchTo(state int) {
 	}
 	for ; excess > 0; excess-- {
 		i := s.rng.IntN(len(s.servers.due))
-		work := s.servers.due[i].at - s.servers.reading
-		who := s.servers.take(i)
-		if finish := p[retrial.EvictionFinish]; finish > 0 && s.rng.Float64() < finish {
+		work := s.servers.due[i].at - s.servers.reading(s.now)
+		who := s.leaveService(i)
+		if s.happens(p[retrial.EvictionFinish]) {
 			overtime := 0.0 // the measures count none
 			if s.trace != nil && s.servers.speed > 0 {
 				overtime = max(work, 0) / s.servers.speed
 			}
-			s.complete(who, overtime, overtime*s.states[state].param[retrial.RetrialRate])
+			s.complete(who, overtime, overtime*s.states[state].retrial)
 		} else {
 			s.orbitOrLeave(who, p[retrial.EvictionJoin], lostEvicted)
 		}
 	}
 	s.enter(state)
 	s.callNext()
+	s.setSpeeds()
 }
 
 func (s *system) enter(state int) {
-	s.state, s.here, s.sums = state, &s.states[state], &s.tallies[state]
-	s.sources.speed, s.orbit.speed = s.here.param[retrial.ArrivalRate], s.here.param[retrial.RetrialRate]
+	s.state, s.here, s.switchAt = state, &s.states[state], never
+	if rate := s.here.switches.total; rate > 0 {
+		s.switchAt = s.now + s.weather.ExpFloat64()/rate
+	}
+	s.countIn(state)
+	s.setSpeeds()
 	s.visits[state]++
 }
 
-func (s *system) arrive() {
-	s.sums[arrived]++
-	if who := (customer{arrived: s.now}); !s.admit(&who) {
-		s.sums[blocked]++
-		s.orbitOrLeave(who, s.here.param[retrial.ArrivalJoin], lostArriving)
-	}
-}
+func (s *system) countIn(tally int) { s.counted, s.sums = int32(tally), &s.tallies[tally] }
 
-func (s *system) retry(who customer) {
-	if who.retries++; !s.admit(&who) {
-		s.orbitOrLeave(who, s.here.param[retrial.RetrialPersist], lostRetrying)
+func (s *system) setSpeeds() {
+	c := s.here
+	arrival, service, retrial := c.arrival, c.service, c.retrial
+	if c.phases != nil {
+		arrival = c.phases[s.phase].total
 	}
-}
-
-// admit makes an attempt, and reports whether it got a server or a place.
-func (s *system) admit(who *customer) bool {
-	if s.sums[attempts]++; s.trace != nil {
-		s.trace.made(who)
+	if busy := len(s.servers.due); busy > 0 {
+		service *= s.Service.Speed(c.index, busy)
 	}
-	a := attempt{*who, s.now, s.sums}
-	if s.idle() > 0 {
-		s.serve(a)
-		return true
+	if size := float64(len(s.orbit.due)); size > s.mostRetrying {
+		retrial *= s.mostRetrying / size
 	}
-	if s.sums[delayed]++; s.buffer.length < s.Service.Buffer {
-		s.buffer.join(a)
-		return true
-	}
-	s.sums[turnedAway]++
-	return false
-}
-
-func (s *system) serve(a attempt) {
-	wait := s.now - a.made
-	a.sums[answered]++
-	if a.sums[answerTime] += wait; wait <= s.limit {
-		a.sums[answeredInTime]++
-	}
-	if s.endWait(a.customer); s.trace != nil {
-		s.trace.answered(a.customer)
-	}
-	s.servers.add(s.work(s.rng), customer{arrived: math.NaN(), caller: a.caller})
-}
-
-// complete counts a service that ends after some overtime, in which the orbit's clock advances by delay.
-func (s *system) complete(who customer, overtime, delay float64) {
-	if s.sums[served]++; s.trace != nil {
-		s.trace.ends(who, overtime)
-	}
-	if back := s.here.param[retrial.FeedbackJoin]; back > 0 && s.rng.Float64() < back {
-		s.orbit.add(delay+s.retrialTime(s.rng), who)
-	} else {
-		s.release()
-	}
-}
-
-func (s *system) orbitOrLeave(who customer, join float64, otherwise counter) {
-	if s.trace != nil {
-		s.trace.ends(who, 0)
-	}
-	if join == 1 || s.rng.Float64() < join {
-		s.orbit.add(s.retrialTime(s.rng), who)
-		return
-	}
-	s.endWait(who)
-	s.sums[otherwise]++
-	s.release()
-}
-
-// release frees the source of a customer who has left for good.
-func (s *system) release() {
-	if s.Arrival.Sources > 0 {
-		s.sources.add(s.idleTime(s.rng), customer{})
-	}
-}
-
-func (s *system) endWait(who customer) {
-	wait := s.now - who.arrived
-	if math.IsNaN(wait) {
-		return
-	}
-	s.sums[waits]++
-	s.sums[waited] += wait
-	s.sums[waitedSquared] += wait * wait
-	if s.sums[retried] += float64(who.retries); wait > s.limit {
-		s.sums[late]++
-	}
+	s.sources.setSpeed(s.now, arrival)
+	s.servers.setSpeed(s.now, service)
+	s.orbit.setSpeed(s.now, retrial)
 }

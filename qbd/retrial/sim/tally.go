@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/optrates/optrates/qbd/retrial"
+	"github.com/optrates/optrates/qbd/retrial/sim/internal/histogram"
 )
 
 // A tally holds the sums of one state. What happens at a switch counts for the
@@ -31,14 +32,16 @@ const (
 	attempts
 	delayed
 	served
+	wasted // services that ended in vain, or were cancelled
 	lostArriving
 	lostRetrying
 	lostWaiting
 	lostToFailure
 	lostImpatient
 	lostEvicted
+	lostTimingOut
 	// Sums over the attempts that ended.
-	turnedAway
+	missed // blocked, or timed out in the buffer
 	hungUp
 	answered
 	answeredInTime
@@ -56,19 +59,71 @@ const (
 	counters
 )
 
-// tallies holds a tally for each state.
-type tallies []tally
-
-func (ts tallies) add(more tallies) {
-	for j := range ts {
-		floats.Add(ts[j][:], more[j][:])
-	}
+// A record holds all that one replication has seen in some stretch.
+type record struct {
+	tallies          []tally // one for each state, and a last one for what does not count
+	waits, responses []histogram.Histogram
+	ending
 }
 
-func (ts tallies) whole() *tally {
+func (w *world) newRecord() record {
+	r := record{tallies: make([]tally, len(w.states)+1), ending: ending{course: make([]float64, max(len(w.marks)-1, 0))}}
+	if w.histograms > 0 {
+		r.waits, r.responses = make([]histogram.Histogram, w.histograms), make([]histogram.Histogram, w.histograms)
+	}
+	return r
+}
+
+// handOver returns the record so far, and begins a new one.
+func (s *system) handOver() record {
+	r := s.record
+	s.record = s.newRecord()
+	s.countIn(int(s.counted))
+	return r
+}
+
+func (r *record) whole() *tally {
 	sum := new(tally)
-	for j := range ts {
-		floats.Add(sum[:], ts[j][:])
+	for j := range len(r.tallies) - 1 {
+		floats.Add(sum[:], r.tallies[j][:])
+	}
+	return sum
+}
+
+// A round holds the record of each replication over one stretch.
+type round []record
+
+func (r round) whole() *tally {
+	sum := new(tally)
+	for i := range r {
+		floats.Add(sum[:], r[i].whole()[:])
+	}
+	return sum
+}
+
+// present returns the mean number present in each replication.
+func (r round) present() (means []float64) {
+	for i := range r {
+		t := r[i].whole()
+		means = append(means, t.present()/t[elapsed])
+	}
+	return means
+}
+
+// pool adds up each replication's rounds of a long run.
+func (w *world) pool(rounds []round) round {
+	sum := make(round, len(rounds[0]))
+	for i := range sum {
+		sum[i] = w.newRecord()
+		for _, round := range rounds {
+			for j := range round[i].tallies {
+				floats.Add(sum[i].tallies[j][:], round[i].tallies[j][:])
+			}
+			for j := range round[i].waits {
+				sum[i].waits[j].Merge(&round[i].waits[j])
+				sum[i].responses[j].Merge(&round[i].responses[j])
+			}
+		}
 	}
 	return sum
 }
@@ -77,7 +132,7 @@ func (t *tally) present() float64 { return t[inOrbit] + t[inBuffer] + t[inServic
 
 func (t *tally) measures() retrial.Values {
 	v := retrial.NewValues()
-	ended := t[turnedAway] + t[hungUp] + t[answered]
+	ended := t[missed] + t[hungUp] + t[answered]
 	for m, r := range [...]ratio{
 		retrial.MeanArrivalRate:        {sum: t[arrived], per: t[elapsed]},
 		retrial.Throughput:             {sum: t[served], per: t[elapsed]},
@@ -91,7 +146,7 @@ func (t *tally) measures() retrial.Values {
 		retrial.MeanOrbitTime:          {sum: t[inOrbit], per: t[arrived]},
 		retrial.MeanSojournTime:        {sum: t.present(), per: t[arrived]},
 		retrial.BlockingProbability:    {sum: t[blocked], per: t[arrived]},
-		retrial.LossProbability:        {sum: floats.Sum(t[lostArriving : lostEvicted+1]), per: t[arrived]},
+		retrial.LossProbability:        {sum: floats.Sum(t[lostArriving : lostTimingOut+1]), per: t[arrived]},
 		retrial.LossOnArrival:          {sum: t[lostArriving], per: t[arrived]},
 		retrial.LossOnRetrial:          {sum: t[lostRetrying], per: t[arrived]},
 		retrial.LossOnAbandonment:      {sum: t[lostWaiting], per: t[arrived]},
@@ -110,10 +165,11 @@ func (t *tally) measures() retrial.Values {
 		retrial.MeanAnswerTime:         {sum: t[answerTime], per: t[answered], endless: t[attempts] > 0},
 		retrial.Occupancy:              {sum: t[inService], per: t[inService] + t[idle], endless: t[attempts] > 0},
 		retrial.LeftAtEnd:              {sum: t[leftAtEnd], per: t[runs]},
+		retrial.LossOnTimeout:          {sum: t[lostTimingOut], per: t[arrived]},
 	} {
 		v[m] = r.value()
 	}
-	v[retrial.TrafficIntensity] = math.NaN()
+	v[retrial.TrafficIntensity], v[retrial.RecoveryTime] = math.NaN(), math.NaN()
 	return v
 }
 

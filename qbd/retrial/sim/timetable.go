@@ -1,13 +1,10 @@
 package sim
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math"
 
-	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -15,81 +12,126 @@ const (
 	// firstArrivals is about what each replication sees in a timetable's first round.
 	firstArrivals = 1 << 10
 	warmUpRounds  = 3
+	// stuckEvents end a run that is stuck, unless a precision was asked for.
+	stuckEvents = 3e7
 )
+
+// passes runs the timetable so many times in each replication, and returns the mean number
+// that each found at its start. Unless counting goes on, it first clears their records.
+func (t *team) passes(ctx context.Context, times float64, warmingUp, counting bool) ([]float64, error) {
+	found, interval := make([]float64, len(t.systems)), t.interval()
+	err := t.each(func(i int, s *system) (err error) {
+		if !counting {
+			s.handOver()
+		}
+		found[i], err = s.repeat(ctx, int64(times), interval, warmingUp)
+		return err
+	})
+	if err == nil && t.Timetable.Start != retrial.Empty {
+		err = t.starts.observe(t)
+	}
+	return found, err
+}
+
+// warmUp runs three rounds from so many times up, and returns the numbers found in the last.
+func (t *team) warmUp(ctx context.Context, times float64) (found []float64, err error) {
+	for round := 0; round < warmUpRounds && err == nil && t.Timetable.Start != retrial.Empty; round++ {
+		found, err = t.passes(ctx, times*float64(max(round, 1)), true, false)
+	}
+	return found, err
+}
+
+// counted estimates from all the runs since the records were cleared.
+func (t *team) counted(ctx context.Context) (*Result, error) {
+	sums := make(round, len(t.systems))
+	for i, s := range t.systems {
+		sums[i] = s.record
+	}
+	r := t.estimate(sums)
+	r.Stuck = t.endsStuck(sums)
+	err := t.addRecovery(ctx, sums, r)
+	r.Events = t.events()
+	return r, err
+}
 
 // repeat runs the timetable again and again in each replication, until the estimates
 // are precise. The sums of a warm-up are cleared, and so are later ones for as long as
 // the timetable finds ever more customers present at its start.
-func (w *world) repeat(ctx context.Context, systems []*system, opts Options) (result *Result, err error) {
-	var streams round
-	for i, s := range systems {
-		streams[i] = s.tallies
+func (t *team) repeat(ctx context.Context) (result *Result, err error) {
+	times := math.Ceil(firstArrivals / (t.inOneRun(t.busyness) + float64(len(t.states))))
+	before, err := t.warmUp(ctx, times) // the mean numbers found in the last round that does not count
+	done := 0.0
+	if before != nil {
+		times, done = 2*times, 4*times
 	}
-	interval := w.interval()
-	warmUp, times := warmUpRounds, math.Ceil(firstArrivals/(w.activity()+float64(len(w.states))))
-	if w.Timetable.Start == retrial.Empty {
-		warmUp = 0
-	}
-	var before []float64 // the mean numbers found in the last round that does not count
-	for rounds, done, counted := 0, 0.0, 0.0; ; rounds++ {
-		found := make([]float64, len(systems))
-		err := inParallel(systems, opts.Workers, func(i int, s *system) (err error) {
-			if counted == 0 {
-				clear(s.tallies)
-			}
-			found[i], err = s.repeat(ctx, int64(times), interval, rounds < warmUp)
-			return err
-		})
-		if err != nil && errors.Is(err, ctx.Err()) {
-			return result, nil
-		} else if err != nil {
-			return nil, err
+	for counted := 0.0; err == nil; {
+		var found []float64
+		if found, err = t.passes(ctx, times, false, counted > 0); err != nil {
+			break
 		}
-		if done += times; rounds < warmUp || before != nil && rise(before, found) >= 3 {
-			if before, result, counted = found, nil, 0; rounds != warmUp-1 {
-				times = done
-			}
+		if done += times; before != nil && rise(before, found) >= 3 {
+			before, result, counted, times = found, nil, 0, done
 			continue
 		}
 		counted += times
-		result = w.estimate(&streams)
-		for _, s := range systems {
-			result.Events += s.events
+		if result, err = t.counted(ctx); err != nil {
+			break
 		}
-		if opts.Progress != nil {
-			opts.Progress(result.Events, result.Precision)
-		}
-		if result.Reached = result.Precision <= opts.Precision; result.Reached {
+		t.progress(result)
+		if result.Reached = result.Precision <= t.Precision; result.Reached || result.Stuck && !t.insists && result.Events > stuckEvents {
 			return result, nil
 		}
 		// Half-widths fall as the square root.
-		times = math.Ceil(counted * min(max(1.1*math.Pow(result.Precision/opts.Precision, 2)-1, 0.25), 1))
+		times = math.Ceil(counted * min(max(1.1*math.Pow(result.Precision/t.Precision, 2)-1, 0.25), 1))
 		if !(result.Precision <= math.MaxFloat64) {
 			result, times = nil, counted
 		}
 	}
+	if errors.Is(err, ctx.Err()) {
+		return result, nil
+	}
+	return nil, err
+}
+
+// fixedRepeat runs the timetable as often as gives each replication so many arrivals.
+func (t *team) fixedRepeat(ctx context.Context, arrivals float64) (*Result, error) {
+	each := t.inOneRun(t.arrivals) + 1
+	times := max(math.Round(arrivals/each), 1)
+	before, err := t.warmUp(ctx, math.Ceil(max(times/16, firstArrivals/4/each)))
+	if err != nil {
+		return nil, err
+	}
+	found, err := t.passes(ctx, times, false, false)
+	if err != nil {
+		return nil, err
+	} else if before != nil && stillFilling(before, found) {
+		return nil, errFilling
+	}
+	result, err := t.counted(ctx)
+	if err != nil {
+		return nil, err
+	}
+	result.Reached = true
+	return result, nil
 }
 
 // interval is how long the first state goes on between two steady starts: for about as
-// many events as a run has.
+// many arrivals as a run has, or a part of very many.
 func (w *world) interval() float64 {
-	return max(w.activity(), 4) / w.states[0].activity(w.Arrival.Sources)
+	rate := w.arrivals
+	if rate(&w.states[0]) == 0 {
+		rate = w.busyness
+	}
+	count := w.inOneRun(rate)
+	return max(min(count, 1<<14), count/16, 4) / rate(&w.states[0])
 }
 
-// activity is a rough count of the arrivals and failures in one run of the timetable.
-func (w *world) activity() (count float64) {
+// inOneRun sums a rate over the timetable.
+func (w *world) inOneRun(rate func(*conditions) float64) (count float64) {
 	for j, length := range w.Timetable.Lengths {
-		count += length * w.states[j].activity(w.Arrival.Sources)
+		count += length * rate(&w.states[j])
 	}
 	return count
-}
-
-func (c *conditions) activity(sources int) float64 {
-	arrivals := c.param[retrial.ArrivalRate]
-	if sources > 0 {
-		arrivals = min(arrivals, cmp.Or(c.param[retrial.ServiceRate], arrivals)) * float64(sources)
-	}
-	return arrivals + c.param[retrial.FailureRate]*float64(c.servers)
 }
 
 // repeat runs the timetable so many times, and returns the mean number present at its start.
@@ -119,6 +161,9 @@ func (s *system) throughStates(ctx context.Context) error {
 		if j > 0 {
 			s.switchTo(j)
 		}
+		if j == len(s.states)-1 && s.marks != nil {
+			return s.stayToTheEnd(ctx)
+		}
 		if err := s.stay(ctx, length); err != nil {
 			return err
 		}
@@ -132,16 +177,16 @@ func (s *system) begin(ctx context.Context, interval float64) error {
 	start := s.Timetable.Start
 	atRest := start == retrial.Steady && math.IsInf(interval, 1) // nothing happens in the first state
 	switch {
-	case start == retrial.Empty || atRest || s.events == 0:
-		s.copy(new(contents))
+	case start == retrial.Empty || atRest || s.here == nil:
+		s.copy(&s.empty)
 		s.drawPhases()
 	case start == retrial.Steady:
 		s.copy(&s.steady)
 	}
 	if s.enter(0); start != retrial.Steady || atRest {
-		return s.check(ctx)
+		return nil
 	}
-	s.sums = &s.uncounted
+	s.countIn(len(s.states))
 	err := s.stay(ctx, interval)
 	s.steady.copy(&s.contents)
 	s.enter(0)
@@ -151,32 +196,22 @@ func (s *system) begin(ctx context.Context, interval float64) error {
 // drawPhases finds the arrivals of an empty system at a random moment of their long run.
 func (s *system) drawPhases() {
 	if len(s.Arrival.MAP) > 0 {
-		s.phase = s.firstPhase.draw(s.rng)
-		return
+		s.phase = s.firstPhase.draw(s.demand)
 	}
 	for range max(s.Arrival.Sources, 1) {
-		s.sources.add(s.firstIdleTime(s.rng), customer{})
+		s.sources.add(s.now, s.firstIdleTime(s.demand), nobody)
 	}
 	s.sinceCheck += s.Arrival.Sources
 }
 
-// stay lets a time pass in the present state.
-func (s *system) stay(ctx context.Context, time float64) error {
-	for s.remaining = time; s.remaining > 0; {
-		if !s.step() {
-			return fmt.Errorf("a phase type takes too many steps to simulate (%w)", qbd.ErrLimit)
-		}
-		if err := s.check(ctx); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// followAttempts lets the last state go on for those in the buffer. Nobody who comes
-// later can affect them, so nobody comes. Those who would wait for ever are misses.
+// followAttempts lets the last state go on for those in the buffer, and for those in service if
+// their times are wanted. Nobody who comes later can affect the former, so nobody comes. Those
+// who would wait for ever are misses.
 func (s *system) followAttempts(ctx context.Context) error {
-	if s.buffer.length == 0 {
+	open := func() bool {
+		return s.buffer.length > 0 || s.responses != nil && int64(len(s.servers.due)) > s.inVain && s.servers.speed > 0
+	}
+	if !open() {
 		return nil
 	}
 	for s.close(); s.buffer.length > 0 && s.step(); {
@@ -185,42 +220,27 @@ func (s *system) followAttempts(ctx context.Context) error {
 		}
 	}
 	for s.buffer.length > 0 {
-		s.buffer.takeFirst().sums[turnedAway]++
+		c := &s.people[s.unanswered(s.buffer.takeFirst(), missed)]
+		if c.arrived = -never; s.waits != nil && c.work >= 0 {
+			s.note(s.waits, c)
+		}
+	}
+	// The streams are wound back, so that asking for times changes no other estimate.
+	seeds, exposure := s.seeds, s.exposure
+	defer func() { s.seeds, s.exposure = seeds, exposure }()
+	for open() && s.step() {
+		if err := s.check(ctx); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
 // close lets the present state go on for ever, with no more attempts.
 func (s *system) close() {
-	closed := *s.here
-	closed.phases = nil
-	s.here, s.sums, s.remaining, s.sources.speed, s.orbit.speed = &closed, &s.uncounted, math.Inf(1), 0, 0
-}
-
-// copy makes c like another, in its own memory.
-func (c *contents) copy(from *contents) {
-	sources, servers, orbit, places := c.sources.due[:0], c.servers.due[:0], c.orbit.due[:0], c.buffer.places[:0]
-	*c = *from
-	c.sources.due, c.servers.due, c.orbit.due = append(sources, c.sources.due...), append(servers, c.servers.due...), append(orbit, c.orbit.due...)
-	c.buffer.places = append(places, c.buffer.places...)
-}
-
-// precisionByState is that of the least precise main mean of any state. A mean that is
-// next to nothing would never get a narrow relative interval, and needs none: the orbit
-// is held to at least a tenth of all present, and the others to a hundredth of the whole.
-func (r *Result) precisionByState() float64 {
-	worst := 0.0
-	for j, v := range r.ByState {
-		present := max(v[retrial.MeanInSystem], r.Measures[retrial.MeanInSystem]/100)
-		for measure, scale := range map[retrial.Measure]float64{
-			retrial.MeanInSystem:  present,
-			retrial.MeanOrbitSize: max(v[retrial.MeanOrbitSize], present/10),
-			retrial.Throughput:    max(v[retrial.Throughput], r.Measures[retrial.Throughput]/100),
-		} {
-			if scale > 0 {
-				worst = max(worst, r.HalfWidthByState[j][measure]/scale)
-			}
-		}
-	}
-	return worst
+	s.closed = *s.here
+	s.closed.phases, s.closed.arrival, s.closed.retrial = nil, 0, 0
+	s.here, s.end = &s.closed, never
+	s.countIn(len(s.states))
+	s.setSpeeds()
 }

@@ -169,7 +169,7 @@ func TestTimetableEndsEarly(t *testing.T) {
 	}
 	overloaded := ample(retrial.Repeat)
 	overloaded.Service.Servers = []float64{1}
-	if r, err := Run(t.Context(), overloaded, Options{Precision: 0.5, TimeLimit: 300 * time.Millisecond}); !errors.Is(err, qbd.ErrLimit) {
+	if r, err := Run(t.Context(), overloaded, Options{Precision: 0.5, TimeLimit: 300 * time.Millisecond}); !errors.Is(err, qbd.ErrLimit) && !errors.Is(err, retrial.ErrUnstable) {
 		t.Error("overloaded:", r, err)
 	}
 }

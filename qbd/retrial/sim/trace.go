@@ -16,7 +16,8 @@ import (
 
 // An Attempt is an arrival or a retrial, as a telephone system records it.
 type Attempt struct {
-	// Answered is NaN if service never started. An attempt that is blocked has Ended = Made.
+	// Answered is NaN if service never started. An attempt that is blocked has Ended = Made,
+	// and one that times out ends then, whatever becomes of its request.
 	Made, Answered, Ended float64
 	// Caller counts customers from 1, and is the same for all the attempts of one.
 	Caller int
@@ -57,7 +58,7 @@ func Trace(ctx context.Context, m *retrial.Model, opts TraceOptions, visit func(
 	if !(opts.Length > 0) || !(opts.Period >= 0) || math.IsInf(opts.Period, 1) {
 		return &retrial.InvalidError{Key: "trace", Message: fmt.Sprintf("found the length %g and the period %g, expected a time above 0 and a finite one", opts.Length, opts.Period)}
 	}
-	s := newSystem(newWorld(m), opts.Seed, replications)
+	s := newSystem(newWorld(m), opts.Seed, mostReplications)
 	if s.nobodyCalls {
 		return nil
 	}
@@ -109,13 +110,13 @@ func (t *trace) made(who *customer) {
 	t.open[who.caller], t.held = a, append(t.held, a)
 }
 
-func (t *trace) answered(who customer) {
+func (t *trace) answered(who *customer) {
 	if a := t.open[who.caller]; a != nil {
 		a.Answered = t.time()
 	}
 }
 
-func (t *trace) ends(who customer, after float64) {
+func (t *trace) ends(who *customer, after float64) {
 	if a := t.open[who.caller]; a != nil {
 		a.Ended = t.time() + after
 		delete(t.open, who.caller)
@@ -141,8 +142,12 @@ func (t *trace) pass() error {
 }
 
 func (t *trace) longRun(ctx context.Context, length float64) error {
-	if _, err := t.run(ctx, warmUpEvents); err != nil {
-		return err
+	for t.events < warmUpEvents {
+		if !t.step() {
+			return cmp.Or(t.fault(), errStandstill)
+		} else if err := t.check(ctx); err != nil {
+			return err
+		}
 	}
 	// An event is no typical moment, so as long again passes by the clock.
 	if err := t.stay(ctx, t.now); err != nil {
@@ -161,7 +166,7 @@ func (t *trace) timetable(ctx context.Context, opts TraceOptions) error {
 		period = max(period, opts.Period)
 	}
 	afresh := start == retrial.Empty || start == retrial.Steady && math.IsInf(interval, 1)
-	for runs := 0; !afresh && (runs < warmUpRounds || t.events < warmUpEvents); runs++ {
+	for runs := 0; !afresh && (runs < warmUpRounds || t.events+int64(runs) < warmUpEvents); runs++ {
 		if _, err := t.system.repeat(ctx, 1, interval, true); err != nil {
 			return err
 		}
@@ -194,7 +199,7 @@ func (t *trace) timetable(ctx context.Context, opts TraceOptions) error {
 // drain goes on until the attempts that were recorded have ended.
 func (t *trace) drain(ctx context.Context) error {
 	closing := t.time()
-	for t.recording, t.remaining = false, math.Inf(1); len(t.open) > 0 && t.step(); {
+	for t.recording, t.end = false, never; len(t.open) > 0 && t.step(); {
 		if err := t.check(ctx); err != nil {
 			return err
 		}
