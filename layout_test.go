@@ -40,6 +40,7 @@ var layers = [][]string{
 	{"qbd/retrial/internal/longrun", "qbd/retrial/internal/single", "qbd/retrial/internal/embedded", "qbd/retrial/internal/merging", "qbd/retrial/internal/wait", "qbd/retrial/internal/timetable"},
 	{"qbd/retrial/internal/attempt"},
 	{"qbd/retrial/internal/dynamics"},
+	{"qbd/retrial/internal/census"},
 	{"qbd/retrial/internal/phasetype"},
 	{"qbd"},
 	{"internal/dense"},

@@ -3,9 +3,11 @@ package retrial
 // Which solver takes a model, and what to say if none does.
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -34,8 +36,11 @@ func prepare(m *Model, opts Options) (*dynamics.Queue, dynamics.Solver, error) {
 		}
 	}
 	q := m.resolve()
-	if key := onlySimulated(m, q); key != "" {
-		return nil, dynamics.Solver{}, &InvalidError{key, "has no exact solution; simulate it"}
+	if err := cmp.Or(onlySimulated(m, q), checkCounts(q)); err != nil {
+		return nil, dynamics.Solver{}, err
+	}
+	if countsTries(q) {
+		q.CountTries()
 	}
 	if err := checkTimetable(q, &opts); err != nil || m.Timetable != nil {
 		return q, dynamics.Solver{Load: timetableLoad(m.start(), opts.Through > 0)}, err
@@ -44,20 +49,71 @@ func prepare(m *Model, opts Options) (*dynamics.Queue, dynamics.Solver, error) {
 	return q, solver, err
 }
 
-// onlySimulated returns a key that no solver takes, if there is one.
-func onlySimulated(m *Model, q *dynamics.Queue) string {
-	for _, p := range []Param{TimeoutAfter, BudgetRatio, RetrialCap, RetrialLimit, RetrialBackoff} {
-		if q.Changed.Has(params[p].rule) {
-			return p.String()
+// onlySimulated names a key that no solver takes, if there is one.
+func onlySimulated(m *Model, q *dynamics.Queue) error {
+	const never = "has no exact solution; simulate it"
+	for _, p := range []Param{TimeoutAfter, BudgetRatio} {
+		if q.Heeds(params[p].rule) {
+			return &InvalidError{p.String(), never}
 		}
 	}
 	switch {
-	case m.Retrial.Shape.General():
-		return "retrial.shape"
-	case len(m.Arrival.Batch) > 1:
-		return "arrival.batch"
+	case m.Retrial.Shape.General() && q.UsesOrbit():
+		return &InvalidError{"retrial.shape", never}
+	case q.Heeds(dynamics.RetrialBackoff) && !countsTries(q):
+		return &InvalidError{RetrialBackoff.String(), "is solved exactly only with a retrial.limit; set one, or simulate it"}
+	case countsTries(q) && !q.OnlyBlocked():
+		way := paramOf(slices.Max(q.WaysIn()))
+		return &InvalidError{RetrialLimit.String(), "is solved exactly only if the orbit is entered by blocking alone, and here it is entered through " + way.String() + "; simulate it"}
+	}
+	return nil
+}
+
+func countsTries(q *dynamics.Queue) bool { return q.Heeds(dynamics.RetrialLimit) && q.Overruled() == 0 }
+
+// largestBatch fits the counts of a move.
+const largestBatch = 10_000
+
+// checkCounts refuses batches and limits that are too large to write down.
+func checkCounts(q *dynamics.Queue) error {
+	if len(q.Batch) > largestBatch {
+		return fmt.Errorf("arrival.batch is too large: %w; simulate it", &qbd.LimitError{Resource: "customers in a batch", Need: float64(len(q.Batch)), Limit: largestBatch})
+	} else if !countsTries(q) {
+		return nil
+	}
+	limit := q.At[dynamics.RetrialLimit][0]
+	if phases := limit * float64(q.Retrial.Order()); phases > maxPhases {
+		return fmt.Errorf("retrial.limit is too large: %w; lower it or leave it out, or simulate it", &qbd.LimitError{Resource: "phases", Need: phases, Limit: maxPhases})
+	}
+	const widest = 30
+	if orders := (limit - 1) * math.Abs(math.Log10(q.At[dynamics.RetrialBackoff][0])); orders > widest {
+		return fmt.Errorf("retrial.backoff spreads the times in orbit too far: %w; bring it nearer to 1", &qbd.LimitError{Resource: "orders of magnitude", Need: orders, Limit: widest})
+	}
+	return nil
+}
+
+// policy names a key that makes the orbit's customers depend on each other or on their past.
+func policy(q *dynamics.Queue) string {
+	switch {
+	case q.Tries > 0:
+		return RetrialLimit.String()
+	case q.Cap() > 0:
+		return RetrialCap.String()
 	}
 	return ""
+}
+
+// beyondClassic names a key that only the general solver knows, if there is one.
+func beyondClassic(q *dynamics.Queue) string {
+	switch {
+	case q.FeedsBack():
+		return FeedbackJoin.String()
+	case q.Batch != nil:
+		return "arrival.batch"
+	case q.Overruled() != 0:
+		return RetrialLimit.String()
+	}
+	return policy(q)
 }
 
 func pick(q *dynamics.Queue, opts Options) (dynamics.Solver, error) {
@@ -66,15 +122,15 @@ func pick(q *dynamics.Queue, opts Options) (dynamics.Solver, error) {
 		return dynamics.Solver{}, &InvalidError{key, message}
 	}
 	switch {
-	case general && q.FeedsBack():
-		return refuse(FeedbackJoin.String(), "is solved exactly only if service.shape has phases; "+insteadOf(q.General))
+	case general && beyondClassic(q) != "":
+		return refuse(beyondClassic(q), "is solved exactly only if service.shape has phases; "+insteadOf(q.General))
 	case general && !embedded.Applies(q):
 		return refuse("service.shape", "is solved exactly only for one server with Poisson arrivals, exponential retrials, no buffer, no losses and one service rate for all states; "+insteadOf(q.General))
 	case general && opts.Wait:
 		return refuse("service.shape", "has no exact measures on waiting; "+insteadOf(q.General))
 
-	case opts.Method == PhaseMerging && q.FeedsBack():
-		return refuse(FeedbackJoin.String(), "is left out of phase-merging; use the exact method")
+	case opts.Method == PhaseMerging && beyondClassic(q) != "":
+		return refuse(beyondClassic(q), "is left out of phase-merging; use the exact method")
 	case opts.Method == PhaseMerging && !merging.Applies(q):
 		return refuse("method", "phase-merging is for exponential servers in one state, with Poisson arrivals, no buffer, and exponential retrials that never give up; use the exact method")
 	case opts.Method == PhaseMerging && opts.Wait:
@@ -82,6 +138,8 @@ func pick(q *dynamics.Queue, opts Options) (dynamics.Solver, error) {
 	case opts.Method == PhaseMerging:
 		return dynamics.Solver{Load: longrun.Load, Solve: merging.Solve}, nil
 
+	case opts.Method == PooledRetrials && policy(q) != "":
+		return refuse(policy(q), "is left out of pooled-retrials; use the exact method")
 	case opts.Method == PooledRetrials && q.Retrial.Order() == 1:
 		return refuse("retrial.shape", "is exponential, and pooled-retrials is for phase-type retrial times; the exact method applies")
 	case opts.Method == PooledRetrials && q.Retrial.Order() > dynamics.MostPooledPhases:
@@ -126,7 +184,7 @@ func insteadOf(service dynamics.General) string {
 func (m *Model) explain(err error) error {
 	switch e := err.(type) {
 	case *qbd.LimitError:
-		return m.tooLarge(err, m.Retrial.Shape.order() > 1)
+		return m.tooLarge(err, true)
 	case *dynamics.SizeError:
 		return m.tooLarge(err, e.Counted)
 	}
@@ -142,6 +200,7 @@ func (m *Model) explain(err error) error {
 // tooLarge adds to an error about size what can be done about it.
 func (m *Model) tooLarge(err error, counted bool) error {
 	var keys []string
+	q, shaped := m.rates(), counted && m.Retrial.Shape.order() > 1
 	for _, part := range []struct {
 		large bool
 		key   string
@@ -151,7 +210,9 @@ func (m *Model) tooLarge(err error, counted bool) error {
 		{m.Arrival.Sources > 4, "arrival.sources"},
 		{m.Arrival.Shape.order() > 1 || len(m.Arrival.MAP) > 0, "the phases of the arrivals"},
 		{m.Service.Shape.order() > 1, "the phases of service.shape"},
-		{counted, "the phases of retrial.shape"},
+		{q.Largest() > 4, "arrival.batch"},
+		{shaped, "the phases of retrial.shape"},
+		{counted && countsTries(q) && m.Get(RetrialLimit)[0] > 1, RetrialLimit.String()},
 		{m.States() > 4, "the number of states"},
 	} {
 		if part.large {
@@ -159,7 +220,7 @@ func (m *Model) tooLarge(err error, counted bool) error {
 		}
 	}
 	advice := "simulate it"
-	if counted {
+	if shaped && !countsTries(q) && q.Cap() == 0 {
 		advice = "use the method pooled-retrials, or " + advice
 	}
 	if keys != nil {

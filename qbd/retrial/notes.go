@@ -26,6 +26,12 @@ func (m *Model) Notes() []Note {
 	}
 	check("retrial.shape", m.Retrial.Shape.Kind != Exponential, RetrialRate)
 	check("impatience.crowding", m.Impatience.Crowding != nil, ImpatienceJoin)
+	if m.Timeout.Cancel && !q.Changed.Has(dynamics.TimeoutAfter) {
+		notes = append(notes, Note{"timeout.cancel", "has no effect, since " + describe(q, dynamics.TimeoutAfter)})
+	}
+	if len(m.Arrival.Batch) > 0 && q.Batch == nil {
+		notes = append(notes, Note{"arrival.batch", "has no effect, since every arrival brings one customer"})
+	}
 	return notes
 }
 
@@ -33,6 +39,8 @@ func describe(q *dynamics.Queue, obstacle dynamics.Param) string {
 	switch {
 	case obstacle == dynamics.NoParam:
 		return "nobody can enter the orbit"
+	case obstacle == dynamics.TimeoutAfter:
+		return "there is no " + TimeoutAfter.String()
 	case !q.Ever(obstacle):
 		return paramOf(obstacle).String() + " is 0"
 	}

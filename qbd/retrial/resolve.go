@@ -32,6 +32,12 @@ func (m *Model) rates() *dynamics.Queue {
 			q.Changed |= dynamics.Of(row.rule)
 		}
 	}
+	q.CloseOrbit(q.Overruled())
+	for size, chance := range m.Arrival.Batch {
+		if size > 0 && chance > 0 {
+			q.Batch = m.Arrival.Batch[:size+1]
+		}
+	}
 	return q
 }
 
@@ -60,10 +66,10 @@ func paramOf(rule dynamics.Param) Param {
 	return Param(slices.IndexFunc(Params(), func(p Param) bool { return params[p].rule == rule }))
 }
 
-// ruleSet leaves out the counts, which have no derivatives.
+// ruleSet has only rates and chances. Counts have no derivatives, and the rest have theirs by differences.
 func ruleSet(list []Param) (set dynamics.Params) {
 	for _, p := range list {
-		if p.Range() != Count {
+		if p.Range() == Rate || p.Range() == Chance {
 			set |= dynamics.Of(params[p].rule)
 		}
 	}

@@ -142,7 +142,7 @@ func request(q *dynamics.Queue, opts *Options) (req dynamics.Request, wanted []I
 		opts.Settings.Tolerance = cmp.Or(opts.Settings.Tolerance, timetableTolerance)
 	}
 	req = dynamics.Request{Settings: opts.Settings.WithDefaults(), Orbit: opts.Distributions, States: opts.Wait, Rarity: 1,
-		Attempts: !opts.NoAttempts, ByState: opts.ByState || len(opts.DifferentiateIn) > 0, By: ruleSet(opts.By)}
+		Attempts: !opts.NoAttempts, ByState: opts.ByState || len(opts.DifferentiateIn) > 0, By: ruleSet(opts.By) &^ q.Overruled()}
 	for _, m := range opts.Differentiate {
 		wanted = append(wanted, InState{m, dynamics.Whole})
 	}
@@ -204,6 +204,11 @@ func solve(ctx context.Context, q *dynamics.Queue, m *Model, solver dynamics.Sol
 			}
 		} else if result.Gradients != nil {
 			g = result.Gradients[i]
+		}
+		for p, zeros := range dynamics.Zeros(q.Overruled()&ruleSet(opts.By), q.States()) {
+			if zeros != nil {
+				g[p] = zeros
+			}
 		}
 		sol.Gradients = append(sol.Gradients, gradientOf(&g, opts.By))
 	}

@@ -34,6 +34,7 @@ type Load struct {
 	// in the states with retrials, or an unlimited buffer keep every server busy: ρ is the rate of arrivals that are not
 	// lost on arrival, over the rate at which customers then leave for good. The
 	// queue is stable if and only if ρ < 1. It is 0 where the queue cannot be unstable.
+	// Under a cap, the orbit retries at θ·cap instead of filling the places.
 	Intensity float64
 	// Working is set for the queue of the 2012 paper with retrials in every state.
 	// It holds the chance u of each state with the server up, which λ, μ and θ do
@@ -60,12 +61,13 @@ func (m *Model) Averaged() (overall float64, byState []float64) {
 		return 0, nil
 	}
 	q, shares, capacity := m.rates(), m.Shares(), make([]float64, m.States())
+	arrivals := floats.ScaleTo(make([]float64, m.States()), q.BatchMoment(1), q.At[dynamics.ArrivalRate])
 	for j := range capacity {
 		capacity[j] = q.At[dynamics.Servers][j] * q.At[dynamics.ServiceRate][j] * (1 - q.At[dynamics.FeedbackJoin][j])
 		if xi, alpha := q.At[dynamics.FailureRate][j], q.At[dynamics.RepairRate][j]; xi > 0 {
 			capacity[j] *= alpha / (alpha + xi)
 		}
-		byState = append(byState, dynamics.Quotient(q.At[dynamics.ArrivalRate][j], capacity[j]))
+		byState = append(byState, dynamics.Quotient(arrivals[j], capacity[j]))
 	}
-	return dynamics.Quotient(floats.Dot(shares, q.At[dynamics.ArrivalRate]), floats.Dot(shares, capacity)), byState
+	return dynamics.Quotient(floats.Dot(shares, arrivals), floats.Dot(shares, capacity)), byState
 }

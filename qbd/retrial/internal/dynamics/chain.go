@@ -10,9 +10,10 @@ type Process interface {
 	Phases(level int) []Phase
 	// Moves returns a list that is valid until the next call.
 	Moves(level int, from Phase) []Move
-	// Uniform reports whether all levels have the same phases, and all but level 0
-	// the same moves.
-	Uniform() bool
+	// Regular reports whether all levels have the same phases. Twin then returns the
+	// lowest level with the same moves.
+	Regular() bool
+	Twin(level int) int
 }
 
 // A Layout numbers the phases of one level.
@@ -47,19 +48,19 @@ func (l *Level) From(phase int) []Link { return l.Links[l.ends[phase]:l.ends[pha
 type Chain struct {
 	ctx     context.Context
 	process Process
-	uniform bool
+	regular bool
 	layouts map[int]*Layout
-	levels  [2]*Level
+	levels  map[int]*Level
 }
 
 // NewChain returns a chain that stops numbering when the context ends.
 func NewChain(ctx context.Context, p Process) *Chain {
-	return &Chain{ctx: ctx, process: p, uniform: p.Uniform(), layouts: map[int]*Layout{}}
+	return &Chain{ctx: ctx, process: p, regular: p.Regular(), layouts: map[int]*Layout{}, levels: map[int]*Level{}}
 }
 
 // Layout returns the phases of level k.
 func (c *Chain) Layout(k int) *Layout {
-	if c.uniform {
+	if c.regular {
 		k = 0
 	}
 	if c.layouts[k] == nil {
@@ -73,17 +74,20 @@ func (c *Chain) Layout(k int) *Layout {
 	return c.layouts[k]
 }
 
-// Level returns level k. In a uniform chain, one Level serves for all above 0.
+// Level returns level k. In a regular chain, one Level serves for all its twins.
 func (c *Chain) Level(k int) (*Level, error) {
-	if !c.uniform {
+	if !c.regular {
 		delete(c.layouts, k-2)
 		return c.number(k)
 	}
 	var err error
-	if k = min(k, 1); c.levels[k] == nil {
-		c.levels[k], err = c.number(k)
+	k = c.process.Twin(k)
+	level := c.levels[k]
+	if level == nil {
+		level, err = c.number(k)
+		c.levels[k] = level
 	}
-	return c.levels[k], err
+	return level, err
 }
 
 func (c *Chain) number(k int) (*Level, error) {

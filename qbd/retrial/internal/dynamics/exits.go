@@ -100,14 +100,16 @@ func (q *Queue) WaysIn() (chances []Param) {
 // Obstacle reports whether p can have no effect, and returns the parameter that
 // is in the way, or NoParam if that is an orbit which nobody enters.
 func (q *Queue) Obstacle(p Param) (obstacle Param, inert bool) {
-	if p == RepairRate {
+	if q.Overruled().Has(p) {
+		return RetrialLimit, true
+	} else if p == RepairRate {
 		p = FailureJoin // both wait for a failure
 	}
 	i := slices.IndexFunc(exits[:], func(e exit) bool {
 		return e.from != nowhere && (e.join == p || e.finish == p || e.rate == p && e.from != atDoor && e.from != afterService)
 	})
 	if i < 0 {
-		return NoParam, false
+		return q.policyObstacle(p)
 	}
 	e := exits[i]
 	switch {
@@ -128,7 +130,12 @@ func (q *Queue) Obstacle(p Param) (obstacle Param, inert bool) {
 // Shedding is the rate at which each customer of a large orbit gives up in a state.
 func (q *Queue) Shedding(j int) (rate float64) {
 	for _, e := range exits {
-		if e.from == inOrbit && q.taken(e, j) {
+		switch {
+		case e.from != inOrbit || !q.taken(e, j) || e.rate == RetrialRate && q.Cap() > 0:
+		case e.rate == RetrialRate && q.Tries > 0:
+			last, slowness := q.mix(1)
+			rate += q.At[e.rate][j] / slowness * (1 - (1-last)*q.chance(e.join, j))
+		default:
 			rate += q.At[e.rate][j] * (1 - q.chance(e.join, j))
 		}
 	}
@@ -145,7 +152,7 @@ func (q *Queue) CanBeUnstable() bool {
 	switch hangUps := exits[hangUp]; {
 	case q.Sources > 0 || !q.Ever(ArrivalRate):
 		return false
-	case q.Unlimited():
+	case q.Unlimited() && (q.Cap() == 0 || q.sheds()):
 		return q.trapped() || !q.loses(hangUps) && !(q.joins(hangUps) && q.sheds())
 	}
 	return q.UsesOrbit() && !q.sheds()
@@ -158,10 +165,11 @@ func (r *Rules) Earnable() []Total {
 	possible[Time], possible[InBuffer], possible[FailedServers] = false, q.places() > 0, q.Fails()
 	possible[Answered], possible[AnswerTime] = q.places() > 0, q.places() > 0
 	possible[AnsweredInTime], possible[HungUp] = q.places() > 0 && q.WaitLimit != nil, q.places() > 0 && q.Ever(AbandonmentRate)
-	possible[Departed] = r.Saturated
+	possible[Departed] = r.Saturated || r.Throttled
 	for _, loss := range Losses {
 		possible[loss] = slices.ContainsFunc(exits[:], func(e exit) bool { return e.gone == loss && q.loses(e) })
 	}
+	possible[LostOnRetrial] = possible[LostOnRetrial] || q.Tries > 0
 	var live []Total
 	for t, ok := range possible {
 		if ok {

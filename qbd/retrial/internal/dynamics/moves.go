@@ -4,6 +4,8 @@ package dynamics
 // and listed among the exits if it sends customers to the orbit or loses them.
 // Its derivatives, the test of stability and the choice of solver follow.
 
+import "github.com/optrates/optrates/qbd/retrial/internal/census"
+
 // A Param is a number that the rules read, with a value for each state.
 type Param uint8
 
@@ -112,12 +114,6 @@ const (
 	numEvents
 )
 
-// counted lists the totals to which an event adds 1.
-var counted = [numEvents][]Total{admission: {Arrived}, blocking: {Arrived, Blocked}, completion: {Completed}}
-
-// isAttempt reports whether a telephone system would see the event as a call.
-func (e Event) isAttempt() bool { return e == admission || e == blocking || e == retrial }
-
 // exits lists the events that send customers away.
 var exits = [numEvents]exit{
 	blocking:     {atDoor, ArrivalRate, ArrivalJoin, LostOnArrival, NoParam},
@@ -162,89 +158,96 @@ func (r *Rules) traffic() {
 	} else {
 		for _, a := range r.silent[min(int(p.env), len(r.silent)-1)][p.arrival] {
 			to := p
-			to.arrival = a.to
-			r.emit(cause{scale: a.weight, by: ArrivalRate}, outcome{Phase: to})
+			to.arrival = a.To
+			r.emit(cause{scale: a.Weight, by: ArrivalRate}, outcome{Phase: to})
 		}
 	}
 	r.eachArrival(func(after Phase, c cause) {
-		if r.Full(after) {
-			c.event = blocking
-			r.sendAway(c, outcome{Phase: after}, 1)
-		} else {
-			r.admit(c, outcome{Phase: after})
+		for _, batch := range r.batches {
+			c := c.times(batch.Weight)
+			o, blocked := r.seat(after, batch.To)
+			if blocked > 0 {
+				c.event = blocking
+			}
+			r.sendAway(c, o, blocked)
 		}
 	})
-	if r.level > 0 {
+	if r.level > 0 || r.Throttled {
 		r.retrials()
 	}
 }
 
 // tick adds the moves of a census's members between phases.
-func (r *Rules) tick(c *census, field func(*Phase) *int32, by cause) {
-	if c.trivial() {
+func (r *Rules) tick(c *census.Census, field func(*Phase) *int32, by cause) {
+	if c.Trivial() {
 		return
 	}
 	id := *field(&r.from)
-	for from, count := range c.members(id) {
-		for _, a := range c.next[from] {
+	for from, count := range c.Members(id) {
+		for _, a := range c.Next[from] {
 			to := r.from
-			*field(&to) = c.moved(id, from, a.to)
-			r.emit(by.times(count*a.weight), outcome{Phase: to})
+			*field(&to) = c.Moved(id, from, a.To)
+			r.emit(by.times(count*a.Weight), outcome{Phase: to})
 		}
 	}
 }
 
-// eachArrival gives each way for a customer to arrive, before it is placed.
+// eachArrival gives each way for a batch to arrive, before it is drawn and seated.
 func (r *Rules) eachArrival(arrive func(after Phase, c cause)) {
 	p, c := r.from, cause{event: admission, scale: 1, by: ArrivalRate}
 	if r.sources != nil {
-		for from, count := range r.sources.members(r.from.arrival) {
-			p.arrival = r.sources.with(r.from.arrival, from, -1)
-			arrive(p, c.times(count*r.sources.finish[from]))
+		for from, count := range r.sources.Members(r.from.arrival) {
+			p.arrival = r.sources.With(r.from.arrival, from, -1)
+			arrive(p, c.times(count*r.sources.Finish[from]))
 		}
 		return
 	}
 	for _, a := range r.arriving[min(int(p.env), len(r.arriving)-1)][r.from.arrival] {
-		p.arrival = a.to
-		arrive(p, c.times(a.weight))
+		p.arrival = a.To
+		arrive(p, c.times(a.Weight))
 	}
 }
 
-func (r *Rules) admit(c cause, o outcome) {
-	if r.idle(o.Phase) > 0 {
-		o.starts++
-	} else {
-		o.waiting++
-		o.queues = true
-	}
-	r.emit(c, o)
+// seat admits n attempts one by one, as far as there is room.
+func (r *Rules) seat(p Phase, n int32) (o outcome, blocked int32) {
+	o = outcome{Phase: p, starts: min(n, r.idle(p))}
+	o.queued = min(n-o.starts, r.places()-p.waiting)
+	o.waiting += o.queued
+	return o, n - o.starts - o.queued
 }
 
 func (r *Rules) retrials() {
-	p := r.from
+	p, pace := r.from, r.pace()
 	switch {
+	case r.Throttled:
+		r.retry(happening(retrial, float64(r.cap)), p, 0)
 	case r.pool != nil:
 		r.pooledRetrials()
 	case r.Counted():
-		r.tick(r.orbiters, func(p *Phase) *int32 { return &p.orbit }, cause{scale: 1, by: RetrialRate})
-		for from, count := range r.orbiters.members(r.from.orbit) {
-			p.orbit = r.orbiters.with(r.from.orbit, from, -1)
-			r.retry(happening(retrial, count*r.orbiters.finish[from]), p)
+		r.tick(r.orbiters, func(p *Phase) *int32 { return &p.orbit }, cause{scale: pace, by: RetrialRate})
+		for from, count := range r.orbiters.Members(r.from.orbit) {
+			p.orbit = r.orbiters.With(r.from.orbit, from, -1)
+			r.retry(happening(retrial, pace*count*r.orbiters.Finish[from]), p, from)
 			r.sendAway(happening(expiry, count), outcome{Phase: p, left: 1}, 1)
 		}
 	default:
-		r.retry(happening(retrial, 1).forEach(), p)
+		c := happening(retrial, 1).forEach()
+		if pace < 1 {
+			c = happening(retrial, pace*float64(r.level))
+		}
+		r.retry(c, p, 0)
 		r.sendAway(happening(expiry, 1).forEach(), outcome{Phase: p, left: 1}, 1)
 	}
 }
 
-// retry adds the outcomes of a retrial by a customer who is no longer in p.
-func (r *Rules) retry(c cause, p Phase) {
-	if o := (outcome{Phase: p, left: 1}); r.Full(p) {
-		r.sendAway(c, o, 1)
-	} else {
-		r.admit(c, o)
+// retry adds the outcomes of a retrial from a phase of its time, by a customer who is no longer in p.
+func (r *Rules) retry(c cause, p Phase, phase int32) {
+	o, blocked := r.seat(p, 1)
+	next, allowed := r.nextTry(phase)
+	if o.left, o.try = 1, next; blocked > 0 && !allowed {
+		o.gone, o.spent, blocked = 1, true, 0
 	}
+	r.sendAway(c, o, blocked)
 }
 
 // serviceSide adds the moves of the servers and of the environment.
@@ -253,10 +256,10 @@ func (r *Rules) serviceSide() {
 	if n := int(r.busy(p)); n > 0 {
 		speed := cause{scale: factor(r.Speed, state, n), by: ServiceRate}
 		r.tick(r.servers, func(p *Phase) *int32 { return &p.serving }, speed)
-		for from, count := range r.servers.members(p.serving) {
+		for from, count := range r.servers.Members(p.serving) {
 			o := outcome{Phase: p}
-			o.serving = r.servers.with(p.serving, from, -1)
-			r.sendAway(happening(completion, speed.scale*count*r.servers.finish[from]), o, 1)
+			o.serving = r.servers.With(p.serving, from, -1)
+			r.sendAway(happening(completion, speed.scale*count*r.servers.Finish[from]), o, 1)
 			r.sendAway(happening(breakOff, count*factor(r.Crowding, state, n)), o, 1)
 			if o.failed++; r.fails {
 				r.sendAway(happening(Interruption, count), o, 1)
@@ -284,9 +287,9 @@ func (r *Rules) switchTo(env int32, c cause) {
 	excess := max(-r.idle(o.Phase), 0)
 	retired := min(excess, o.failed)
 	o.failed -= retired
-	for _, kept := range r.servers.thinned(r.from.serving, excess-retired) {
-		o.serving = kept.to
-		r.sendAway(c.times(kept.weight), o, excess-retired)
+	for _, kept := range r.servers.Thinned(r.from.serving, excess-retired) {
+		o.serving = kept.To
+		r.sendAway(c.times(kept.Weight), o, excess-retired)
 	}
 }
 

@@ -18,7 +18,7 @@ func (p Phase) State() int { return int(p.env) }
 
 func (p Phase) empty(level int) bool { return level == 0 && p.serving == 0 && p.waiting == 0 }
 
-func (r *Rules) busy(p Phase) int32 { return r.servers.size(p.serving) }
+func (r *Rules) busy(p Phase) int32 { return r.servers.Size(p.serving) }
 func (r *Rules) idle(p Phase) int32 { return r.capacity(p.env) - p.failed - r.busy(p) }
 
 // Present returns the number at the servers and in the buffer.
@@ -37,6 +37,9 @@ func (r *Rules) Open(p Phase) bool { return p.waiting < r.window.Line || r.idle(
 // Untagged returns the phase of the queue itself, for a customer in the buffer.
 func (p Phase) Untagged() Phase { p.tag = 0; return p }
 
+// Without returns the phase without the last few in the buffer.
+func (p Phase) Without(last int) Phase { p.waiting -= int32(last); return p }
+
 // Place returns that of the tagged customer in the buffer, from 1, or else 0.
 func (p Phase) Place() int { return int(max(p.tag, 0)) }
 
@@ -44,7 +47,18 @@ func (p Phase) Place() int { return int(max(p.tag, 0)) }
 func (r *Rules) Full(p Phase) bool { return p.waiting == r.places() && r.idle(p) == 0 }
 
 // Uniform reports whether all levels have the same phases, and all but level 0 the same moves.
-func (r *Rules) Uniform() bool { return r.sources == nil && !r.Pooled && !r.Counted() }
+func (r *Rules) Uniform() bool { return r.Regular() && (r.cap == 0 || r.flat) }
+
+// Regular reports whether all levels have the same phases.
+func (r *Rules) Regular() bool { return r.sources == nil && !r.Pooled && !r.Counted() }
+
+// Twin returns the lowest level with the same moves, under regular rules.
+func (r *Rules) Twin(level int) int {
+	if r.cap > 0 && level > r.cap {
+		return r.cap + 1
+	}
+	return min(level, 1)
+}
 
 // Phases lists the phases of a level by the number at the servers and in the
 // buffer, which no move changes by much.
@@ -62,12 +76,12 @@ func (r *Rules) phases(level, population int, expand func(list []Phase, p Phase)
 	for present := r.window.Floor; int(present) <= most; present++ {
 		var arrivals []int32
 		if r.sources != nil {
-			arrivals = r.sources.ofSize(int32(population-level) - present)
+			arrivals = r.sources.OfSize(int32(population-level) - present)
 		} else {
 			arrivals = upTo(len(r.silent[0]))
 		}
 		r.eachStaffing(present, func(p Phase, busy int32) {
-			for _, p.serving = range r.servers.ofSize(busy) {
+			for _, p.serving = range r.servers.OfSize(busy) {
 				if r.fills(p) && r.Open(p) {
 					continue
 				}
@@ -99,9 +113,9 @@ func (r *Rules) eachStaffing(present int32, visit func(p Phase, busy int32)) {
 func (r *Rules) orbitPhases(level int, p Phase) []int32 {
 	switch {
 	case r.Counted():
-		return r.orbiters.ofSize(int32(level))
+		return r.orbiters.OfSize(int32(level))
 	case r.Pooled && level > 0 && !r.Full(p):
-		return upTo(len(r.pool.at(level).finish))
+		return upTo(len(r.pool.At(level).Finish))
 	}
 	return upTo(1)
 }

@@ -27,8 +27,13 @@ type Queue struct {
 	// empty, Idle is the time between arrivals, or each source's idle time.
 	Arrivals []Arrivals
 	Sources  int // 0 for infinitely many
+	// Batch holds the chances of 1, 2, … customers, up to the largest. It is nil if they come alone.
+	Batch []float64
 	// These times have mean 1, and run at the rate of the present state.
 	Idle, Service, Retrial phasetype.Type
+	// Tries is 0, or the most retrials that a customer makes. Retrial then has so many
+	// copies of its phases, each with its own mean; see [Queue.CountTries].
+	Tries int
 	// General replaces Service, unless its Law is Phased.
 	General General
 
@@ -133,20 +138,23 @@ func (q *Queue) Fails() bool {
 // names those that it knows, so it never takes a queue with one that it does not.
 func (q *Queue) Plain(known Params) bool {
 	for p := range NumParams {
-		if q.Changed.Has(p) && !known.Has(p) {
-			if _, inert := q.Obstacle(p); !inert {
-				return false
-			}
+		if !known.Has(p) && q.Heeds(p) {
+			return false
 		}
 	}
-	return len(q.Arrivals) == 0 && q.Sources == 0 && q.Idle.Order() == 1 && q.Retrial.Order() == 1 && q.Speed == nil
+	return len(q.Arrivals) == 0 && q.Batch == nil && q.Sources == 0 && q.Idle.Order() == 1 && q.Retrial.Order() == 1 && q.Speed == nil
 }
 
-// Exponential returns a copy of q with exponential retrial times.
-func (q *Queue) Exponential() *Queue {
-	plain := *q
-	plain.Retrial = phasetype.Exponential
-	return &plain
+// Largest returns the most customers that arrive together.
+func (q *Queue) Largest() int { return max(len(q.Batch), 1) }
+
+// BatchMoment returns the mean of a power of the number that arrive together.
+func (q *Queue) BatchMoment(power float64) float64 {
+	sum := 1.0
+	for i, chance := range q.Batch {
+		sum += chance * (math.Pow(float64(i+1), power) - 1)
+	}
+	return sum
 }
 
 // AllSourcesIdle returns q with its sources, if finite, replaced by the most traffic that they can send.

@@ -2,6 +2,8 @@ package dynamics
 
 // The machinery that turns what a rule says into moves.
 
+import "github.com/optrates/optrates/qbd/retrial/internal/census"
+
 // A Step is a transition, with what totals and derivatives need to know of it.
 type Step struct {
 	Rate float64
@@ -10,14 +12,19 @@ type Step struct {
 	ByCause, ByChance float64
 	Jump              int32
 	joined, gone      int32 // go to the orbit, and leave for good
-	finished          finishing
-	Event             Event
-	Cause, Chance     Param
+	// Of the attempts, prompt start at once, and Queued take the last places in the buffer.
+	prompt, Queued uint16
+	finished       finishing
+	Event          Event
+	Cause, Chance  Param
 	// PerLevel says that Rate is that of each customer in an exponential orbit.
 	PerLevel bool
-	// Queues says that an attempt takes the last place in the buffer.
-	Queues        bool
-	prompt, wakes bool
+	wakes    bool
+}
+
+// Attempts returns the number that an arrival or a retrial makes.
+func (s *Step) Attempts() float64 {
+	return float64(int32(s.prompt) + int32(s.Queued) + s.joined + s.gone)
 }
 
 // Multiplicity is the factor on a step's rate at a level.
@@ -30,8 +37,16 @@ func (s *Step) Multiplicity(level int) float64 {
 
 // Earn adds to t what the step earns if it is taken so many times.
 func (s *Step) Earn(t *Totals, times float64) {
-	for _, total := range counted[s.Event] {
-		t[total] += times
+	switch s.Event {
+	case completion:
+		t[Completed] += times
+	case admission, blocking:
+		t[Arrived] += times * s.Attempts()
+		t[Blocked] += times * float64(s.joined+s.gone)
+		fallthrough
+	case retrial:
+		t[Prompt] += times * float64(s.prompt)
+		t[Delayed] += times * (s.Attempts() - float64(s.prompt))
 	}
 	if s.finished&theGone != 0 {
 		t[Completed] += times * float64(s.gone)
@@ -41,11 +56,6 @@ func (s *Step) Earn(t *Totals, times float64) {
 	}
 	if s.finished&theJoined != 0 {
 		t[Completed] += times * float64(s.joined)
-	}
-	if s.prompt {
-		t[Prompt] += times
-	} else if s.Event.isAttempt() {
-		t[Delayed] += times
 	}
 	if s.wakes {
 		t[WakeUps] += times
@@ -77,11 +87,13 @@ func (c cause) forEach() cause { c.perLevel = true; return c }
 type outcome struct {
 	Phase
 	starts       int32 // begin service
+	queued       int32 // have entered the buffer
 	left         int32 // have left the orbit
 	joined, gone int32
+	try          int32 // the first phase of the time in orbit, if that is not a customer's first
 	finished     finishing
 	part         part
-	queues       bool
+	spent        bool // the one who is gone had no retrial left, and so no choice
 }
 
 // A Variant changes the rules. The zero value gives those of the queue itself.
@@ -89,6 +101,8 @@ type Variant struct {
 	// Saturated lets an inexhaustible orbit fill every free place at once, in the
 	// states with retrials. An unlimited buffer is itself inexhaustible instead.
 	Saturated bool
+	// Throttled lets an inexhaustible orbit retry as fast as its cap allows.
+	Throttled bool
 	// Pooled gives the whole orbit one clock; see pool.go.
 	Pooled bool
 	// Differentiate fills in the derivatives by these parameters, and keeps the
@@ -103,21 +117,26 @@ type Rules struct {
 	*Queue
 	Variant
 	window                     Window
-	most                       int // at the servers and in the buffer
+	most                       int          // at the servers and in the buffer
+	cap                        int          // see [Queue.Cap]
+	batches                    []census.Arc // to each size
 	fails                      bool
 	flat                       bool // the orbit is inexhaustible, or does not matter, so there is one level
-	servers, sources, orbiters *census
-	silent, arriving           [][][]arc // by process, then phase
-	pool                       *pool
+	servers, sources, orbiters *census.Census
+	silent, arriving           [][][]census.Arc // by process, then phase
+	pool                       *census.Pool
 
 	level int
 	from  Phase
 	moves []Move
 }
 
+// alone is shared, and only read.
+var alone = []census.Arc{{To: 1, Weight: 1}}
+
 // Rules returns new rules for q. Phases mean nothing to any other rules.
 func (q *Queue) Rules(v Variant) *Rules {
-	r := &Rules{Queue: q, Variant: v, fails: q.Fails(), servers: newCensus(q.Service), orbiters: newCensus(q.Retrial)}
+	r := &Rules{Queue: q, Variant: v, cap: q.Cap(), batches: alone, flat: v.Throttled, fails: q.Fails(), servers: census.New(q.Service), orbiters: census.New(q.Retrial)}
 	if r.window = q.Whole(); v.Saturated {
 		r.window, r.flat = q.saturatedWindow(), !q.Unlimited() || !q.sheds()
 	} else if v.Window != nil {
@@ -126,25 +145,28 @@ func (q *Queue) Rules(v Variant) *Rules {
 	if q.Ever(ArrivalRate) {
 		r.most = 2 * MaxCount
 	}
+	if q.Batch != nil {
+		r.batches = census.Arcs(append([]float64{0}, q.Batch...), -1, 1)
+	}
 	if v.Pooled {
-		r.pool = newPool(q.Retrial)
+		r.pool = census.NewPool(q.Retrial)
 	}
 	switch {
 	case q.Sources > 0:
-		r.sources = newCensus(q.Idle)
+		r.sources = census.New(q.Idle)
 	case len(q.Arrivals) > 0:
 		for _, process := range q.Arrivals {
-			var silent, arriving [][]arc
+			var silent, arriving [][]census.Arc
 			for i := range process.D0 {
-				silent, arriving = append(silent, arcs(process.D0[i], i, 1/process.Rate)), append(arriving, arcs(process.D1[i], -1, 1/process.Rate))
+				silent, arriving = append(silent, census.Arcs(process.D0[i], i, 1/process.Rate)), append(arriving, census.Arcs(process.D1[i], -1, 1/process.Rate))
 			}
 			r.silent, r.arriving = append(r.silent, silent), append(r.arriving, arriving)
 		}
 	default:
-		renewal := newClock(q.Idle)
-		r.silent, r.arriving = [][][]arc{renewal.next}, [][][]arc{nil}
-		for _, rate := range renewal.finish {
-			r.arriving[0] = append(r.arriving[0], arcs(q.Idle.Initial, -1, rate))
+		renewal := census.NewClock(q.Idle)
+		r.silent, r.arriving = [][][]census.Arc{renewal.Next}, [][][]census.Arc{nil}
+		for _, rate := range renewal.Finish {
+			r.arriving[0] = append(r.arriving[0], census.Arcs(q.Idle.Initial, -1, rate))
 		}
 	}
 	return r
@@ -154,7 +176,7 @@ func (q *Queue) Rules(v Variant) *Rules {
 func (r *Rules) Flat() bool { return r.flat }
 
 // Counted reports whether the orbit is counted by phase.
-func (r *Rules) Counted() bool { return !r.orbiters.trivial() && !r.Pooled && !r.flat }
+func (r *Rules) Counted() bool { return !r.orbiters.Trivial() && !r.Pooled && !r.flat }
 
 // begin starts a new list of moves.
 func (r *Rules) begin(level int, from Phase) { r.level, r.from, r.moves = level, from, r.moves[:0] }
@@ -183,35 +205,39 @@ func (r *Rules) emit(c cause, o outcome) {
 	if o.waiting > r.window.Line || r.busy(o.Phase)+o.starts+o.waiting < r.window.Floor {
 		return
 	}
-	for serving, chance := range r.servers.joined(o.serving, o.starts) {
+	for serving, chance := range r.servers.Joined(o.serving, o.starts) {
 		m.To = o.Phase
 		m.To.serving = serving
 		m.wakes = r.from.empty(r.level) && !m.To.empty(int(m.Jump))
 		if r.sources == nil {
-			r.drawOrbit(m, chance, o.joined)
+			r.drawOrbit(m, chance, &o)
 			continue
 		}
-		for idleSources, also := range r.sources.joined(o.arrival, o.gone) {
+		for idleSources, also := range r.sources.Joined(o.arrival, o.gone) {
 			m.To.arrival = idleSources
-			r.drawOrbit(m, chance*also, o.joined)
+			r.drawOrbit(m, chance*also, &o)
 		}
 	}
 }
 
-func (r *Rules) drawOrbit(m Move, chance float64, joined int32) {
+func (r *Rules) drawOrbit(m Move, chance float64, o *outcome) {
 	add := func(orbit int32, also float64) {
 		m, share := m, chance*also
 		m.To.orbit, m.Rate, m.ByCause, m.ByChance = orbit, m.Rate*share, m.ByCause*share, m.ByChance*share
 		r.moves = append(r.moves, m)
 	}
 	switch {
+	case r.Counted() && o.try > 0 && o.joined > 0:
+		for _, a := range r.orbiters.Start {
+			add(r.orbiters.With(m.To.orbit, o.try+a.To, 1), a.Weight)
+		}
 	case r.Counted():
-		for orbit, also := range r.orbiters.joined(m.To.orbit, joined) {
+		for orbit, also := range r.orbiters.Joined(m.To.orbit, o.joined) {
 			add(orbit, also)
 		}
 	case r.Pooled:
 		for _, a := range r.poolAfter(&m) {
-			add(a.to, a.weight)
+			add(a.To, a.Weight)
 		}
 	default:
 		add(0, 1)
@@ -221,13 +247,13 @@ func (r *Rules) drawOrbit(m Move, chance float64, joined int32) {
 // price works out an outcome's rate and its derivatives.
 func (r *Rules) price(c cause, o *outcome) Step {
 	s := Step{Rate: c.scale, Jump: o.joined - o.left, joined: o.joined, gone: o.gone, finished: o.finished,
-		Event: c.event, Cause: c.by, Chance: NoParam, PerLevel: c.perLevel, Queues: o.queues, prompt: o.starts > 0}
+		Event: c.event, Cause: c.by, Chance: NoParam, PerLevel: c.perLevel, Queued: uint16(o.queued), prompt: uint16(o.starts)}
 	if c.by != NoParam {
 		if s.Rate *= r.At[c.by][r.from.env]; r.Differentiate.Has(c.by) {
 			s.ByCause = c.scale
 		}
 	}
-	if o.joined+o.gone > 0 && exits[c.event].join != NoParam {
+	if o.joined+o.gone > 0 && exits[c.event].join != NoParam && !o.spent {
 		r.weigh(&s, o)
 	}
 	return s

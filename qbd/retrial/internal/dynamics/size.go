@@ -1,6 +1,8 @@
 package dynamics
 
 import (
+	"github.com/optrates/optrates/qbd/retrial/internal/census"
+
 	"fmt"
 	"math"
 	"slices"
@@ -18,6 +20,7 @@ type size struct {
 	entries float64 // phases that can be entered from the level below
 	band    float64
 	moves   float64 // out of each phase
+	leap    float64 // the most levels, or numbers present, that an arrival adds
 }
 
 // Bookkeeping is the memory for a phase or a move, in bytes.
@@ -39,8 +42,9 @@ func (r *Rules) size(orbitPhases float64, tagged bool, most float64) size {
 		arrivalOrder = float64(len(r.Arrivals[0].D0))
 	}
 	s := size{moves: 4 + 2*min(arrivalOrder, 4) + 2*min(float64(r.Service.Order()), 4)}
+	s.leap, s.moves = float64(r.Largest()), s.moves+float64(len(r.batches)-1)*min(arrivalOrder, 4)
 	for _, row := range r.Generator {
-		s.moves += float64(len(arcs(row, -1, 1))) / float64(r.States())
+		s.moves += float64(len(census.Arcs(row, -1, 1))) / float64(r.States())
 	}
 	places := slices.Max(r.At[Servers]) + float64(r.window.Line)
 	if r.Sources > 0 && !r.Fails() {
@@ -75,19 +79,22 @@ func (r *Rules) size(orbitPhases float64, tagged bool, most float64) size {
 			}
 			abreast += n
 		})
-		s.band = max(s.band, abreast)
+		s.band = max(s.band, abreast*s.leap)
+	}
+	if usesOrbit && (r.Differentiate.Has(ArrivalJoin) || slices.Min(r.At[ArrivalJoin]) < 1) { // any number of the blocked may join
+		s.moves += float64(len(r.batches)) * (s.leap - 1) / 4 * min(s.leap/(places+1), 1)
 	}
 	return s
 }
 
 func (s size) bytes() float64 {
 	inner := s.phases - s.entries
-	return s.phases*(2*Bookkeeping+Bookkeeping*s.moves+24*s.entries) + 16*inner*min(s.band, inner) + 16*s.entries*s.entries
+	return s.phases*(2*Bookkeeping+Bookkeeping*s.moves+8*(2+s.leap)*s.entries) + 16*inner*min(s.band, inner) + 16*s.entries*s.entries
 }
 
 func (s size) work() float64 {
 	band := min(s.band, s.phases-s.entries)
-	return s.phases*(1e4+4*s.entries*(s.entries+2*band)) + 20*(s.phases-s.entries)*band*band
+	return s.phases*(1e4+4*s.entries*(s.entries+2*band)*(1+s.leap)/2) + 20*(s.phases-s.entries)*band*band
 }
 
 // Bytes estimates the memory for following the chain over time. Uniform rules have so

@@ -3,7 +3,13 @@ package dynamics
 // One state at a time, for timetables. All rules that come from the same ones number
 // their phases alike, and call their state 0.
 
-import "github.com/optrates/optrates/qbd/retrial/internal/phasetype"
+import (
+	"github.com/optrates/optrates/qbd/retrial/internal/census"
+
+	"slices"
+
+	"github.com/optrates/optrates/qbd/retrial/internal/phasetype"
+)
 
 // Alone returns the queue in which one state lasts for ever.
 func (q *Queue) Alone(state int) *Queue { return q.only(state) }
@@ -27,7 +33,7 @@ func (q *Queue) only(states ...int) *Queue {
 }
 
 // pick takes from a list that has one entry for all states, or one for each.
-func pick[T Arrivals | [][]arc](list []T, states []int) (picked []T) {
+func pick[T Arrivals | [][]census.Arc](list []T, states []int) (picked []T) {
 	if len(list) <= 1 {
 		return list
 	}
@@ -63,7 +69,9 @@ func (r *Rules) Inherit(other *Rules) {
 }
 
 // Like reports whether two rules have phases of the same kinds.
-func (r *Rules) Like(other *Rules) bool { return r.fails == other.fails && r.most == other.most }
+func (r *Rules) Like(other *Rules) bool {
+	return r.fails == other.fails && r.most == other.most && r.cap == other.cap && r.Tries == other.Tries && slices.Equal(r.orbiters.Finish, other.orbiters.Finish)
+}
 
 // A Switch lists the outcomes of one state following another. Their rates are chances.
 type Switch struct{ rules *Rules }
@@ -102,27 +110,27 @@ func (m *Move) Ends() bool { return m.To.tag == finished }
 // Empty yields the phases in which nobody is present and all servers work, with their
 // chances if the arrivals of the first state are in their long-run phase.
 func (r *Rules) Empty(yield func(Phase, float64) bool) {
-	var outcomes []arc
+	var outcomes []census.Arc
 	switch {
 	case len(r.Arrivals) > 0:
-		outcomes = arcs(phasetype.Stationary(r.Arrivals[0].D0, r.Arrivals[0].D1), -1, 1)
+		outcomes = census.Arcs(phasetype.Stationary(r.Arrivals[0].D0, r.Arrivals[0].D1), -1, 1)
 	case r.sources == nil:
-		outcomes = arcs(r.Idle.Times(), -1, 1)
-	case r.sources.trivial():
-		outcomes = []arc{{int32(r.Sources), 1}}
+		outcomes = census.Arcs(r.Idle.Times(), -1, 1)
+	case r.sources.Trivial():
+		outcomes = []census.Arc{{To: int32(r.Sources), Weight: 1}}
 	default:
-		outcomes = []arc{{0, 1}}
-		times := arcs(r.Idle.Times(), -1, 1)
+		outcomes = []census.Arc{{To: 0, Weight: 1}}
+		times := census.Arcs(r.Idle.Times(), -1, 1)
 		for range r.Sources {
-			outcomes = step(outcomes, func(id int32, emit func(int32, float64)) {
+			outcomes = census.Step(outcomes, func(id int32, emit func(int32, float64)) {
 				for _, a := range times {
-					emit(r.sources.with(id, a.to, 1), a.weight)
+					emit(r.sources.With(id, a.To, 1), a.Weight)
 				}
 			})
 		}
 	}
 	for _, a := range outcomes {
-		if !yield(Phase{arrival: a.to}, a.weight) {
+		if !yield(Phase{arrival: a.To}, a.Weight) {
 			return
 		}
 	}

@@ -11,6 +11,8 @@ package dynamics
 // orbit and those behind.
 
 import (
+	"github.com/optrates/optrates/qbd/retrial/internal/census"
+
 	"cmp"
 	"math"
 	"slices"
@@ -39,7 +41,7 @@ func (r *Rules) Tagged() Tagged {
 // derivatives that r has.
 func (r *Rules) Attempt() Tagged {
 	own := *r
-	own.sources, own.orbiters, own.silent, own.Pooled, own.moves = nil, newCensus(phasetype.Exponential), [][][]arc{{nil}}, false, nil
+	own.sources, own.orbiters, own.silent, own.Pooled, own.moves = nil, census.New(phasetype.Exponential), [][][]census.Arc{{nil}}, false, nil
 	if r.Ever(FeedbackJoin) { // those who come back are behind it, so one move will do for a completion
 		q := *r.Queue
 		q.At[FeedbackJoin] = make([]float64, q.States())
@@ -55,8 +57,16 @@ func (r *Rules) Attempt() Tagged {
 // Redials reports whether the customer can go from the buffer back to the orbit.
 func (t Tagged) Redials() bool { return !t.detached }
 
-// Uniform is that of the queue's own rules.
-func (t Tagged) Uniform() bool { return t.rules.Uniform() }
+// Regular is that of the queue's own rules.
+func (t Tagged) Regular() bool { return t.rules.Regular() }
+
+// Twin differs from theirs above a cap, where the customer's share falls with the level.
+func (t Tagged) Twin(level int) int {
+	if most := t.rules.cap; most > 0 && level >= most {
+		return level
+	}
+	return min(level, 1)
+}
 
 // Phases lists the phases of a level, with the customer in orbit or in the buffer.
 func (t Tagged) Phases(level int) []Phase {
@@ -64,7 +74,7 @@ func (t Tagged) Phases(level int) []Phase {
 	var list []Phase
 	if !t.attempt && r.UsesOrbit() {
 		list = r.phases(level, r.Sources-1, func(list []Phase, p Phase) []Phase {
-			for p.tag = -1; int(-p.tag) <= len(r.orbiters.finish); p.tag-- {
+			for p.tag = -1; int(-p.tag) <= len(r.orbiters.Finish); p.tag-- {
 				list = append(list, p)
 			}
 			return list
@@ -117,12 +127,13 @@ func (t Tagged) end(e Event, rate float64) {
 	}
 }
 
-// startRetrialTime sends the customer, who is not in p, to the orbit.
-func (t Tagged) startRetrialTime(c cause, p Phase) {
+// startRetrialTime sends the customer, who is not in o, to the orbit, for a time with this
+// first phase. So many others are sent away with it.
+func (t Tagged) startRetrialTime(c cause, o outcome, first, others int32) {
 	r := t.rules
-	for _, a := range r.orbiters.start {
-		p.tag = -1 - a.to
-		r.emit(c.times(a.weight), outcome{Phase: p})
+	for _, a := range r.orbiters.Start {
+		o.tag = -1 - first - a.To
+		r.sendAway(c.times(a.Weight), o, others)
 	}
 }
 
@@ -139,20 +150,20 @@ func (t Tagged) takePlace(c cause, p Phase) {
 
 func (t Tagged) fromOrbit(p Phase) {
 	r := t.rules
-	own := -1 - p.tag
-	for _, a := range r.orbiters.next[own] {
+	own, pace := -1-p.tag, r.pace()
+	for _, a := range r.orbiters.Next[own] {
 		to := p
-		to.tag = -1 - a.to
-		r.emit(cause{scale: a.weight, by: RetrialRate}, outcome{Phase: to})
+		to.tag = -1 - a.To
+		r.emit(cause{scale: pace * a.Weight, by: RetrialRate}, outcome{Phase: to})
 	}
 	t.end(expiry, r.At[RetrialExpiry][p.env])
-	retry := cause{event: OwnRetrial, scale: r.orbiters.finish[own], by: RetrialRate}
+	retry := cause{event: OwnRetrial, scale: pace * r.orbiters.Finish[own], by: RetrialRate}
 	rate, persist := retry.scale*r.At[RetrialRate][p.env], r.At[RetrialPersist][p.env]
-	switch {
-	case r.Full(p):
-		t.startRetrialTime(retry.times(persist), p)
+	switch next, allowed := r.nextTry(own); {
+	case r.Full(p) && allowed:
+		t.startRetrialTime(retry.times(persist), outcome{Phase: p}, next, 0)
 		t.end(OwnRetrial, rate*(1-persist))
-	case r.idle(p) > 0:
+	case r.Full(p) || r.idle(p) > 0:
 		t.end(OwnRetrial, rate)
 	default:
 		t.takePlace(retry, p)
@@ -188,7 +199,7 @@ func (t Tagged) fromBuffer(p Phase) {
 	join := r.At[AbandonmentJoin][p.env]
 	t.end(hangUp, r.At[AbandonmentRate][p.env]*(1-join))
 	p.waiting--
-	t.startRetrialTime(cause{scale: join, by: AbandonmentRate}, p)
+	t.startRetrialTime(cause{scale: join, by: AbandonmentRate}, outcome{Phase: p}, 0, 0)
 }
 
 // advance moves the tag up with the line.
@@ -201,17 +212,38 @@ func (t Tagged) advance(m *Move) {
 	}
 }
 
-// Entrances lists the moves by which an arrival to an untagged phase starts to wait.
+// Entrances lists the moves by which an arrival to an untagged phase starts to wait. A
+// batch has them for each of its customers.
 func (t Tagged) Entrances(level int, p Phase) []Move {
 	r := t.rules
 	r.begin(level, p)
 	r.eachArrival(func(after Phase, c cause) {
-		switch {
-		case r.Full(after):
-			t.startRetrialTime(c.times(r.At[ArrivalJoin][p.env]), after)
-		case r.idle(after) == 0:
-			t.takePlace(c, after)
+		c.event = blocking
+		for _, batch := range r.batches {
+			c := c.times(batch.Weight)
+			o, blocked := r.seat(after, batch.To)
+			if blocked > 0 {
+				t.startRetrialTime(c.times(float64(blocked)*r.At[ArrivalJoin][p.env]), o, 0, blocked-1)
+			}
+			for o.tag = p.waiting + 1; o.tag <= o.waiting; o.tag++ {
+				t.enterBuffer(c, o, blocked)
+			}
 		}
 	})
 	return r.moves
+}
+
+// enterBuffer adds the outcomes of a batch, of which the customer has a place in the buffer.
+func (t Tagged) enterBuffer(c cause, o outcome, blocked int32) {
+	r := t.rules
+	if !t.detached {
+		r.sendAway(c, o, blocked)
+		return
+	}
+	first := len(r.moves)
+	r.emit(c, o)
+	for i := first; i < len(r.moves); i++ {
+		to := &r.moves[i].To
+		*to = t.AtTheBack(to.Without(int(to.waiting - to.tag)))
+	}
 }

@@ -45,7 +45,8 @@ func (q *Queue) Guess(tolerance float64) Window {
 		for j := range q.States() {
 			line = max(line, q.guessLine(j, tolerance))
 		}
-		w = q.WithLine(w, line)
+		// Batches stretch a line's tail by about this factor, and the largest must fit.
+		w = q.WithLine(w, line*(1+q.BatchMoment(2)/q.BatchMoment(1))/2+float64(q.Largest()-1))
 	}
 	// Only where an empty system is too rare for floating point, or busy periods would be lost.
 	if slices.Min(q.At[Servers]) > -math.Log(Residue) && !q.Fails() && !q.slowsDown() && q.Sources == 0 {
@@ -85,7 +86,7 @@ func (q *Queue) withReturns(j int, in, most float64) float64 {
 
 func (q *Queue) guessLine(j int, tolerance float64) float64 {
 	at := func(p Param) float64 { return q.At[p][j] }
-	in, out, hangUps := at(ArrivalRate)*float64(max(q.Sources, 1)), q.departures(j, min(at(Servers), MaxCount)), at(AbandonmentRate)
+	in, out, hangUps := at(ArrivalRate)*float64(max(q.Sources, 1))*q.BatchMoment(1), q.departures(j, min(at(Servers), MaxCount)), at(AbandonmentRate)
 	if at(FailureRate) > 0 {
 		out *= at(RepairRate) / (at(RepairRate) + at(FailureRate))
 	}
@@ -144,7 +145,7 @@ func (q *Queue) guessFloor(j int, tolerance float64) float64 {
 
 // Edges reports whether a phase lies where the window cuts.
 func (r *Rules) Edges(p Phase) (floor, line bool) {
-	return r.window.Floor > 0 && r.Present(p) == int(r.window.Floor), p.waiting == r.window.Line && r.idle(p) == 0 && r.CutsLine()
+	return r.window.Floor > 0 && r.Present(p) == int(r.window.Floor), int32(r.Largest())-r.idle(p) > r.window.Line-p.waiting && r.CutsLine()
 }
 
 // CutsLine reports whether the buffer is longer than the window.

@@ -16,7 +16,7 @@ type chain struct {
 	*dynamics.Chain
 	rules     *dynamics.Rules
 	settings  qbd.Settings
-	uniform   bool
+	regular   bool
 	prospects *attempt.Prospects // nil if attempts are not followed
 	tip       int                // of a second regime, or 0
 
@@ -47,9 +47,15 @@ const (
 )
 
 func newChain(ctx context.Context, r *dynamics.Rules, settings qbd.Settings, attempts bool) *chain {
-	c := &chain{Chain: dynamics.NewChain(ctx, r), rules: r, settings: settings, uniform: r.Uniform()}
+	c := &chain{Chain: dynamics.NewChain(ctx, r), rules: r, settings: settings, regular: r.Regular()}
 	c.whole = slices.DeleteFunc(r.Earnable(), func(t dynamics.Total) bool { return t.OfAttempts() && !attempts })
 	c.each = append(slices.DeleteFunc(slices.Clone(c.whole), dynamics.Total.OnlyWhole), dynamics.Time)
+	if r.Window != nil && r.Window.Floor > 0 {
+		c.marks = append(c.marks, atFloor)
+	}
+	if r.CutsLine() {
+		c.marks = append(c.marks, atLine)
+	}
 	return c
 }
 
@@ -139,13 +145,15 @@ func (c *chain) describe(k int, l *qbd.Level) error {
 
 // earn adds to t what a link of level k earns if it is taken so many times.
 func (c *chain) earn(t *dynamics.Totals, k int, l *dynamics.Link, times float64) {
-	if l.Earn(t, times); l.Queues && c.prospects != nil {
-		c.prospects.Earn(t, c.place(k, l), times)
+	l.Earn(t, times)
+	for behind := 0; behind < int(l.Queued) && c.prospects != nil; behind++ {
+		c.prospects.Earn(t, c.place(k, l, behind), times)
 	}
 }
 
-func (c *chain) place(k int, l *dynamics.Link) int32 {
-	return c.prospects.Place(c.Layout(k + int(l.Jump)).Phases[l.To])
+// place returns that of an attempt which a link puts in the buffer, with so many behind it.
+func (c *chain) place(k int, l *dynamics.Link, behind int) int32 {
+	return c.prospects.Place(c.Layout(k + int(l.Jump)).Phases[l.To].Without(behind))
 }
 
 // tally works out the rewards of a level.
@@ -190,7 +198,7 @@ func (c *chain) sumByState(p [][]float64) error {
 			return err
 		}
 		first, stays := k, make([]dynamics.Stay, len(level.Phases))
-		for ; k == first || k < len(p) && c.uniform && first > 0; k++ {
+		for ; k == first || k < len(p) && c.regular && c.rules.Twin(k) == first; k++ {
 			for i, chance := range p[k] {
 				stays[i].Time += chance
 				stays[i].Orbit += chance * float64(k)

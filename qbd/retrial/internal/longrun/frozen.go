@@ -13,7 +13,7 @@ type frozen struct {
 	ctx      context.Context
 	settings qbd.Settings
 	rules    *dynamics.Rules
-	level    *dynamics.Level
+	chain    *dynamics.Chain
 	sources  int
 }
 
@@ -35,26 +35,28 @@ type drift struct {
 	vacancy float64 // the share of time at which a retrial can be made and would succeed
 }
 
-func freeze(ctx context.Context, q *dynamics.Queue, w dynamics.Window, settings qbd.Settings) (f *frozen, err error) {
+func freeze(ctx context.Context, q *dynamics.Queue, w dynamics.Window, settings qbd.Settings) (*frozen, error) {
 	open := q.Exponential().AllSourcesIdle().Rules(dynamics.Variant{Window: &w})
 	if err := open.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
 		return nil, err
 	}
 	settings.MinLevels, settings.Retain = 0, true
-	f = &frozen{ctx: ctx, settings: settings, rules: open, sources: q.Sources}
-	f.level, err = dynamics.NewChain(ctx, f.rules).Level(1)
-	return f, err
+	return &frozen{ctx: ctx, settings: settings, rules: open, chain: dynamics.NewChain(ctx, open), sources: q.Sources}, nil
 }
 
 func (f *frozen) rate(l *dynamics.Link, size int) float64 {
 	if f.sources > 0 && l.Cause == dynamics.ArrivalRate {
-		return l.Rate * float64(max(f.sources-size-f.rules.Present(f.level.Phases[l.From]), 0)) / float64(f.sources)
+		return l.Rate * float64(max(f.sources-size-f.rules.Present(f.chain.Layout(size).Phases[l.From]), 0)) / float64(f.sources)
 	}
 	return l.Rate * l.Multiplicity(size)
 }
 
 func (f *frozen) at(size int) (drift, error) {
-	phases, links := f.level.Phases, f.level.Links
+	level, err := f.chain.Level(size)
+	if err != nil {
+		return drift{}, err
+	}
+	phases, links := level.Phases, level.Links
 	sol, err := qbd.Solve(f.ctx, func(_ int, l *qbd.Level) error {
 		l.Reset(len(phases), 0)
 		for i := range links {
@@ -84,7 +86,7 @@ func (f *frozen) at(size int) (drift, error) {
 		case dynamics.RetrialExpiry:
 			s.surplus += rate
 		case dynamics.ArrivalRate:
-			s.surplus -= rate
+			s.surplus -= rate * max(l.Attempts(), 1)
 		}
 		if f.rules.Spell(phases[l.To]) != spell {
 			s.ends += rate

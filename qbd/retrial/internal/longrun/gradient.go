@@ -91,7 +91,7 @@ func (c *chain) checkedGradient(ctx context.Context, weights *dynamics.Slope, p 
 // within returns a link's jump in the chain as it was cut, and whether it is kept.
 func (c *chain) within(k int, l *dynamics.Link) (jump int, kept bool) {
 	jump = min(int(l.Jump), c.solution.Levels-1-k)
-	return jump, jump == int(l.Jump) || c.uniform
+	return jump, jump == int(l.Jump) || c.regular
 }
 
 // correct returns the potential of a residual, which goes in as two rewards, since
@@ -164,7 +164,7 @@ func (a *adjoint) sum(keep bool) error {
 	}
 	var last *dynamics.Level
 	var stays, gains, e []float64
-	var places []int32
+	var entries []entry
 	for k, p := range a.p {
 		level, err := a.Level(k)
 		if err != nil {
@@ -172,7 +172,7 @@ func (a *adjoint) sum(keep bool) error {
 		}
 		if level != last {
 			last = level
-			stays, gains, places = a.earnings(k, level)
+			stays, gains, entries = a.earnings(k, level)
 		}
 		if e = e[:0]; keep {
 			e = nil
@@ -185,11 +185,11 @@ func (a *adjoint) sum(keep bool) error {
 			e = append(e, stay-mean)
 			sizes[level.Phases[i].State()] += p[i] * (size + math.Abs(e[i]))
 		}
+		for _, in := range entries {
+			a.flows[in.place] += p[in.From] * in.Rate * in.Multiplicity(k)
+		}
 		for i := range level.Links {
 			l := &level.Links[i]
-			if places[i] >= 0 {
-				a.flows[places[i]] += p[l.From] * l.Rate * l.Multiplicity(k)
-			}
 			gain := (gains[i] + a.rise(k, l)) * l.Multiplicity(k)
 			if e[l.From] += gain * l.Rate; l.ByCause != 0 || l.ByChance != 0 {
 				a.add(k, l, level.Phases[l.From].State(), gain)
@@ -256,11 +256,16 @@ func (a *adjoint) counts(p dynamics.Phase) bool {
 	return a.weights.State == dynamics.Whole || a.weights.State == p.State()
 }
 
+// An entry is a link that puts an attempt in a place of the buffer.
+type entry struct {
+	*dynamics.Link
+	place int32
+}
+
 // earnings returns the weighted rewards of staying in each phase, but for the
-// orbit's, and of making each move once. It also gives the place in the buffer that
-// each move leads to, or −1.
-func (a *adjoint) earnings(k int, l *dynamics.Level) (stays, gains []float64, places []int32) {
-	stays, gains, places = make([]float64, len(l.Phases)), make([]float64, len(l.Links)), slices.Repeat([]int32{-1}, len(l.Links))
+// orbit's, and of making each move once. It also gives the entries that count.
+func (a *adjoint) earnings(k int, l *dynamics.Level) (stays, gains []float64, entries []entry) {
+	stays, gains = make([]float64, len(l.Phases)), make([]float64, len(l.Links))
 	for i, p := range l.Phases {
 		var t dynamics.Totals
 		if a.rules.Occupy(&t, k, p, 1); a.counts(p) {
@@ -272,10 +277,11 @@ func (a *adjoint) earnings(k int, l *dynamics.Level) (stays, gains []float64, pl
 		var t dynamics.Totals
 		if link := &l.Links[i]; a.counts(l.Phases[link.From]) {
 			a.earn(&t, k, link, 1)
-			if gains[i] = floats.Dot(t[:], a.weights.Totals[:]); link.Queues && a.prospects != nil {
-				places[i] = a.place(k, link)
+			gains[i] = floats.Dot(t[:], a.weights.Totals[:])
+			for behind := 0; behind < int(link.Queued) && a.prospects != nil; behind++ {
+				entries = append(entries, entry{link, a.place(k, link, behind)})
 			}
 		}
 	}
-	return stays, gains, places
+	return stays, gains, entries
 }

@@ -65,6 +65,9 @@ func solveAcross(ctx context.Context, r *dynamics.Rules, valley valley, settings
 		return nil, err
 	}
 	settings.MinLevels = max(settings.MinLevels, valley.levels)
+	if r.Batch != nil && r.UsesOrbit() { // below that, a level may be one that nothing leads up to
+		settings.MinLevels = max(settings.MinLevels, r.Largest()+1)
+	}
 	settings.Retain = req.Orbit || req.States || req.Slopes != nil || req.ByState && r.States() > fewStates
 	c := newChain(ctx, r, settings, req.Attempts)
 	if c.apart = req.Apart; req.ByState && r.States() > 1 && r.States() <= fewStates {
@@ -72,12 +75,6 @@ func solveAcross(ctx context.Context, r *dynamics.Rules, valley valley, settings
 		for j := range r.States() {
 			c.apart = append(c.apart, j)
 		}
-	}
-	if r.Window.Floor > 0 {
-		c.marks = append(c.marks, atFloor)
-	}
-	if r.CutsLine() {
-		c.marks = append(c.marks, atLine)
 	}
 	if c.tip = valley.tip; c.tip > 0 {
 		c.marks = append(c.marks, belowTip, aboveTip)

@@ -44,9 +44,8 @@ type plainChain struct {
 	moves  []plainMove
 	events []Values
 	from   int
+	cut    int // the largest orbit
 }
-
-const plainCut = 60
 
 func (c *plainChain) number(s plainState) int {
 	if _, known := c.index[s]; !known {
@@ -78,7 +77,7 @@ func (c *plainChain) free(s plainState) int {
 
 func (c *plainChain) settle(s plainState, rate float64) {
 	switch {
-	case rate == 0 || len(s.orbit) > plainCut:
+	case rate == 0 || len(s.orbit) > c.cut:
 	case s.waiting > 0 && c.free(s) > 0:
 		s.waiting--
 		start(&c.Service.Shape, servingOf, c.settle)(s, rate)
@@ -113,7 +112,7 @@ func (c *plainChain) complete(then continuation) continuation {
 	}
 }
 
-func (c *plainChain) attempt(s plainState, rate float64, blocked continuation) {
+func (c *plainChain) attempt(s plainState, rate float64, then, blocked continuation) {
 	if c.events[c.from][AttemptRate] += rate; c.free(s) == 0 {
 		c.events[c.from][DelayProbability] += rate
 	}
@@ -122,15 +121,62 @@ func (c *plainChain) attempt(s plainState, rate float64, blocked continuation) {
 		return
 	}
 	s.waiting++
-	c.settle(s, rate)
+	if c.free(s) > 0 {
+		s.waiting--
+		then = start(&c.Service.Shape, servingOf, then)
+	}
+	then(s, rate)
 }
 
 func (c *plainChain) arrive(s plainState, rate float64) {
-	c.events[c.from][MeanArrivalRate] += rate
-	c.attempt(s, rate, func(s plainState, rate float64) {
-		c.events[c.from][BlockingProbability] += rate
-		c.decide(ArrivalJoin, LossOnArrival, c.settle)(s, rate)
-	})
+	then := c.settle
+	if c.Arrival.Batch == nil {
+		c.oneMore(then)(s, rate)
+	}
+	for _, chance := range c.Arrival.Batch {
+		then = c.oneMore(then)
+		then(s, rate*chance)
+	}
+}
+
+func (c *plainChain) oneMore(then continuation) continuation {
+	return func(s plainState, rate float64) {
+		c.events[c.from][MeanArrivalRate] += rate
+		c.attempt(s, rate, then, func(s plainState, rate float64) {
+			c.events[c.from][BlockingProbability] += rate
+			c.decide(ArrivalJoin, LossOnArrival, then)(s, rate)
+		})
+	}
+}
+
+// retry runs the orbit's clocks. A member is its phase, plus tryStep for each retrial so far.
+func (c *plainChain) retry(s plainState) {
+	const tryStep = 8
+	initial, generator := c.Retrial.Shape.Phases()
+	for i, member := range []byte(s.orbit) {
+		try, row, without := int(member-1)/tryStep, generator[(member-1)%tryStep], s
+		without.orbit = s.orbit.minus(i)
+		back := func(try, phase int, rate float64) {
+			next := without
+			next.orbit = without.orbit.plus(try*tryStep + phase)
+			c.settle(next, rate)
+		}
+		speed := c.at[RetrialRate][s.env] * min(c.at[RetrialCap][0]/float64(len(s.orbit)), 1) / math.Pow(c.at[RetrialBackoff][0], float64(try))
+		for phase, rate := range row {
+			back(try, phase, speed*max(rate, 0))
+		}
+		c.attempt(without, speed*max(-floats.Sum(row), 0), c.settle, func(_ plainState, rate float64) {
+			persist := c.at[RetrialPersist][s.env]
+			if try += len(c.Retrial.Limit); float64(try) >= c.at[RetrialLimit][0] {
+				persist = 0
+			}
+			for phase, chance := range initial {
+				back(try, phase, rate*persist*chance)
+			}
+			c.leave(LossOnRetrial, c.settle)(without, rate*(1-persist))
+		})
+		c.leave(LossOnRetrial, c.settle)(without, c.at[RetrialExpiry][s.env])
+	}
 }
 
 // each runs every member's clock, and calls also with that member removed.
@@ -186,11 +232,7 @@ func (c *plainChain) arrivals(s plainState) {
 func (c *plainChain) expand(s plainState) {
 	rate := func(p Param) float64 { return c.at[p][s.env] }
 	c.arrivals(s)
-	c.each(s, &c.Retrial.Shape, orbitOf, rate(RetrialRate),
-		func(s plainState, rate float64) {
-			c.attempt(s, rate, c.decide(RetrialPersist, LossOnRetrial, c.settle))
-		},
-		func(s plainState) { c.leave(LossOnRetrial, c.settle)(s, rate(RetrialExpiry)) })
+	c.retry(s)
 	if n := len(s.serving); n > 0 {
 		c.each(s, &c.Service.Shape, servingOf, rate(ServiceRate)*c.Service.Speed(s.env, n), c.complete(c.settle), func(s plainState) {
 			c.decide(ImpatienceJoin, LossOnImpatience, c.settle)(s, rate(ImpatienceRate)*c.Impatience.Factor(s.env, n))
@@ -208,8 +250,8 @@ func (c *plainChain) expand(s plainState) {
 	}
 }
 
-func solvePlainly(m *Model) Values {
-	c := &plainChain{Model: m, at: map[Param][]float64{}, index: map[plainState]int{}}
+func solvePlainly(m *Model, cut int) Values {
+	c := &plainChain{Model: m, cut: cut, at: map[Param][]float64{}, index: map[plainState]int{}}
 	for _, p := range Params() {
 		c.at[p] = m.Get(p)
 	}
@@ -244,7 +286,11 @@ func solvePlainly(m *Model) Values {
 		e[MeanOrbitSize], e[OrbitSizeVariance], e[MeanInService], e[MeanInBuffer] = size, size*size, float64(len(s.serving)), float64(s.waiting)
 		e[MeanIdleServers], e[MeanFailedServers], e[MeanInSystem] = float64(c.free(s)), float64(s.failed), size+e[MeanInService]+e[MeanInBuffer]
 		if e[MeanBusyPeriod] = min(e[MeanInSystem], 1); e[MeanInSystem] == 0 {
-			wakeUps += p[i] * (e[MeanArrivalRate] - e[LossOnArrival])
+			for _, move := range c.moves {
+				if to := c.states[move.to]; move.from == i && len(to.orbit)+len(to.serving)+to.waiting > 0 {
+					wakeUps += p[i] * move.rate
+				}
+			}
 		}
 		floats.AddScaled(v, p[i], e)
 	}
@@ -260,12 +306,15 @@ func solvePlainly(m *Model) Values {
 }
 
 func TestRandomModelsMatchThePlainSolve(t *testing.T) {
-	for seed := range uint64(40) {
+	for seed := range uint64(58) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			m := Small(seed)
+			if seed >= 40 {
+				m = WithPolicies(seed)
+			}
 			sol := MustSolve(t, m, Options{ByState: true})
 			got, out := sol.Measures, sol.Measures[LossProbability]*sol.Measures[MeanArrivalRate]
-			AssertAgree(t, got, solvePlainly(m), 1e-8)
+			AssertAgree(t, got, solvePlainly(m, sol.Levels+5), 1e-8)
 			for j, share := range m.Shares() {
 				out += share * sol.ByState[j][Throughput] * (1 - m.Get(FeedbackJoin)[j])
 			}

@@ -91,7 +91,7 @@ func findValley(ctx context.Context, q *dynamics.Queue, w dynamics.Window, setti
 }
 
 func (f *frozen) scan() (scan []drift, err error) {
-	most := int(dynamics.MaxCount)
+	most, capped := int(dynamics.MaxCount), f.rules.Cap()
 	if f.sources > 0 {
 		most = f.sources
 	}
@@ -101,7 +101,7 @@ func (f *frozen) scan() (scan []drift, err error) {
 			return nil, err
 		}
 		shedding := !slices.ContainsFunc(d.spells, func(s flow) bool { return s.surplus < 0 })
-		if scan = append(scan, d); size == most || !d.whole.rising() && (d.vacancy < settled || shedding) {
+		if scan = append(scan, d); size == most || !d.whole.rising() && (d.vacancy < settled || shedding || capped > 0 && size > capped) {
 			return scan, nil
 		}
 	}
@@ -174,7 +174,7 @@ func (v valley) beyond(err error) error {
 // CheckLength refuses at once an orbit that would still be growing at the limit on
 // levels, because its customers retry or give up so rarely.
 func CheckLength(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) error {
-	fastest, slowest := slices.Max(q.At[dynamics.ArrivalRate]), math.Inf(1)
+	fastest, slowest := slices.Max(q.At[dynamics.ArrivalRate])*q.BatchMoment(1), math.Inf(1)
 	for j := range q.States() {
 		for _, rate := range []float64{q.At[dynamics.RetrialRate][j], q.Shedding(j)} {
 			if rate > 0 {

@@ -2,7 +2,6 @@ package longrun
 
 import (
 	"context"
-	"math"
 
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
@@ -10,26 +9,30 @@ import (
 
 // Load returns the exact intensity, which is 0 where the queue cannot be unstable.
 func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynamics.Load, error) {
-	if !q.CanBeUnstable() {
-		return dynamics.Load{}, nil
+	return q.Load(saturator(ctx, settings), 0)
+}
+
+func saturator(ctx context.Context, settings qbd.Settings) dynamics.Saturator {
+	return func(q *dynamics.Queue, v dynamics.Variant) (*dynamics.Totals, error) {
+		c, err := saturate(ctx, q, v, settings)
+		if err != nil {
+			return nil, err
+		}
+		return &c.totals, nil
 	}
-	c, err := saturate(ctx, q, 0, settings)
-	if err != nil {
-		return dynamics.Load{}, err
-	}
-	in, out := c.totals.Flows()
-	if out < dynamics.Residue {
-		return dynamics.Load{Intensity: math.Inf(1)}, nil
-	}
-	return dynamics.Load{Intensity: q.Intensity(in, out)}, nil
 }
 
 // LoadGradient returns the derivatives of the intensity.
 func LoadGradient(ctx context.Context, q *dynamics.Queue, by dynamics.Params, settings qbd.Settings) (dynamics.Gradient, error) {
-	if !q.CanBeUnstable() {
+	if !q.CanBeUnstable() || q.Tries > 0 {
 		return dynamics.Zeros(by, q.States()), nil
 	}
-	c, err := saturate(ctx, q, by, settings)
+	v, err := q.Saturation(saturator(ctx, settings))
+	if err != nil {
+		return dynamics.Gradient{}, err
+	}
+	v.Differentiate = by
+	c, err := saturate(ctx, q, v, settings)
 	if err != nil {
 		return dynamics.Gradient{}, err
 	}
@@ -47,12 +50,25 @@ func LoadGradient(ctx context.Context, q *dynamics.Queue, by dynamics.Params, se
 }
 
 // saturate solves the chain with an inexhaustible orbit or line.
-func saturate(ctx context.Context, q *dynamics.Queue, by dynamics.Params, settings qbd.Settings) (*chain, error) {
-	r := q.Rules(dynamics.Variant{Saturated: true, Differentiate: by})
-	if err := r.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
-		return nil, err
+func saturate(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, settings qbd.Settings) (*chain, error) {
+	const fine = 1e-14 // an unlimited line is cut no sooner, so that ρ = 1 is seen
+	settings.MinLevels, settings.Retain = 0, v.Differentiate != 0
+	if v.Throttled && q.Unlimited() {
+		v.Window = new(q.RetrialsAsArrivals().Guess(fine))
 	}
-	settings.MinLevels, settings.Retain = 0, by != 0
-	c := newChain(ctx, r, settings, false)
-	return c, c.solve(ctx)
+	for {
+		r := q.Rules(v)
+		if err := r.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
+			return nil, err
+		}
+		c := newChain(ctx, r, settings, false)
+		if err := c.solve(ctx); err != nil || v.Window == nil {
+			return c, err
+		}
+		_, wider := c.widened(*v.Window, fine)
+		if wider == *v.Window {
+			return c, nil
+		}
+		v.Window = &wider
+	}
 }

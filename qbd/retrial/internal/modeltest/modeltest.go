@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
@@ -130,6 +132,26 @@ func Small(seed uint64) *retrial.Model {
 	}
 	if d.OneIn(2) {
 		m.Feedback.Join = d.Between(0.05, 0.3, n)
+	}
+	return m
+}
+
+// WithPolicies is a Small model with batches, a cap or a limit on retrials, or several.
+func WithPolicies(seed uint64) *retrial.Model {
+	m, d := Small(seed), NewDice(^seed)
+	kinds := 1 + d.IntN(7)
+	if kinds&1 != 0 && m.Arrival.Sources == 0 {
+		m.Arrival.Batch = [][]float64{{0.5, 0.5}, {0, 1}, {0.7, 0.1, 0, 0.2}}[d.IntN(3)]
+		floats.Scale(0.4, m.Arrival.Rate)
+	} else if kinds == 1 {
+		kinds = 2
+	}
+	if kinds&2 != 0 {
+		m.Retrial.Cap = Of(float64(1 + d.IntN(3)))
+	}
+	if kinds&4 != 0 {
+		m.Retrial.Limit, m.Retrial.Backoff = Of(float64(1+d.IntN(2))), d.Between(0.7, 2, 1)
+		m.Failure.Join, m.Eviction.Join, m.Abandonment.Join, m.Impatience.Join, m.Feedback.Join = Of(0), Of(0), nil, nil, nil
 	}
 	return m
 }

@@ -10,8 +10,9 @@ import (
 func TestSmallModelsAreValidAndUseEveryParameter(t *testing.T) {
 	used := map[retrial.Param]bool{}
 	for seed := range uint64(40) {
-		m := Small(seed)
-		if err := m.Validate(); err != nil || !reflect.DeepEqual(m, Small(seed)) {
+		draw := []func(uint64) *retrial.Model{Small, WithPolicies}[seed/30]
+		m := draw(seed)
+		if err := m.Validate(); err != nil || !reflect.DeepEqual(m, draw(seed)) {
 			t.Errorf("seed %d is invalid, or does not repeat: %v", seed, err)
 		}
 		for _, p := range retrial.Params() {
@@ -19,7 +20,7 @@ func TestSmallModelsAreValidAndUseEveryParameter(t *testing.T) {
 		}
 	}
 	for p, ok := range used {
-		if !ok {
+		if onlySimulated := p > retrial.RetrialBackoff && p <= retrial.TimeoutJoin; !ok && !onlySimulated {
 			t.Errorf("no model has %v", p)
 		}
 	}

@@ -78,8 +78,8 @@ func (st *stretch) startTail() error {
 	}
 	t := &tail{prospects: prospects, walk: prospects.Walk(st.fastest), cohort: prospects.Cohort(true), ended: prospects.Cohort(true), hurried: st.length}
 	for i := range st.links {
-		if l := &st.links[i]; l.Queues && l.To >= 0 {
-			place := prospects.Place(st.rows[l.To].Phase)
+		for l, behind := &st.links[i], 0; behind < int(l.Queued) && l.To >= 0; behind++ {
+			place := prospects.Place(st.rows[l.To].Without(behind))
 			if n := len(t.entries); n == 0 || t.entries[n-1].row != l.From || t.entries[n-1].place != place {
 				t.entries = append(t.entries, entry{row: l.From, place: place})
 			}

@@ -14,6 +14,7 @@ type board struct {
 	rules   *dynamics.Rules
 	uniform bool
 	cols    int
+	leap    int // the most that a move adds to the number present, or to the level
 	rows    []row
 	index   map[row]int32
 	starts  []int // the first row of each number present, from the fewest on
@@ -58,9 +59,9 @@ var useStencil = true
 // newBoard takes a box whose levels, if they are columns, are whole groups of lanes
 // or a single 0.
 func (s *solver) newBoard(state int, e box) (*board, error) {
-	// One more on each side lets the moves out of the box be seen.
-	r := s.rules.In(state, max(e[fewest]-1, 0), e[most]+1)
-	b := &board{box: e, rules: r, uniform: r.Uniform(), cols: 1}
+	// A little more on each side lets the moves out of the box be seen.
+	r := s.rules.In(state, max(e[fewest]-1, 0), e[most]+s.rules.Largest())
+	b := &board{box: e, rules: r, uniform: r.Uniform(), cols: 1, leap: r.Largest()}
 	first, last, bytes := e[lowest], e[highest], int64(0)
 	if b.uniform {
 		b.cols, first, last = last-first+1, 0, 0
@@ -135,12 +136,17 @@ func (b *board) connect(i int) {
 		}
 	}
 	for side := lowest; side <= highest && !b.uniform; side++ {
-		if level == b.box[side] && b.toward[i][side].fixed > 0 {
+		if b.near(side, level, b.box[side]) && b.toward[i][side].fixed > 0 {
 			b.brinks = append(b.brinks, brink{i, side})
 		}
 	}
 	b.ends = append(b.ends, int32(len(b.links)))
 	b.fastest = max(b.fastest, b.leaving[i].fixed+b.leaving[i].each*float64(b.box[highest]))
+}
+
+// near reports whether a move from a number or a level may pass the edge on one side.
+func (b *board) near(s side, at, edge int) bool {
+	return at == edge || (s == most || s == highest) && at+b.leap > edge
 }
 
 // weights returns the moves as a stencil, if they form one.

@@ -122,7 +122,8 @@ func (p *pass) runState() error {
 // around returns a box with room for where the distribution may go next.
 func (p *pass) around(e box) box {
 	room := 2 + (e[most]-e[fewest])/40
-	e[most] += room + p.margins[most]
+	leap := p.rules.Largest() - 1
+	e[most] += room + leap + p.margins[most]
 	if e[fewest] -= 8*room + p.margins[fewest]; e[fewest] < 0 { // these cost next to nothing
 		e[fewest] = 0
 	}
@@ -130,7 +131,7 @@ func (p *pass) around(e box) box {
 		return e
 	}
 	room = 1 + (e[highest]-e[lowest])/16
-	if e[lowest], e[highest] = max(e[lowest]-2*room-p.margins[lowest], 0), e[highest]+room+p.margins[highest]; p.rules.Uniform() {
+	if e[lowest], e[highest] = max(e[lowest]-2*room-p.margins[lowest], 0), e[highest]+room+leap+p.margins[highest]; p.rules.Uniform() {
 		e[lowest], e[highest] = e[lowest]&^(dense.Lanes-1), e[highest]|(dense.Lanes-1)
 	}
 	return e

@@ -115,12 +115,13 @@ func (h *sheet) follow(first, end int) {
 		}
 	}
 	links := h.links[h.ends[first]:h.ends[end]]
+	_, cols := h.columns()
 	for i := range links {
 		l, jump := &links[i], 0
 		if h.uniform {
 			jump = int(l.Jump)
 		}
-		if int(l.To) < first || int(l.To) >= end || l.To == l.From && jump == 0 {
+		if int(l.To) < first || int(l.To) >= end || l.To == l.From && jump == 0 || jump > 0 && jump >= cols {
 			continue
 		}
 		chance := l.Rate * between
@@ -143,11 +144,16 @@ func (h *sheet) follow(first, end int) {
 }
 
 // outflow returns the probability that the next step takes out of a side of the window.
+// With batches that is a bound, which takes each to be the largest.
 func (h *sheet) outflow(s side) (flow float64) {
 	switch {
 	case s <= most:
 		n := h.window[s] - h.box[fewest]
-		for i := h.starts[n]; i < h.starts[n+1]; i++ {
+		first := n
+		if s == most {
+			first = max(n+1-h.leap, 0)
+		}
+		for i := h.starts[first]; i < h.starts[n+1]; i++ {
 			flow += h.toward[i][s].of(h.stays[2*i:])
 		}
 	case !h.uniform:
@@ -158,12 +164,16 @@ func (h *sheet) outflow(s side) (flow float64) {
 		}
 	case s == highest || h.window[s] > 0:
 		column, cols := h.columns()
+		edge := 1
 		if s == highest {
-			column += cols - 1
+			edge = min(h.leap, cols)
+			column += cols - edge
 		}
 		k := float64(h.window[s])
-		for i, end := h.span(); i < end; i++ {
-			flow += h.now.Data[(h.top+i)*h.now.Stride+column] * (h.toward[i][s].fixed + k*h.toward[i][s].each)
+		for c := column; c < column+edge; c++ {
+			for i, end := h.span(); i < end; i++ {
+				flow += h.now.Data[(h.top+i)*h.now.Stride+c] * (h.toward[i][s].fixed + k*h.toward[i][s].each)
+			}
 		}
 	}
 	return flow / h.fastest

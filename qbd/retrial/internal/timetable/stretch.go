@@ -62,7 +62,7 @@ func (st *stretch) run(caution float64) (outcome, error) {
 	// A mean may also fall during the stretch, so the leverage is checked again at its end.
 	allowed := st.leakage * min(st.length/st.solver.length, 1/st.leverage(st.at))
 	threshold, leaked, every := caution*allowed/float64(2*st.events.End()), 0.0, 8
-	if caution < 1 {
+	if caution < 1 || st.leap > 1 {
 		every = 1
 	}
 	for n := range st.events.End() {
@@ -80,7 +80,11 @@ func (st *stretch) run(caution float64) (outcome, error) {
 			if s > most && n%every != 0 {
 				break
 			}
-			switch flow := h.outflow(s); {
+			flow := h.outflow(s)
+			for st.leap > 1 && flow > threshold && h.grow(s) {
+				flow = h.outflow(s)
+			}
+			switch {
 			case flow > threshold && !h.grow(s):
 				return outcome{cramped: true, side: s, steps: n}, nil
 			case s > most:

@@ -113,27 +113,20 @@ func Solve(ctx context.Context, q *dynamics.Queue, req Request) (*Result, error)
 
 // Load returns the intensity over a cycle of a timetable that repeats.
 func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynamics.Load, error) {
-	if !q.CanBeUnstable() {
-		return dynamics.Load{}, nil
-	}
 	const accuracy = 1e-9
 	settings.Tolerance = accuracy
-	s := newSolver(ctx, q, dynamics.Variant{Saturated: true}, Request{Request: dynamics.Request{Settings: settings}, Usual: math.NaN()})
-	start, err := s.start()
-	if err != nil {
-		return dynamics.Load{}, err
-	}
-	p, err := s.repeat(start.through(s.rules, s.rules.Switch(0, 0), new(dynamics.Totals)))
-	if err != nil {
-		return dynamics.Load{}, err
-	}
-	in, out := p.result.Totals.Flows()
-	if out < dynamics.Residue {
-		return dynamics.Load{Intensity: math.Inf(1)}, nil
-	} else if math.Abs(in-out) < 10*accuracy*out {
-		in = out
-	}
-	return dynamics.Load{Intensity: q.Intensity(in, out)}, nil
+	return q.Load(func(q *dynamics.Queue, v dynamics.Variant) (*dynamics.Totals, error) {
+		s := newSolver(ctx, q, v, Request{Request: dynamics.Request{Settings: settings}, Usual: math.NaN()})
+		start, err := s.start()
+		if err != nil {
+			return nil, err
+		}
+		p, err := s.repeat(start.through(s.rules, s.rules.Switch(0, 0), new(dynamics.Totals)))
+		if err != nil {
+			return nil, err
+		}
+		return &p.result.Totals, nil
+	}, 10*accuracy)
 }
 
 // leastWork is a low guess from the offered loads, so that a timetable far past the
@@ -141,7 +134,7 @@ func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynami
 func leastWork(q *dynamics.Queue) (work float64) {
 	orbit := q.UsesOrbit()
 	for j, length := range q.Lengths {
-		lambda, mu := q.At[dynamics.ArrivalRate][j], q.At[dynamics.ServiceRate][j]
+		lambda, mu := q.At[dynamics.ArrivalRate][j]*q.BatchMoment(1), q.At[dynamics.ServiceRate][j]
 		spread := math.Sqrt(min(dynamics.Quotient(lambda, mu), q.At[dynamics.Servers][j]))
 		cells := 8 * (8 + 6*spread)
 		if orbit && lambda > 0.9*mu*q.At[dynamics.Servers][j] {

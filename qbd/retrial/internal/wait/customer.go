@@ -65,24 +65,27 @@ func newWaiting(ctx context.Context, result *dynamics.Result, settings qbd.Setti
 		if err != nil {
 			return nil, err
 		}
-		if k < 2 || !t.Uniform() {
+		if !t.Regular() || t.Twin(k) == k {
 			links += len(table.Links)
 		}
 		if err := settings.Check(0, dynamics.Bookkeeping*int64(len(w.start)+links/4), 0); err != nil {
 			return nil, err
 		}
-		start := make([]float64, len(table.Phases))
-		for i, from := range d.Chain.Layout(k).Phases {
-			for _, m := range t.Entrances(k, from) {
-				to, _ := table.Index(m.To)
-				start[to] += p[k][i] * m.Rate / arrivals
-			}
-		}
-		waits += floats.Sum(start)
-		w.tables, w.start = append(w.tables, table), append(w.start, start...)
+		w.tables, w.start = append(w.tables, table), append(w.start, make([]float64, len(table.Phases))...)
 		w.offsets = append(w.offsets, len(w.start))
 	}
-	return w, nil
+	for k := 0; k < len(w.tables) && ctx.Err() == nil; k++ {
+		for i, from := range d.Chain.Layout(k).Phases {
+			for _, m := range t.Entrances(k, from) {
+				if level := k + int(m.Jump); level < len(w.tables) {
+					to, _ := w.tables[level].Index(m.To)
+					w.start[w.offsets[level]+int(to)] += p[k][i] * m.Rate / arrivals
+				}
+			}
+		}
+	}
+	waits = floats.Sum(w.start)
+	return w, ctx.Err()
 }
 
 // likelyLevels drops the levels that cannot touch the third moment of the orbit, which
