@@ -120,7 +120,9 @@ func (f *Function) linearizeIntensity(ctx context.Context) bool {
 			return false
 		}
 	}
-	if f.model.Timetable != nil {
+	if finite(f.model.Get(retrial.RetrialCap)[0]) { // then it is linear only in pieces, if at all
+		return false
+	} else if f.model.Timetable != nil {
 		return f.probeIntensity(ctx)
 	}
 	load, err := retrial.Stability(ctx, f.Model(f.set.Upper), f.options.Settings)

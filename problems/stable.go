@@ -29,8 +29,12 @@ func (p *Problem) checkSimulated(ctx context.Context, r Resources, within time.D
 	if timetable == nil || timetable.Start != retrial.Empty {
 		rho = intensity(ctx, p.Queue, settings, within)
 	}
-	if faster, ok := noSlower(p.Queue); ok && math.IsNaN(rho) {
-		if least := intensity(ctx, faster, settings, within/2); least >= 1 {
+	for _, bound := range []func(retrial.Model) (retrial.Model, bool){noSlower, firstAttempts} {
+		easier, ok := bound(p.Queue)
+		if !ok || !math.IsNaN(rho) {
+			continue
+		}
+		if least := intensity(ctx, easier, settings, within/2); least >= 1 {
 			return 0, p.locateUnsolved(fmt.Errorf("%w: its traffic intensity ρ is at least %.4f, and must be below 1, or the backlog grows without end", ErrUnstable, least))
 		}
 	}
@@ -45,6 +49,9 @@ func (p *Problem) checkSimulated(ctx context.Context, r Resources, within time.D
 
 // intensity is NaN where stability cannot be decided within the time.
 func intensity(ctx context.Context, queue retrial.Model, settings qbd.Settings, within time.Duration) float64 {
+	if limitsItself(&queue) {
+		return 0
+	}
 	for _, m := range []*retrial.Model{&queue, sameIntensity(queue)} {
 		attempt, cancel := context.WithTimeout(ctx, within/2)
 		load, err := retrial.Stability(attempt, m, settings)
@@ -55,6 +62,23 @@ func intensity(ctx context.Context, queue retrial.Model, settings qbd.Settings, 
 	return math.NaN()
 }
 
+func capped(m *retrial.Model) bool { return !math.IsInf(m.Get(retrial.RetrialCap)[0], 1) }
+
+// limitsItself reports whether every customer leaves within a time that the backlog cannot stretch.
+func limitsItself(m *retrial.Model) bool {
+	limited := !math.IsInf(m.Get(retrial.RetrialLimit)[0], 1) && slices.Max(m.Get(retrial.RetrialRate)) > 0 && !capped(m)
+	orbitEnds := limited || m.Get(retrial.RetrialLimit)[0] == 0 || slices.Max(m.Get(retrial.RetrialExpiry)) > 0
+	return orbitEnds && m.Service.Buffer != retrial.Unlimited
+}
+
+// firstAttempts takes away a model's retrials and time-outs, and reports whether that cannot
+// raise its traffic intensity: first attempts alone may be too many for an unlimited line.
+func firstAttempts(m retrial.Model) (retrial.Model, bool) {
+	stays := !m.Timeout.Cancel
+	m.Retrial, m.Timeout = retrial.Retrial{Limit: []float64{0}}, retrial.Timeout{}
+	return m, stays && m.Service.Buffer == retrial.Unlimited
+}
+
 // noSlower gives a model exponential service, and reports whether that cannot raise its
 // traffic intensity. Servers that are always busy lose the same customers with any shape,
 // and one that is more regular than the exponential wastes work when it is cut short.
@@ -63,12 +87,16 @@ func noSlower(m retrial.Model) (retrial.Model, bool) {
 	regular := shape.Kind == retrial.Deterministic || shape.Kind == retrial.Gamma && shape.SCV <= 1
 	alwaysBusy := m.Service.Buffer == retrial.Unlimited || slices.Min(m.Get(retrial.RetrialRate)) > 0
 	m.Service.Shape = retrial.Shape{}
-	return m, regular && alwaysBusy
+	return m, regular && alwaysBusy && !capped(&m)
 }
 
 // sameIntensity strips a model of what cannot affect its traffic intensity, which
 // may bring it within the solver's reach.
 func sameIntensity(m retrial.Model) *retrial.Model {
+	if capped(&m) { // the servers are not always busy, so all else matters
+		m.Retrial.Rate, m.Retrial.Shape = m.Get(retrial.RetrialRate), retrial.Shape{}
+		return &m
+	}
 	none := func(p retrial.Param) bool { return slices.Max(m.Get(p)) == 0 }
 	servers, theta, persist := m.Get(retrial.Servers), m.Get(retrial.RetrialRate), m.Get(retrial.RetrialPersist)
 	alwaysFull, steady := slices.Min(theta) > 0, slices.Min(servers) == slices.Max(servers) && servers[0] > 0

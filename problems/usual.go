@@ -85,6 +85,9 @@ func (p *Problem) plan(m *retrial.Model, sol *retrial.Solution) Plan {
 func erlangPlan(m *retrial.Model, goal *objective.Goal) []float64 {
 	arrival, service := m.Get(retrial.ArrivalRate), m.Get(retrial.ServiceRate)
 	feedback := m.Get(retrial.FeedbackJoin)
+	if m.Get(retrial.RetrialLimit)[0] == 0 {
+		clear(feedback)
+	}
 	servers, known := make([]float64, len(arrival)), false
 	for j := range servers {
 		var targets []func(erlangC) bool
@@ -93,7 +96,7 @@ func erlangPlan(m *retrial.Model, goal *objective.Goal) []float64 {
 				targets, known = append(targets, meets), true
 			}
 		}
-		load, blocked := arrival[j]/(1-feedback[j])/service[j], 1.0
+		load, blocked := arrival[j]*m.Arrival.MeanBatch()/(1-feedback[j])/service[j], 1.0
 		for met := arrival[j] == 0; !met; {
 			if servers[j]++; servers[j] > mostErlangServers || m.Arrival.Sources > 0 {
 				return nil

@@ -1,6 +1,10 @@
 package retrial
 
-import "math"
+import (
+	"math"
+
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
 
 // A Model describes a queue. Its fields mirror the keys of the problem file.
 //
@@ -162,6 +166,9 @@ func (m *Model) States() int {
 	}
 	return max(len(m.Generator), 1)
 }
+
+// MeanBatch returns the mean number of customers that an arrival brings.
+func (a *Arrival) MeanBatch() float64 { return (&dynamics.Queue{Batch: a.Batch}).BatchMoment(1) }
 
 // Speed returns the factor on μ for each of n customers in service in a state.
 func (s *Service) Speed(state, n int) float64 {

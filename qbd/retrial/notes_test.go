@@ -14,6 +14,11 @@ import (
 func TestNotesGiveTheReason(t *testing.T) {
 	for want, change := range map[string]func(*Model){
 		"[]": func(*Model) {},
+		"[{arrival.batch has no effect, since every arrival brings one customer}]":            func(m *Model) { m.Arrival.Batch = Of(1, 0) },
+		"[{timeout.join has no effect, since there is no timeout.after}]":                     func(m *Model) { m.Timeout.Join = Of(0.5) },
+		"[{retrial.backoff has no effect, since that never happens with this retrial.limit}]": func(m *Model) { m.Retrial.Limit, m.Retrial.Backoff = Of(1), Of(2) },
+		"[{retrial.cap has no effect, since nobody can enter the orbit}]":                     func(m *Model) { m.Retrial, m.Arrival.Join = Retrial{Cap: Of(1)}, Of(0) },
+		"[{arrival.join has no effect, since retrial.limit is 0}]":                            func(m *Model) { m.Retrial, m.Arrival.Join = Retrial{Limit: Of(0)}, Of(0.5) },
 		"[{abandonment.rate has no effect, since service.buffer is 0}]":                       func(m *Model) { m.Abandonment.Rate = Of(1) },
 		"[{repair.rate has no effect, since failure.rate is 0}]":                              func(m *Model) { m.Repair.Rate = Of(1) },
 		"[{retrial.rate has no effect, since nobody can enter the orbit}]":                    func(m *Model) { m.Arrival.Join = Of(0) },
@@ -24,6 +29,7 @@ func TestNotesGiveTheReason(t *testing.T) {
 		if change(m); fmt.Sprint(m.Notes()) != want {
 			t.Errorf("got %v, want %s", m.Notes(), want)
 		}
+		MustSolve(t, m, Options{})
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/combin"
 
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -18,6 +19,9 @@ func OfferedLoads(m *retrial.Model) []float64 {
 	loads, service := m.Get(retrial.ArrivalRate), m.Get(retrial.ServiceRate)
 	failure, repair := m.Get(retrial.FailureRate), m.Get(retrial.RepairRate)
 	feedback, retry := m.Get(retrial.FeedbackJoin), m.Get(retrial.RetrialRate)
+	if floats.Scale(m.Arrival.MeanBatch(), loads); m.Get(retrial.RetrialLimit)[0] == 0 {
+		clear(feedback)
+	}
 	for j, arrival := range loads {
 		leaving, away := service[j], 0.0 // a busy server's rate of customers who stay away, and the orbit that it keeps up
 		if back := feedback[j]; back < 1 && retry[j] > 0 {
@@ -46,6 +50,11 @@ func Work(m *retrial.Model, levels float64, wait bool) float64 {
 	phases := floats.Sum(servers) + float64(len(servers))*places
 	if len(m.Failure.Rate) > 0 {
 		phases *= 1 + slices.Max(servers)/2
+	}
+	phases *= float64(max(len(m.Arrival.Batch), 1))
+	if limit := m.Get(retrial.RetrialLimit)[0]; limit > 1 && finite(limit) && levels > 1 { // the orbit is counted by retrial
+		ways := combin.GeneralizedBinomial(levels+limit-1, levels) / limit
+		phases *= ways * (1 + ways/30)
 	}
 	if m.Timetable != nil { // each event of a state passes over its window
 		events := floats.Dot(m.Timetable.Lengths, m.Get(retrial.ArrivalRate)) * 3

@@ -68,7 +68,10 @@ func loadSection(p *problems.Problem, rho float64, regimes *retrial.Regimes) pag
 		return cycleSection(p, rho)
 	}
 	s := page.Section{Title: "Load", Remarks: []string{fmt.Sprintf("The traffic intensity ρ is %s. The queue is stable, since that is below 1.", spell.Figure(rho, 6))}}
-	if rho == 0 {
+	given := func(param retrial.Param) bool { return finite(p.Queue.Get(param)[0]) }
+	if rho == 0 && given(retrial.RetrialCap) && given(retrial.RetrialLimit) {
+		s.Remarks[0] = "The queue is stable. With a limit on retrials its traffic intensity ρ counts as 0, though more arrivals could make a capped orbit grow without end."
+	} else if rho == 0 {
 		why := either(p.Queue.Service.Buffer == retrial.Unlimited, "its line limits itself", "its orbit is unused or limits itself")
 		s.Remarks[0] = "This queue cannot be unstable, since " + why + ". So its traffic intensity ρ counts as 0."
 	}
@@ -76,7 +79,7 @@ func loadSection(p *problems.Problem, rho float64, regimes *retrial.Regimes) pag
 		s.Remarks[0] = fmt.Sprintf("The traffic intensity ρ is %s. That is no all-clear: the orbit does not grow without end, but it has a second regime, from a size of %d on.", spell.Figure(rho, 6), regimes.Tip)
 	}
 	averaged, byState := p.Queue.Averaged()
-	if len(byState) < 2 {
+	if len(byState) < 2 || given(retrial.RetrialCap) { // the averages know only the servers
 		return s
 	}
 	s.Table = &page.Table{Header: []string{"state", "offered load"}, Words: []int{0}}

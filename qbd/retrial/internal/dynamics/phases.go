@@ -61,10 +61,24 @@ func (r *Rules) Twin(level int) int {
 }
 
 // Phases lists the phases of a level by the number at the servers and in the
-// buffer, which no move changes by much.
+// buffer, which no move changes by much. An orbit that only blocked retrials
+// rearrange changes even less, and comes first.
 func (r *Rules) Phases(level int) []Phase {
-	return r.phases(level, r.Sources, func(list []Phase, p Phase) []Phase { return append(list, p) })
+	return r.ordered(level, r.phases(level, r.Sources, func(list []Phase, p Phase) []Phase { return append(list, p) }))
 }
+
+func (r *Rules) ordered(level int, list []Phase) []Phase {
+	if r.byTries() {
+		rank := map[int32]int{}
+		for i, orbit := range r.orbiters.OfSize(int32(level)) {
+			rank[orbit] = i
+		}
+		slices.SortStableFunc(list, func(a, b Phase) int { return rank[a.orbit] - rank[b.orbit] })
+	}
+	return list
+}
+
+func (r *Rules) byTries() bool { return r.Counted() && r.Tries == r.Retrial.Order() }
 
 // phases passes each phase of a level with so many sources through expand.
 func (r *Rules) phases(level, population int, expand func(list []Phase, p Phase) []Phase) []Phase {

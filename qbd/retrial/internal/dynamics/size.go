@@ -69,6 +69,8 @@ func (r *Rules) size(orbitPhases float64, tagged bool, most float64) size {
 			switch {
 			case tagged && redials:
 				copies = float64(r.Retrial.Order()) + float64(p.waiting)
+			case tagged && r.Tries > 1:
+				n, copies = n*float64(r.Retrial.Order()/r.Tries), float64(r.Tries)
 			case tagged:
 				n *= float64(r.Retrial.Order()) + min(float64(p.waiting), 1)/others
 			}
@@ -80,6 +82,9 @@ func (r *Rules) size(orbitPhases float64, tagged bool, most float64) size {
 			abreast += n
 		})
 		s.band = max(s.band, abreast*s.leap)
+	}
+	if r.byTries() {
+		s.band = min(s.band, max(s.band/orbitPhases, s.phases*math.Pow(orbitPhases, -2/float64(r.Tries-1))))
 	}
 	if usesOrbit && (r.Differentiate.Has(ArrivalJoin) || slices.Min(r.At[ArrivalJoin]) < 1) { // any number of the blocked may join
 		s.moves += float64(len(r.batches)) * (s.leap - 1) / 4 * min(s.leap/(places+1), 1)

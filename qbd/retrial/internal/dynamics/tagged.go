@@ -96,7 +96,16 @@ func (t Tagged) Phases(level int) []Phase {
 		return list
 	}
 	slices.SortStableFunc(list, func(a, b Phase) int { return cmp.Compare(r.busy(a)+a.waiting, r.busy(b)+b.waiting) })
-	return list
+	return r.ordered(level, list)
+}
+
+// Stage numbers the parts of a wait under a limit on retrials, from the last: the buffer,
+// and then the time before each retrial. No move leads to a higher number.
+func (t Tagged) Stage(p Phase) int {
+	if p.tag > 0 {
+		return 0
+	}
+	return t.rules.Tries - int(-1-p.tag)/(t.rules.Retrial.Order()/t.rules.Tries)
 }
 
 // AtTheBack tags the last customer in the buffer.

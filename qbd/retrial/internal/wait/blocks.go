@@ -6,7 +6,8 @@ package wait
 // as large as the queue's own, and all together are too large to factorize. But a
 // place never rises. So each is factorized alone, and one sweep from the head of the
 // buffer to the orbit is exact but for the customer's next return. Sweeps are repeated
-// until that no longer shows (block Gauss–Seidel).
+// until that no longer shows (block Gauss–Seidel). Under a limit on retrials, the blocks are
+// the customer's times in orbit, to which it never returns.
 
 import (
 	"math"
@@ -43,9 +44,12 @@ type system struct {
 // too unlikely has the block −1, and ends the wait.
 func (w *waiting) partition() (blocks []*block, of, local []int32) {
 	of, local = make([]int32, len(w.start)), make([]int32, len(w.start))
-	count := 1
-	if w.redials && len(w.tables[0].Phases) > wholePhases {
+	count, byPlace := 1, w.process.Redials() && len(w.tables[0].Phases) > wholePhases
+	blockOf := func(p dynamics.Phase) int { return (p.Place() + count - 1) % count } // the orbit comes last
+	if byPlace {
 		count += slices.MaxFunc(w.tables[0].Phases, func(a, b dynamics.Phase) int { return a.Place() - b.Place() }).Place()
+	} else if w.tries > 1 {
+		count, blockOf = 1+w.tries, w.process.Stage
 	}
 	for range count {
 		blocks = append(blocks, new(block))
@@ -53,12 +57,12 @@ func (w *waiting) partition() (blocks []*block, of, local []int32) {
 	for k, t := range w.tables {
 		for i, p := range t.Phases {
 			flat := w.offsets[k] + i
-			of[flat] = int32((p.Place() + count - 1) % count) // the orbit comes last
+			of[flat] = int32(blockOf(p))
 			b := blocks[of[flat]]
 			if len(b.members) == k {
 				b.members = append(b.members, nil)
 			}
-			if len(b.members[k]) > 0 && count > 1 && p.Place() > 0 && w.unlikely(k, p) {
+			if len(b.members[k]) > 0 && byPlace && p.Place() > 0 && w.unlikely(k, p) {
 				of[flat] = -1
 				continue
 			}

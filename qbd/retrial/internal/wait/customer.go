@@ -45,7 +45,8 @@ type waiting struct {
 	tables   []*dynamics.Level
 	offsets  []int
 	start    []float64 // the chance that an arrival starts to wait in each state
-	redials  bool
+	process  dynamics.Tagged
+	tries    int
 	// unlikely reports whether the queue is next to never where a customer in the buffer would be.
 	unlikely func(level int, p dynamics.Phase) bool
 }
@@ -54,7 +55,7 @@ func newWaiting(ctx context.Context, result *dynamics.Result, settings qbd.Setti
 	d, arrivals := result.States, max(result.Totals[dynamics.Arrived], dynamics.Residue)
 	t, p := d.Rules.Tagged(), likelyLevels(d.Probability, settings.Tolerance/Margin)
 	c, waits := dynamics.NewChain(ctx, t), 0.0
-	w, links := &waiting{ctx: ctx, settings: settings, offsets: []int{0}, redials: t.Redials()}, 0
+	w, links := &waiting{ctx: ctx, settings: settings, offsets: []int{0}, process: t, tries: d.Rules.Tries}, 0
 	w.unlikely = func(k int, phase dynamics.Phase) bool {
 		i, _ := d.Chain.Layout(k).Index(phase.Untagged())
 		// Where all arrive in a rare state, many wait and yet the buffer is nearly always empty.
