@@ -133,13 +133,13 @@ func (f *Function) setClock(p *staffing.Problem) {
 		}
 		return f.judge(f.solve(ctx, q.X, opts))
 	}
-	onlyWhole := f.goal.Uses(func(m retrial.Measure) bool { return !m.ByState() })
+	onlyWhole := f.estimated() || f.goal.Uses(func(m retrial.Measure) bool { return !m.ByState() })
 	clock.Through = func(ctx context.Context, x []float64, last int, like *mads.Point) (mads.Value, error) {
 		part := opts
 		if part.Through = last - b.first + 1; like != nil && onlyWhole {
 			part.Through = 0
 		}
-		sol, err := retrial.Solve(ctx, f.Model(x), part)
+		sol, err := f.measures(ctx, x, part)
 		if err != nil {
 			return f.judge(mads.Value{}, err)
 		}

@@ -2,12 +2,10 @@ package objective
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/optrates/optrates/mads"
 	"github.com/optrates/optrates/objective/internal/formula"
-	"github.com/optrates/optrates/qbd/retrial"
 )
 
 // A solution to the tolerance glance has a far smaller window and fewer levels. Its
@@ -32,23 +30,7 @@ func (f *Function) clearlyWorse(rough, best *mads.Point) bool {
 	sol := Solution(rough)
 	beyond := func(form *formula.Form, sign, at float64) bool {
 		value := form.Value(rough.X, sol)
-		return finite(value) && sign*(value-at) > doubt(form, rough.X, sol)+strict.allowance(form.Size(rough.X, sol), at)
+		return finite(value) && sign*(value-at) > form.Doubt(rough.X, sol, mistrust, glance)+strict.allowance(form.Size(rough.X, sol), at)
 	}
 	return beyond(f.objective, f.sign, f.Objective(best)) || slices.ContainsFunc(f.limits, func(l limit) bool { return beyond(l.Form, l.sign, l.at) })
-}
-
-// doubt is how far a form may be from its value at a rough solution. What happens only
-// beyond a cut reads as 0, so a small chance is no better known than the tolerance.
-func doubt(form *formula.Form, x []float64, sol *retrial.Solution) (sum float64) {
-	_, slopes := form.Slopes(x, sol)
-	for k, m := range form.Measures() {
-		value := formula.Read(sol, m)
-		if value == 0 {
-			return math.Inf(1)
-		}
-		if sum += math.Abs(slopes[k] * value * mistrust); m.Measure.Dimension() == retrial.Share {
-			sum += math.Abs(slopes[k] * glance)
-		}
-	}
-	return sum
 }

@@ -77,11 +77,18 @@ func (f *Function) solve(ctx context.Context, x []float64, opts retrial.Options)
 	if f.turnsAllAway(x) {
 		return mads.Value{Rejected: true}, nil
 	}
-	sol, err := retrial.Solve(ctx, f.Model(x), opts)
+	sol, err := f.measures(ctx, x, opts)
 	if err != nil {
 		return mads.Value{}, err
 	}
-	return f.value(x, sol, opts.By != nil), nil
+	return f.value(x, sol, opts.By != nil && !f.estimated()), nil
+}
+
+func (f *Function) measures(ctx context.Context, x []float64, opts retrial.Options) (*retrial.Solution, error) {
+	if f.estimated() {
+		return f.estimation.Estimate(ctx, f.Model(x), opts.Settings.Workers)
+	}
+	return retrial.Solve(ctx, f.Model(x), opts)
 }
 
 func (f *Function) value(x []float64, sol *retrial.Solution, derivatives bool) mads.Value {

@@ -17,11 +17,12 @@ import (
 
 // A Function is a goal on a queue. It is safe for concurrent use.
 type Function struct {
-	model   retrial.Model
-	goal    Goal
-	options retrial.Options // with what to differentiate
-	blocks  blocks
-	set     constraints.Set
+	model      retrial.Model
+	goal       Goal
+	options    retrial.Options // with what to differentiate
+	estimation Estimation
+	blocks     blocks
+	set        constraints.Set
 
 	objective   *formula.Form
 	sign        float64 // −1 to maximize
@@ -79,6 +80,10 @@ func (all blocks) scope(m *retrial.Model) formula.Scope {
 // New checks a goal on a model, and finds out whether its linear constraints can
 // hold at a stable design. It keeps both arguments' slices, and does not change them.
 func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings) (*Function, error) {
+	return newFunction(ctx, m, goal, settings, Estimation{})
+}
+
+func newFunction(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings, e Estimation) (*Function, error) {
 	if err := goal.Validate(m); err != nil {
 		return nil, err
 	}
@@ -97,7 +102,7 @@ func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings
 	if missing != nil {
 		return nil, errors.Join(missing...)
 	}
-	f := &Function{model: *m, goal: goal, sign: 1, blocks: newBlocks(goal.Choose, m)}
+	f := &Function{model: *m, goal: goal, estimation: e, sign: 1, blocks: newBlocks(goal.Choose, m)}
 	if maximize {
 		f.sign = -1
 	}
@@ -111,7 +116,7 @@ func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings
 	if s := &f.set; len(goal.Shifts) > 0 { // for shift_cost
 		s.Lower, s.Upper, s.Step, s.Scale = append(s.Lower, 0), append(s.Upper, 0), append(s.Step, 0), append(s.Scale, 0)
 	}
-	if err := f.checkMethod(); err != nil {
+	if err := f.checkMethod(); err != nil && !f.estimated() {
 		return nil, err
 	}
 	f.objective = f.compile(expression)
@@ -121,7 +126,7 @@ func New(ctx context.Context, m *retrial.Model, goal Goal, settings qbd.Settings
 	if err := f.loosenRows(); err != nil {
 		return nil, err
 	}
-	if len(goal.Shifts) > 0 {
+	if len(goal.Shifts) > 0 || f.estimated() {
 		f.stability.ceiling = 1
 	} else if err := f.guardStability(ctx); err != nil {
 		return nil, err
@@ -178,7 +183,7 @@ func (f *Function) addVariables() {
 func (f *Function) checkMethod() error {
 	for _, c := range f.goal.Choose {
 		if c.Param == retrial.ServiceRate && f.model.Service.Shape.General() && f.model.States() > 1 && !c.Same && slices.Min(c.Min) < slices.Max(c.Max) {
-			return &retrial.InvalidError{Key: "choose.service.rate", Message: "needs same: true, since this service.shape is solved only with one rate for all states; or use a shape {scv: c}"}
+			return &retrial.InvalidError{Key: "choose.service.rate", Message: "needs same: true, since this service.shape is solved only with one rate for all states; or use a shape {scv: c}, or simulate it"}
 		}
 	}
 	return f.goal.checkRange(&f.model, f.options)

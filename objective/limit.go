@@ -68,7 +68,11 @@ func (f *Function) addConstraint(i int) {
 		for k, w := range l.Weights {
 			size += math.Abs(w) * f.set.Scale[k]
 		}
-		for side, at := range []float64{low, high} {
+		margin := 0.0
+		if margins := f.estimation.Margins; margins != nil {
+			margin = at(margins[i], max(p.state, 0))
+		}
+		for side, at := range []float64{low + margin, high - margin} {
 			if !math.IsInf(at, 0) {
 				f.limits = append(f.limits, limit{p, i, float64(2*side - 1), at, cmp.Or(size+math.Abs(at), p.Weight()), low == high})
 			}

@@ -82,10 +82,13 @@ func (f *Function) Roster(ctx context.Context, settings mads.Settings, given []s
 	}
 	goal := roster.Goal{Lengths: f.model.Timetable.Lengths, Objective: f.objective, Transform: f.transform, Solution: Solution, StateNames: f.goal.StateNames}
 	var byState []Constraint
+	stateWise := Estimation{Estimate: f.estimation.Estimate}
 	for _, l := range f.limits {
 		goal.Limits = append(goal.Limits, roster.Limit{Form: l.Form, Name: l.of.Name, State: l.state, Sign: l.sign, At: l.at, Measure: l.measure})
 		if l.of.byState() && l.Measures() != nil && (byState == nil || byState[len(byState)-1].Name != l.of.Name) {
-			byState = append(byState, *l.of)
+			if byState = append(byState, *l.of); f.estimation.Margins != nil {
+				stateWise.Margins = append(stateWise.Margins, f.estimation.Margins[l.constraint])
+			}
 		}
 	}
 	r, opts := goal.Search(rota), f.options
@@ -97,7 +100,9 @@ func (f *Function) Roster(ctx context.Context, settings mads.Settings, given []s
 		r.Upper[j] = min(r.Upper[j], f.set.Upper[j])
 	}
 	if byState != nil {
-		r.Need = func(settings mads.Settings) ([]float64, int, error) { return f.needOf(ctx, r, byState, settings) }
+		r.Need = func(settings mads.Settings) ([]float64, int, error) {
+			return f.needOf(ctx, r, byState, stateWise, settings)
+		}
 	}
 	opts.ByState, opts.NoAttempts, opts.Memo, opts.Settings.Workers = true, false, new(retrial.Memo), max(settings.Workers, 1)
 	r.Evaluate = func(ctx context.Context, x []float64, probe bool) (mads.Value, error) {
@@ -117,13 +122,13 @@ func (f *Function) Roster(ctx context.Context, settings mads.Settings, given []s
 }
 
 // needOf staffs the timetable as if people could be hired state by state.
-func (f *Function) needOf(ctx context.Context, r *staffing.Roster, byState []Constraint, settings mads.Settings) ([]float64, int, error) {
+func (f *Function) needOf(ctx context.Context, r *staffing.Roster, byState []Constraint, e Estimation, settings mads.Settings) ([]float64, int, error) {
 	servers := Choice{Param: retrial.Servers, Min: r.Lower}
 	for j, low := range r.Lower {
 		servers.Max = append(servers.Max, max(low, min(r.Upper[j], f.set.Upper[j])))
 	}
 	goal := Goal{Minimize: Expression{Params: map[retrial.Param][]float64{retrial.Servers: {1}}}, Choose: []Choice{servers}, Constraints: byState, StateNames: f.goal.StateNames}
-	free, err := New(ctx, &f.model, goal, f.options.Settings)
+	free, err := newFunction(ctx, &f.model, goal, f.options.Settings, e)
 	if err != nil {
 		return nil, 0, err
 	}

@@ -187,7 +187,9 @@ func (f *Function) intensity(ctx context.Context, x []float64) (float64, error) 
 		return math.Inf(1), nil
 	}
 	load, err := retrial.Stability(ctx, f.Model(x), f.options.Settings)
-	if err != nil {
+	if err != nil && f.estimated() { // the estimate will tell
+		return 0, nil
+	} else if err != nil {
 		return math.Inf(1), err
 	}
 	return load.Intensity, nil

@@ -33,7 +33,7 @@ func (f *Function) DefaultStarts() int {
 		n = min(n, 4)
 	}
 	corner := f.Model(f.far())
-	if f.model.States() > 100 || slices.Max(corner.Get(retrial.Servers))+float64(corner.Service.Buffer) > 100 ||
+	if f.estimated() || f.model.States() > 100 || slices.Max(corner.Get(retrial.Servers))+float64(corner.Service.Buffer) > 100 ||
 		f.model.Timetable != nil && (f.model.States() > 12 || floats.Max(f.set.Step) > 0) {
 		n = 2
 	}

@@ -17,6 +17,8 @@ type Status struct {
 	ShadowPrice *float64 `json:"shadow_price"`
 	// ByState is nil unless the constraint is by state.
 	ByState *StateList `json:"by_state,omitempty"`
+	// HalfWidth is half of the 95% interval of Value. It is nil unless that is an estimate.
+	HalfWidth *float64 `json:"half_width,omitempty"`
 }
 
 type statusJSON struct {
@@ -24,18 +26,19 @@ type statusJSON struct {
 	Binding     bool       `json:"binding"`
 	ShadowPrice *float64   `json:"shadow_price"`
 	ByState     *StateList `json:"by_state,omitempty"`
+	HalfWidth   *float64   `json:"half_width,omitempty"`
 }
 
 // MarshalJSON implements [json.Marshaler].
 func (s Status) MarshalJSON() ([]byte, error) {
-	return json.Marshal(statusJSON{nullable(s.Value), s.Binding, s.ShadowPrice, s.ByState})
+	return json.Marshal(statusJSON{nullable(s.Value), s.Binding, s.ShadowPrice, s.ByState, s.HalfWidth})
 }
 
 // UnmarshalJSON implements [json.Unmarshaler].
 func (s *Status) UnmarshalJSON(data []byte) error {
 	var read statusJSON
 	err := json.Unmarshal(data, &read)
-	*s = Status{float64(read.Value), read.Binding, read.ShadowPrice, read.ByState}
+	*s = Status{float64(read.Value), read.Binding, read.ShadowPrice, read.ByState, read.HalfWidth}
 	return err
 }
 

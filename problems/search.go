@@ -24,19 +24,29 @@ type search struct {
 	earlier int  // evaluations spent on the relaxed problem
 }
 
-func (p *Problem) search(ctx context.Context, goal objective.Goal, opts SolveOptions) (*search, error) {
+// named gives a goal the names of the states, for its messages.
+func (p *Problem) named(goal objective.Goal) objective.Goal {
 	if goal.StateNames = p.States; p.Clock != nil {
 		goal.StateNames = p.StateNames()
 	}
+	return goal
+}
+
+func (p *Problem) search(ctx context.Context, goal objective.Goal, opts SolveOptions) (*search, error) {
+	goal = p.named(goal)
 	f, err := objective.New(ctx, &p.Queue, goal, opts.settings())
 	if err != nil {
 		return nil, err
 	}
+	return p.searchOn(ctx, f, goal, opts)
+}
+
+func (p *Problem) searchOn(ctx context.Context, f *objective.Function, goal objective.Goal, opts SolveOptions) (*search, error) {
 	s := &search{Function: f, goal: goal}
 	if len(goal.Shifts) > 0 {
 		return s, s.rosterShifts(ctx, p.crews, opts)
 	}
-	staffed, err := f.Staff(ctx, s.settings(opts, 0), opts.Starts != 1)
+	staffed, err := f.Staff(ctx, s.settings(opts, 0), opts.Starts != 1 && !opts.Simulation)
 	if err != nil {
 		return nil, err
 	}
@@ -66,6 +76,9 @@ func (s *search) feasible() bool { return s.Result != nil && s.Best != nil && s.
 func (s *search) settings(opts SolveOptions, spent int) mads.Settings {
 	// The solvers' values are smooth to rounding, so differences serve where a gradient is missing.
 	run := mads.Settings{NewSearch: mads.NewSQP, Seed: opts.Seed, Workers: opts.settings().Workers, NoGradient: opts.NoGradient}
+	if opts.Simulation {
+		run.NewSearch, run.NoGradient, run.MinFrame = nil, true, 3e-4
+	}
 	if opts.MaxEvaluations > 0 {
 		run.MaxEvaluations = opts.MaxEvaluations - spent
 	}
@@ -100,7 +113,7 @@ func (s *search) descend(ctx context.Context, p *Problem, opts SolveOptions) err
 		return err
 	}
 	// Stepped rates are best approached from the optimum without steps.
-	if relaxed, differs := withoutSteps(s.goal); differs && s.Result == nil && (opts.MaxEvaluations == 0 || opts.MaxEvaluations >= 100) {
+	if relaxed, differs := withoutSteps(s.goal); differs && s.Result == nil && !opts.Simulation && (opts.MaxEvaluations == 0 || opts.MaxEvaluations >= 100) {
 		half := opts
 		half.MaxEvaluations /= 2
 		if first, err := p.search(ctx, relaxed, half); first != nil {

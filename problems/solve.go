@@ -28,6 +28,8 @@ type SolveOptions struct {
 	NoGradient bool
 	// Simulation searches on simulated values, and so takes any model that [Problem.Simulate] does.
 	Simulation bool
+	// Effort multiplies the simulated work, and so narrows the intervals by its square root. Default 1.
+	Effort float64
 	// Progress is called now and then, by one goroutine at a time. The objective is
 	// NaN until a feasible design is found.
 	Progress func(evaluations int, objective float64)
@@ -57,8 +59,10 @@ type Solution struct {
 	TimeUnit    TimeUnit                    `json:"time_unit,omitempty"`
 	Measures    retrial.Values              `json:"measures"`
 	ByState     retrial.StateValues         `json:"by_state"`
-	// HalfWidth holds half of each 95% interval. It is nil unless the design is by simulation.
-	HalfWidth retrial.Values `json:"half_width,omitempty"`
+	// These three hold half of each 95% interval. They are nil unless the design is by simulation.
+	HalfWidth          retrial.Values      `json:"half_width,omitempty"`
+	HalfWidthByState   retrial.StateValues `json:"half_width_by_state,omitempty"`
+	ObjectiveHalfWidth *float64            `json:"objective_half_width,omitempty"`
 	// Regimes is nil unless the queue has two.
 	Regimes *retrial.Regimes `json:"regimes,omitempty"`
 	// Shifts is nil unless the goal has some. The Design then has the servers that they make.
@@ -121,31 +125,44 @@ func (p *Problem) Solve(ctx context.Context, opts SolveOptions) (*Solution, erro
 	if opts.Starts > maxStarts {
 		return nil, fmt.Errorf("%d starts are %w of %d", opts.Starts, ErrLimit, maxStarts)
 	}
-	outer := ctx
+	solve, outer := p.solveExactly, ctx
+	if opts.Simulation {
+		solve = p.solveBySimulation
+	}
 	if opts.Timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, opts.Timeout)
 		defer cancel()
 	}
-	s, err := p.search(ctx, p.Goal, opts)
+	sol, err := solve(ctx, opts)
 	if err != nil {
 		if ctx.Err() != nil && !errors.Is(err, ErrInvalid) {
 			err = cmp.Or(outer.Err(), fmt.Errorf("no feasible design was found in %v (%w); allow more time", opts.Timeout, ErrLimit))
 		}
 		return nil, p.locate(err)
 	}
-	sol := s.solution(ctx, opts)
+	sol.TimeUnit, sol.Run = p.TimeUnit, since(start)
+	return sol, nil
+}
+
+func (p *Problem) solveExactly(ctx context.Context, opts SolveOptions) (*Solution, error) {
+	s, err := p.search(ctx, p.Goal, opts)
+	if err != nil {
+		return nil, err
+	}
+	sol := s.solution()
+	s.describe(ctx, sol, opts)
 	lenient, cancel := withGrace(ctx)
 	defer cancel()
 	s.complete(lenient, sol, opts)
 	if sol.Comparison, err = p.compare(lenient, sol, opts); err != nil {
 		sol.Notes = append(sol.Notes, leftOut(lenient, "The plan by Erlang C is", err))
 	}
-	sol.TimeUnit, sol.Run = p.TimeUnit, since(start)
 	return sol, nil
 }
 
-func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
+// solution tells of the design and of the search for it.
+func (s *search) solution() *Solution {
 	best := s.Best
 	sol := &Solution{
 		Status: Converged, Reason: s.Stop.String(), Objective: s.Objective(best), Design: s.Design(best.X), Measures: objective.Measures(best),
@@ -174,8 +191,12 @@ func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 		sol.History = append(sol.History, Step{s.earlier + step.Evaluation, s.Objective(step.Point)})
 	}
 	s.tally(sol)
+	return sol
+}
 
-	spare := math.MaxInt
+// describe adds the constraints, and what an exact solution says of the design.
+func (s *search) describe(ctx context.Context, sol *Solution, opts SolveOptions) {
+	best, spare := s.Best, math.MaxInt
 	if opts.MaxEvaluations > 0 {
 		spare = opts.MaxEvaluations - sol.Evaluations
 	}
@@ -199,7 +220,6 @@ func (s *search) solution(ctx context.Context, opts SolveOptions) *Solution {
 	if n, _ := s.TooLarge(); n > 0 {
 		sol.Notes = append(sol.Notes, fmt.Sprintf("%d designs were too large to solve and were passed over, so a better one may be among them.", n))
 	}
-	return sol
 }
 
 // grace is how long the winner's last solution may go on after an interrupt or a timeout.

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"strconv"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -13,11 +15,16 @@ import (
 
 func solveCommand() *cli.Command {
 	return &cli.Command{Name: "solve", Usage: "find the best design", ArgsUsage: "FILE", Action: withSession(solve),
-		Flags: withCommonFlags(searchFlags(), []cli.Flag{option("design", "start from the design in `RESULT.json`")})}
+		Flags: withCommonFlags(searchFlags(), []cli.Flag{
+			option("method", "`exact`, or simulation, which takes any model"),
+			option("effort", "with --method simulation, simulate `N` times as long"),
+			option("design", "start from the design in `RESULT.json`")})}
 }
 
 func solve(s *session) error {
 	opts := s.solveOptions()
+	opts.Simulation = s.choice("method", []string{"exact", bySimulation}) == bySimulation
+	opts.Effort = s.effort(opts.Simulation)
 	p, err := s.loadOne()
 	if err != nil {
 		return err
@@ -33,7 +40,7 @@ func solve(s *session) error {
 	}
 	sol, err := p.Solve(s.ctx, opts)
 	if bar.stop(); err != nil {
-		return err
+		return pointToSimulation(err)
 	}
 	if s.format != "text" { // the text report has them
 		for _, note := range append([]string{report.StartNote(sol)}, sol.Notes...) {
@@ -46,7 +53,25 @@ func solve(s *session) error {
 		return err
 	}
 	err = write(s, sol, func() *report.Report {
+		if opts.Simulation {
+			return report.Solution(p, sol, new(problems.Evaluation))
+		}
 		return report.Solution(p, sol, s.complete(p, problems.EvalOptions{}, new(problems.Evaluation)))
 	})
 	return cmp.Or(err, s.ctx.Err())
+}
+
+func (f *flagReader) effort(simulated bool) float64 {
+	factor, err := strconv.ParseFloat(f.String("effort"), 64)
+	f.expect("effort", err == nil && factor >= 0.01 && factor <= 1e4, "a factor from 0.01 to 10000")
+	f.expect("effort", simulated, "it only with --method simulation")
+	return factor
+}
+
+// pointToSimulation says how a search takes a solver's advice to simulate.
+func pointToSimulation(err error) error {
+	if strings.Contains(err.Error(), "simulate it") {
+		return fmt.Errorf("%w (solve --method simulation)", err)
+	}
+	return err
 }

@@ -199,3 +199,19 @@ func (f *Form) Slopes(x []float64, sol *retrial.Solution) (byVariable, byMeasure
 	}
 	return byVariable, byMeasure
 }
+
+// Doubt is how far f may be from its value at a rough solution, whose measures have a relative
+// error. What happens only beyond a cut reads as 0, so a chance also has an absolute one.
+func (f *Form) Doubt(x []float64, sol *retrial.Solution, relative, absolute float64) (sum float64) {
+	_, slopes := f.Slopes(x, sol)
+	for k, m := range f.Measures() {
+		value := Read(sol, m)
+		if value == 0 {
+			return math.Inf(1)
+		}
+		if sum += math.Abs(slopes[k] * value * relative); m.Measure.Dimension() == retrial.Share {
+			sum += math.Abs(slopes[k] * absolute)
+		}
+	}
+	return sum
+}

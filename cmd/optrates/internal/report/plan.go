@@ -124,6 +124,7 @@ func planRecords(p *problems.Problem, sol *problems.Solution, standings []standi
 	}
 	shiftColumns(p, sol, column)
 	measures("", sol.ByState, retrial.Measures()...)
+	measures("half_width.", sol.HalfWidthByState, retrial.Measures()...)
 	for _, s := range standings {
 		if s.byState != nil {
 			column("constraints."+s.Name, *s.byState)

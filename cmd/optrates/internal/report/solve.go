@@ -37,7 +37,7 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Evalu
 	for _, c := range p.Goal.Constraints {
 		standings = append(standings, standingOf(p, c, sol.Constraints[c.Name].Value, sol.Constraints[c.Name].ByState))
 	}
-	o := outcome{Problem: p, whole: sol.Measures, byState: sol.ByState, course: shown.Trajectory}
+	o := outcome{Problem: p, whole: sol.Measures, width: sol.HalfWidth, byState: sol.ByState, widthByState: sol.HalfWidthByState, course: shown.Trajectory}
 	records := solutionLedger(p, sol, standings)
 	if p.Queue.Timetable != nil {
 		records = planRecords(p, sol, standings)
@@ -63,6 +63,11 @@ func Solution(p *problems.Problem, sol *problems.Solution, shown *problems.Evalu
 	r.Add(usualSection(p, sol.Comparison))
 	r.Add(constraintsSection(p, sol, standings))
 	r.Add(third)
+	if sol.HalfWidth != nil {
+		r.Add(estimatesSection(p, sol))
+		r.Add(simulatedSearchSection(p, sol))
+		return r
+	}
 	r.Add(distributionSection(p, nil, shown.Distribution))
 	r.Add(measuresSection(p, sol.Measures))
 	r.Add(loadSection(p, sol.Measures[retrial.TrafficIntensity], sol.Regimes))
@@ -75,7 +80,9 @@ func solutionAnswer(o outcome, sol *problems.Solution) string {
 	goal, maximize := o.Goal.Objective()
 	s := spell.ScaleOf(o.Problem, dimensionOf(goal), sol.Objective)
 	best := fmt.Sprintf("The %s %s found is %s", either(maximize, "highest", "lowest"), nameOf(o.Problem, goal), s.Show(sol.Objective, 7))
-	if start := sol.Start.Objective; start != nil && (sol.Comparison == nil || sol.Start.Kind == objective.StartGiven) {
+	if sol.HalfWidth != nil {
+		best = fmt.Sprintf("By simulation, the %s %s found is %s", either(maximize, "highest", "lowest"), nameOf(o.Problem, goal), interval(s, sol.Objective, sol.ObjectiveHalfWidth)) + chosenValues(o.Problem, sol.Design)
+	} else if start := sol.Start.Objective; start != nil && (sol.Comparison == nil || sol.Start.Kind == objective.StartGiven) {
 		from := " at the start"
 		if !sol.Start.Feasible {
 			from = " at a start that breaks a constraint"
@@ -91,7 +98,7 @@ func solutionAnswer(o outcome, sol *problems.Solution) string {
 	switch _, hasTarget := targetOn(o.Problem, retrial.ServiceLevel); {
 	case sol.Shifts != nil:
 		return shiftsAnswer(o.Problem, sol) + " " + spell.Capital(o.answer()) + either(isShiftCost(goal), "", " "+best+".")
-	case servers == nil && hasTarget:
+	case servers == nil && (hasTarget || sol.HalfWidth != nil && o.leadsWithRecovery()):
 		return best + ". " + spell.Capital(o.answer())
 	case servers == nil:
 		return best + "."
@@ -110,7 +117,8 @@ func designSection(p *problems.Problem, design problems.Design) page.Section {
 	for _, choice := range p.Goal.Choose {
 		values := design[choice.Param]
 		if !choice.Param.PerState() {
-			s.Remarks = append(s.Remarks, fmt.Sprintf("%v is %g, from a range of %g to %g.", choice.Param, values[0], choice.Min[0], choice.Max[0]))
+			s.Remarks = append(s.Remarks, fmt.Sprintf("%v is %s, from a range of %s to %s.", choice.Param,
+				setting(p, choice.Param, values[0]), setting(p, choice.Param, choice.Min[0]), setting(p, choice.Param, choice.Max[0])))
 			continue
 		}
 		low, high := spelledOut(choice.Min, len(values)), spelledOut(choice.Max, len(values))
@@ -122,6 +130,13 @@ func designSection(p *problems.Problem, design problems.Design) page.Section {
 		s.Table, s.Charts = t, append(s.Charts, designChart(choice.Param, unit, states, values, low, high))
 	}
 	return s
+}
+
+func setting(p *problems.Problem, param retrial.Param, x float64) string {
+	if param.Range() == retrial.Count {
+		return fmt.Sprintf("%g", x)
+	}
+	return spell.ScaleOf(p, spell.KeyDimension(param.String()), x).Show(x, 4)
 }
 
 func position(x, low, high float64) string {
@@ -166,7 +181,11 @@ func constraintsSection(p *problems.Problem, sol *problems.Solution, standings [
 	for _, c := range standings {
 		status := sol.Constraints[c.Name]
 		price := orNaN(status.ShadowPrice)
-		s.Table.Rows = append(s.Table.Rows, append(c.cells(p), either(status.Binding, "yes", "no"), spell.Figure(price, 4)))
+		cells := c.cells(p)
+		if sol.HalfWidth != nil {
+			cells[1] = interval(c.scale, c.value, status.HalfWidth)
+		}
+		s.Table.Rows = append(s.Table.Rows, append(cells, either(status.Binding, "yes", "no"), spell.Figure(price, 4)))
 		s.Remarks = append(s.Remarks, c.remarks()...)
 		if price == 0 || math.IsNaN(price) {
 			continue
@@ -238,6 +257,10 @@ func solutionLedger(p *problems.Problem, sol *problems.Solution, standings []sta
 	l.measures("measure", sol.Measures)
 	l.regimes(sol.Regimes)
 	l.add("search", "evaluations", page.Cell{}, float64(sol.Evaluations))
-	l.finish(p, sol.ByState, standings)
+	if l.finish(p, sol.ByState, standings); sol.HalfWidth != nil {
+		l.add("half_width", "objective", page.Cell{}, orNaN(sol.ObjectiveHalfWidth))
+		l.measures("half_width", sol.HalfWidth)
+		l.stateMeasures("half_width_by_state", p, sol.HalfWidthByState)
+	}
 	return l
 }

@@ -1,0 +1,110 @@
+package problems
+
+import (
+	"context"
+	"errors"
+	"math"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/optrates/optrates/qbd/retrial"
+)
+
+// fixedService is M/D/1, whose sojourn is 1 at the rate 1 + 1/√2 (Pollaczek and Khinchine).
+const fixedService = `
+arrival: {rate: 1}
+service: {buffer: unlimited, shape: deterministic}
+minimize: {service.rate: 1}
+choose: {service.rate: {min: 0.5, max: 5}}
+constraints: {delay: {of: mean_sojourn_time, max: 1}}`
+
+const smallCentre = `
+arrival: {rate: 5}
+service: {rate: 1, buffer: unlimited}
+wait_limit: 0.2
+minimize: {service.servers: 1}
+choose: {service.servers: {min: 1, max: 30}}
+constraints: {answered: {of: service_level, min: 80%}}`
+
+func quickly(seed uint64) SolveOptions {
+	return SolveOptions{Simulation: true, Effort: 0.02, Seed: seed}
+}
+
+func TestADesignBySimulationTrulyHolds(t *testing.T) {
+	opts := quickly(1)
+	opts.Starts = 1
+	sol := solve(t, parsed(t, fixedService), opts)
+	rate, delay := sol.Objective, sol.Constraints["delay"]
+	truth := 1/rate + 1/(2*rate*(rate-1))
+	if truth > 1 || rate > 1.05*(1+1/math.Sqrt2) || sol.Status != Converged {
+		t.Errorf("the rate is %v, with a true sojourn of %v; %v", rate, truth, sol.Status)
+	}
+	if width := *delay.HalfWidth; delay.Value+width > 1 || math.Abs(delay.Value-truth) > 2*width || !near(width, sol.HalfWidth[retrial.MeanSojournTime], 1e-6) || !delay.Binding {
+		t.Errorf("the sojourn is %v ± %v, and truly %v", delay.Value, width, truth)
+	}
+}
+
+func TestSimulatedStaffingIsExactOnAnyWorkers(t *testing.T) {
+	p, opts := parsed(t, smallCentre), quickly(2)
+	opts.Workers = 1
+	exact, one := solve(t, p, SolveOptions{}), solve(t, p, opts)
+	opts.Workers = 3
+	three := solve(t, p, opts)
+	if one.Objective != exact.Objective || !reflect.DeepEqual(one.Constraints, three.Constraints) || one.Evaluations != three.Evaluations {
+		t.Errorf("%v servers on one worker, %v on three, and exactly %v", one.Objective, three.Objective, exact.Objective)
+	}
+}
+
+func TestTheWinnerIsEstimatedAfresh(t *testing.T) {
+	// The limit changes nothing here, so the best of the search's estimates is only the luckiest.
+	p := parsed(t, `
+arrival: {rate: 1}
+service: {rate: 2, buffer: unlimited}
+timeout: {after: 1, join: 0, cancel: true}
+maximize: throughput
+choose: {retrial.limit: {min: 0, max: 2}}
+retrial: {rate: 1}`)
+	sol := solve(t, p, quickly(3))
+	if seen := sol.History[len(sol.History)-1].Objective; seen == sol.Objective || math.Abs(seen-sol.Objective) > 0.05 || *sol.ObjectiveHalfWidth <= 0 || sol.Objective != sol.Measures[retrial.Throughput] {
+		t.Errorf("the search saw %v, and the result is %v ± %v", seen, sol.Objective, *sol.ObjectiveHalfWidth)
+	}
+}
+
+func TestWhatSimulationCannotShow(t *testing.T) {
+	for _, c := range []struct {
+		override, says string
+		kind           error
+	}{
+		{"constraints.answered={of: service_level, equal: 80%}", "equality", ErrInvalid},
+		{"constraints.answered={of: delay_probability, max: 1e-9}", "too rare", ErrLimit},
+		{"choose.service.servers={min: 1, max: 6}", "beyond its limit", ErrInfeasible},
+		{"choose.service.servers={min: 1, max: 4}", "no stable design", ErrInfeasible},
+	} {
+		p, err := parseText(smallCentre, c.override)
+		if err == nil {
+			_, err = p.Solve(t.Context(), quickly(0))
+		}
+		if !errors.Is(err, c.kind) || !strings.Contains(err.Error(), c.says) {
+			t.Errorf("%s: %v", c.override, err)
+		}
+	}
+}
+
+func TestASimulatedSearchEndsEarly(t *testing.T) {
+	opts := quickly(0)
+	opts.MaxEvaluations = 3
+	if sol := solve(t, parsed(t, smallCentre), opts); sol.Status != Limit || sol.Evaluations > 3 || sol.HalfWidth == nil {
+		t.Errorf("%v after %d evaluations", sol.Status, sol.Evaluations)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	opts.MaxEvaluations, opts.Progress = 0, func(_ int, best float64) {
+		if !math.IsNaN(best) {
+			cancel()
+		}
+	}
+	if sol, err := parsed(t, smallCentre).Solve(ctx, opts); err != nil || sol.Status != Interrupted || sol.HalfWidth == nil {
+		t.Errorf("%+v, %v", sol, err)
+	}
+}
