@@ -44,43 +44,52 @@ func (c *clock) add(now, after float64, who id) {
 		c.where = append(c.where, 0)
 	}
 	c.due = append(c.due, alarm{})
-	c.lift(len(c.due)-1, alarm{c.reading(now) + after, who})
+	lift(c.due, c.where, uint(len(c.due)-1), alarm{c.reading(now) + after, who})
 	c.refresh()
 }
 
-// take removes the i-th entry; the 0th is due first. The hole sinks all the way, which
-// takes no branch that is hard to predict.
-func (c *clock) take(i int) id {
-	n := len(c.due) - 1
-	due, who := c.due, c.due[i].who
-	if c.due = due[:n]; i < n {
-		for child := 2*i + 1; child < n; i, child = child, 2*child+1 {
-			right := 0
-			if due[child+1].at < due[child].at {
+// rewind sets the only alarm of a running clock again, from when it rang.
+func (c *clock) rewind(after float64) {
+	if math.IsNaN(after) {
+		c.broken, after = true, never
+	}
+	c.due[0].at += after
+	c.next = c.since + (c.due[0].at-c.base)*c.pace
+}
+
+// take removes the entry at an index; the 0th is due first. The hole sinks all the way,
+// which takes no branch that is hard to predict, and the last entry rises from there.
+func (c *clock) take(index int) id {
+	due, where, i := c.due, c.where, uint(index)
+	who, last := due[i].who, due[len(due)-1]
+	if c.due = due[:len(due)-1]; index < len(due)-1 {
+		for child := 2*i + 1; child+1 < uint(len(due)); i, child = child, 2*child+1 {
+			var right uint
+			if math.Float64bits(due[child+1].at) < math.Float64bits(due[child].at) {
 				right = 1
 			}
-			if child += right; child == n {
+			if child += right; child == uint(len(due)-1) {
 				break
 			}
-			c.put(i, due[child])
+			if due[i] = due[child]; len(where) > 0 {
+				where[due[i].who] = int32(i)
+			}
 		}
-		c.lift(i, due[n])
+		lift(due, where, i, last)
 	}
 	c.refresh()
 	return who
 }
 
 // lift fills the hole at i with a, moving it up as needed.
-func (c *clock) lift(i int, a alarm) {
-	for ; i > 0 && a.at < c.due[(i-1)>>1].at; i = (i - 1) >> 1 {
-		c.put(i, c.due[(i-1)>>1])
+func lift(due []alarm, where []int32, i uint, a alarm) {
+	for ; i > 0 && a.at < due[(i-1)/2].at; i = (i - 1) / 2 {
+		if due[i] = due[(i-1)/2]; len(where) > 0 {
+			where[due[i].who] = int32(i)
+		}
 	}
-	c.put(i, a)
-}
-
-func (c *clock) put(i int, a alarm) {
-	if c.due[i] = a; len(c.where) > 0 {
-		c.where[a.who] = int32(i)
+	if due[i] = a; len(where) > 0 {
+		where[a.who] = int32(i)
 	}
 }
 

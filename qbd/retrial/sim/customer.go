@@ -11,8 +11,10 @@ import (
 
 // send handles the alarm of a source, which for a MAP may be only a change of phase.
 func (s *system) send() {
-	if s.sources.take(0); s.Arrival.Sources == 0 {
-		s.sources.add(s.now, s.idleTime(s.demand), nobody)
+	if s.Arrival.Sources == 0 {
+		s.sources.rewind(s.idleTime(s.demand))
+	} else {
+		s.sources.take(0)
 	}
 	if phases := s.here.phases; phases != nil {
 		next := phases[s.phase].draw(s.demand)

@@ -232,6 +232,10 @@ func BenchmarkEvents(b *testing.B) {
 	benchmark(b, load(b, "rate-design", "arrival.rate=[1, 1.75, 1, 1, 1]", "service.rate=[3.709, 0.388, 4, 4, 4]"))
 }
 
+func BenchmarkPolicy(b *testing.B) {
+	benchmark(b, read(b, `{arrival: {rate: 26}, service: {rate: 1, servers: 30, buffer: 5}, retrial: {rate: 0.5, limit: 3, backoff: 2, shape: uniform}}`))
+}
+
 // BenchmarkLongLine has hang-ups from a line of about 10,000.
 func BenchmarkLongLine(b *testing.B) {
 	benchmark(b, read(b, "{arrival: {rate: 1100}, service: {rate: 1, servers: 100, buffer: unlimited}, abandonment: {rate: 0.1}}"))
@@ -256,7 +260,7 @@ timeout: {after: 1}
 func benchmark(b *testing.B, m *retrial.Model) {
 	var events int64
 	for b.Loop() {
-		r, err := sim.Run(b.Context(), m, sim.Options{Arrivals: 2e6, Replications: 4})
+		r, err := sim.Run(b.Context(), m, sim.Options{Arrivals: 1e6, Replications: 4})
 		if err != nil {
 			b.Fatal(err)
 		}

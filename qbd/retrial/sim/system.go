@@ -34,7 +34,7 @@ type system struct {
 	switchAt, end float64 // the times of the next switch, and of the end of this stay
 	exposure      float64 // the integral of the hazards that is left until one strikes
 	events        int64
-	sinceCheck    int
+	sinceCheck    int // stays, and other work that is no event
 	hurried       bool // someone retries without a pause
 
 	record
@@ -119,8 +119,7 @@ const checkEvery = 256
 
 // check counts an event, and now and then looks for a reason to stop.
 func (s *system) check(ctx context.Context) error {
-	s.events++
-	if s.sinceCheck++; s.sinceCheck < checkEvery {
+	if s.events++; s.events%checkEvery != 0 {
 		return nil
 	}
 	return s.inspect(ctx)
@@ -178,7 +177,7 @@ func (s *system) step() bool {
 		// A service that ends on the deadline is in time, whatever the rounding.
 		deadline = s.people[s.oldest()].made*(1+1e-15) + s.patience
 	}
-	at := earlier(earlier(earlier(s.servers.next, s.orbit.next), earlier(s.sources.next, s.switchAt)), earlier(strike, deadline))
+	at := math.Float64frombits(uint64(min(order(s.switchAt), order(deadline), order(s.orbit.next), order(s.sources.next), order(s.servers.next), order(strike))))
 	if !(at < s.end) {
 		if s.end < never {
 			s.elapse(s.end, total)
@@ -207,7 +206,7 @@ func (s *system) step() bool {
 	default:
 		s.switchTo(s.here.switches.draw(s.weather))
 	}
-	if s.queued() > 0 {
+	if min(s.queued(), s.idle()) > 0 {
 		s.callNext()
 	}
 	if s.shared {
@@ -216,26 +215,28 @@ func (s *system) step() bool {
 	return true
 }
 
-// earlier compares times by their bits, which needs neither a branch nor care for NaN.
-func earlier(a, b float64) float64 {
-	return math.Float64frombits(uint64(min(int64(math.Float64bits(a)), int64(math.Float64bits(b)))))
-}
+// order ranks times by their bits, which needs neither a branch nor care for NaN.
+func order(time float64) int64 { return int64(math.Float64bits(time)) }
 
 func (s *system) elapse(until, hazard float64) {
 	time := until - s.now
 	if time <= 0 {
 		return
 	}
-	s.now, s.exposure = until, s.exposure-time*hazard
-	t, orbit := s.sums, float64(len(s.orbit.due))
+	s.now = until
+	t, busy := s.sums, float64(len(s.servers.due))
 	t[elapsed] += time
+	t[inService] += time * busy
+	t[idle] += time * float64(s.idle())
+	t[inBuffer] += time * float64(s.queued())
+	t[occupied] += time * float64(min(s.present(), 1))
+	orbit := float64(len(s.orbit.due))
 	t[inOrbit] += time * orbit
 	t[inOrbitSquared] += time * orbit * orbit
-	t[inService] += time * float64(len(s.servers.due))
-	t[inBuffer] += time * float64(s.queued())
-	t[idle] += time * float64(s.idle())
-	t[down] += time * float64(s.failed)
-	t[occupied] += time * float64(min(s.present(), 1))
+	if s.here.hazardous || s.failed > 0 {
+		t[down] += time * float64(s.failed)
+		s.exposure -= time * hazard
+	}
 }
 
 func (s *system) strike(hazard int) {

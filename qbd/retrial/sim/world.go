@@ -141,7 +141,17 @@ func newLottery(weights []float64, skip int, scale float64) lottery {
 }
 
 func (l *lottery) draw(rng *rand.Rand) int {
+	const few = 12
 	ticket := rng.Float64() * l.total
+	if len(l.upTo) <= few { // counting takes no branch that is hard to predict
+		index := 0
+		for _, upTo := range l.upTo[:len(l.upTo)-1] {
+			if upTo <= ticket {
+				index++
+			}
+		}
+		return index
+	}
 	return sort.Search(len(l.upTo)-1, func(i int) bool { return l.upTo[i] > ticket })
 }
 
