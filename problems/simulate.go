@@ -22,6 +22,8 @@ type SimOptions struct {
 	// Timeout ends the simulation short of that. It covers the test of stability and
 	// the exact values too, and the simulation gets most of it. Default 30 seconds.
 	Timeout time.Duration
+	// Distribution asks for the percentiles of the wait and the response.
+	Distribution bool
 	// Progress is called now and then, with the precision so far.
 	Progress func(events int64, precision float64)
 	Resources
@@ -44,14 +46,56 @@ type Simulation struct {
 	// Regimes is nil unless the queue is found to have two, of which a simulation
 	// may see only one. Its shares are exact, or both 0 if they are not known.
 	Regimes *retrial.Regimes `json:"regimes,omitempty"`
-	// Stuck and Notes are as in an [Evaluation], if there are exact values.
-	Stuck bool     `json:"stuck,omitempty"`
-	Notes []string `json:"notes,omitempty"`
+	// Stuck says that the system does not recover, and Notes say so in words. The exact
+	// solution decides if there is one, and otherwise see [sim.Result].
+	Stuck        bool             `json:"stuck,omitempty"`
+	Notes        []string         `json:"notes,omitempty"`
+	Distribution *SimDistribution `json:"distribution,omitempty"`
 	// Precision is the largest relative half-width among the main means.
 	Precision    float64 `json:"precision"`
 	Replications int     `json:"replications"`
 	Events       int64   `json:"events"`
 	Run          Run     `json:"run"`
+}
+
+// A SimDistribution holds the percentiles of two times that begin when a customer first arrives.
+type SimDistribution struct {
+	// Percents says which percentiles are given.
+	Percents []float64 `json:"percents"`
+	// Wait ends when service first starts, or the customer is lost.
+	Wait *SimTimes `json:"wait"`
+	// Response ends with a service that counts in the throughput.
+	Response *SimTimes `json:"response"`
+}
+
+// SimTimes is the estimated distribution of a time. A percentile is NaN if no such time was
+// seen, and a half-width +Inf if too few lay beyond its percentile. Both are null in JSON.
+type SimTimes struct {
+	Waits
+	HalfWidth Numbers `json:"half_width"`
+	// These hold the percentiles for each state of arrival, if there are from 2 to 48.
+	ByState          []Numbers `json:"by_state,omitempty"`
+	HalfWidthByState []Numbers `json:"half_width_by_state,omitempty"`
+}
+
+func simTimes(whole *sim.Distribution, byState []sim.Distribution) *SimTimes {
+	t := &SimTimes{Waits: Waits{append([]float64{}, whole.Times...), append([]float64{}, whole.Longer...), whole.Percentiles}, HalfWidth: whole.HalfWidth}
+	for _, d := range byState {
+		t.ByState, t.HalfWidthByState = append(t.ByState, d.Percentiles), append(t.HalfWidthByState, d.HalfWidth)
+	}
+	return t
+}
+
+// stuckNote says in what way a simulation did not recover.
+func (p *Problem) stuckNote() string {
+	const collapsed = "Requests time out before their service ends, so the servers work mostly in vain and most customers go unserved."
+	switch t := p.Queue.Timetable; {
+	case t == nil || t.Start == retrial.Repeat:
+		return "The system is stuck in overload, and does not recover. " + collapsed
+	case p.Queue.Has(retrial.LossOnTimeout):
+		return "The system does not recover: the timetable ends stuck in overload, with a backlog that does not shrink while attempts time out."
+	}
+	return "The system does not recover: the timetable ends stuck in overload, with a backlog that still grows."
 }
 
 // briefWork is what the solver may spend beside a simulation, in floating-point operations.
@@ -75,7 +119,7 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 	settings, timetable := briefly(opts.Resources), p.Queue.Timetable
 	result, err := sim.Run(simulating, &p.Queue, sim.Options{
 		Seed: opts.Seed, Precision: opts.Precision, TimeLimit: timeout, Workers: settings.Workers, Progress: opts.Progress,
-		Stable: !math.IsNaN(rho)})
+		Distributions: opts.Distribution, Stable: !math.IsNaN(rho) && !p.Queue.Has(retrial.LossOnTimeout)})
 	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
 		cause := "has not settled: %w; the queue may be unstable, or need longer"
 		if timetable != nil && !math.IsNaN(rho) {
@@ -83,12 +127,20 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 		}
 		err = fmt.Errorf("the simulation "+cause, &qbd.LimitError{Resource: "seconds", Limit: timeout.Seconds()})
 	}
-	if err != nil {
+	if errors.Is(err, ErrUnstable) {
+		return nil, p.locateUnsolved(err)
+	} else if err != nil {
 		return nil, p.locate(err)
 	}
 	s := &Simulation{Status: Converged, Measures: result.Measures, HalfWidth: result.HalfWidth, Exact: retrial.NewValues(),
 		ByState: result.ByState, HalfWidthByState: result.HalfWidthByState, TimeUnit: p.TimeUnit,
 		Precision: result.Precision, Replications: result.Replications, Events: result.Events}
+	if s.Stuck = result.Stuck; s.Stuck {
+		s.Notes = []string{p.stuckNote()}
+	}
+	if opts.Distribution {
+		s.Distribution = &SimDistribution{sim.Percents(), simTimes(result.Wait, result.WaitByState), simTimes(result.Response, result.ResponseByState)}
+	}
 	if !result.Reached {
 		if s.Status = Limit; errors.Is(ctx.Err(), context.Canceled) {
 			s.Status = Interrupted
@@ -112,7 +164,12 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 			break
 		}
 		s.Exact, s.ExactByState, s.Regimes = sol.Measures, sol.ByState, sol.Regimes
-		s.Stuck, s.Notes = sol.Stuck, notesOn(sol)
+		if sol.Stuck || !math.IsNaN(sol.Measures[retrial.RecoveryTime]) {
+			s.Stuck, s.Notes = sol.Stuck, notesOn(sol)
+		}
+		if s.Stuck && timetable != nil { // a simulation of the last state from empty may miss that
+			s.Measures[retrial.RecoveryTime], s.HalfWidth[retrial.RecoveryTime] = math.Inf(1), math.Inf(1)
+		}
 	}
 	s.Run = since(start)
 	return s, nil

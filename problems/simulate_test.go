@@ -1,6 +1,7 @@
 package problems
 
 import (
+	"encoding/json"
 	"errors"
 	"math"
 	"math/rand/v2"
@@ -122,6 +123,25 @@ repair: {rate: 2}`
 		got, stripped := retrial.Stability(t.Context(), sameIntensity(p.Queue), qbd.Settings{})
 		if err != nil || stripped != nil || math.Abs(got.Intensity-want.Intensity) > 1e-9 {
 			t.Errorf("%v: ρ is %v (%v), and %v when stripped (%v)", overrides, want.Intensity, err, got.Intensity, stripped)
+		}
+	}
+}
+
+func TestASimulatedStormIsStuckAndHasPercentiles(t *testing.T) {
+	p, err := Read(strings.NewReader(`{environment: {timetable: {lengths: [2, 5, 20]}}, arrival: {rate: 80},
+  service: {rate: [10, 0, 10], servers: 10, buffer: unlimited}, retrial: {rate: 20, limit: 1}, timeout: {after: 1}}`), "storm", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := p.Simulate(t.Context(), SimOptions{Precision: 0.2, Timeout: time.Hour, Distribution: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	text, err := json.Marshal(s)
+	for _, want := range []string{`"stuck":true`, "does not recover", `"recovery_time":null`, `"loss_on_timeout":0.8`, `"percents":[50,75,90,95,99,99.9]`,
+		`"response":{"time":[0,`, `[null,null,null,null,null,null]]`} {
+		if !strings.Contains(string(text), want) {
+			t.Errorf("%s is missing from %s (%v)", want, text, err)
 		}
 	}
 }

@@ -17,6 +17,7 @@ func simulateCommand() *cli.Command {
 			option("seed", "draw random numbers from seed `N`"),
 			option("precision", "run until the main means are known to this `SHARE` (default: 1%)"),
 			option("timeout", "or for this `TIME` at most, the exact values included (default: 30s)"),
+			toggle("distribution", "add percentiles of the wait and of the response time"),
 			option("design", "use the design in `RESULT.json`, from solve"),
 			option("log", "also write a call-by-call log to `FILE.csv` or FILE.csv.gz; - prints it in place of the result"),
 			option("log-length", "log this much `TIME`, such as \"20 days\" (default: whole days, of 30,000 attempts or more in all)"),
@@ -26,7 +27,7 @@ func simulateCommand() *cli.Command {
 func simulate(s *session) error {
 	precision, err := text.ParseNumber(s.String("precision"))
 	s.expect("precision", err == nil && precision.Value > 0 && precision.Value < 1, "a share between 0 and 1, such as 0.005 or 0.5%")
-	opts := problems.SimOptions{Seed: s.seed(), Precision: precision.Value, Timeout: s.timeout(), Resources: s.limits}
+	opts := problems.SimOptions{Seed: s.seed(), Precision: precision.Value, Timeout: s.timeout(), Distribution: s.Bool("distribution"), Resources: s.limits}
 	log, length := s.logFlags()
 	p, err := s.loadOne()
 	if err != nil {
@@ -45,7 +46,7 @@ func simulate(s *session) error {
 	if bar.stop(); err != nil {
 		return err
 	}
-	if result.Status == problems.Limit && s.format != "text" {
+	if result.Status == problems.Limit && !result.Stuck && s.format != "text" {
 		s.note(fmt.Sprintf("the time limit ended the run, at a precision of %.2g%%; --timeout raises it", 100*result.Precision))
 	}
 	s.noteBesideData(result.Notes)

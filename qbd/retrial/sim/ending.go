@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -91,51 +92,27 @@ func (t *team) findUsual(ctx context.Context, arrivals float64) (*Result, error)
 	return alone.fixedRun(ctx, arrivals, 16*arrivals*float64(len(t.systems)))
 }
 
-// addRecovery gives r its recovery time, which stays unknown if the long run of the last state does.
+// addRecovery gives r its recovery time. Unless the work is fixed, that stays unknown
+// if the long run of the last state does.
 func (t *team) addRecovery(ctx context.Context, sums round, r *Result) error {
-	last, passes := len(t.states)-1, sums[0].tallies[len(t.states)-1][runs]
+	last, fixed := len(t.states)-1, t.Arrivals > 0
 	if t.usual == nil && t.noUsual == nil && t.marks != nil && !r.Stuck {
-		arrivals := passes * t.arrivals(&t.states[last]) * t.Timetable.Lengths[last] / 4
-		if t.Arrivals > 0 {
-			t.usual, t.noUsual = t.findUsual(ctx, max(arrivals, 1<<10))
-		} else {
-			t.usual, t.noUsual = t.findUsual(ctx, max(arrivals, 1<<13))
+		least := 8192.0
+		if fixed {
+			least = 1024
 		}
+		arrivals := sums[0].tallies[last][runs] * t.arrivals(&t.states[last]) * t.Timetable.Lengths[last]
+		t.usual, t.noUsual = t.findUsual(ctx, max(arrivals/4, least))
 	}
-	if t.noUsual != nil && errors.Is(t.noUsual, ctx.Err()) && t.Arrivals > 0 {
+	switch ended := t.noUsual != nil && errors.Is(t.noUsual, ctx.Err()); {
+	case ended && fixed:
 		return t.noUsual
-	} else if errors.Is(t.noUsual, qbd.ErrLimit) && t.Arrivals <= 0 || t.noUsual != nil && errors.Is(t.noUsual, ctx.Err()) {
+	case !fixed && !r.Stuck && (ended || errors.Is(t.noUsual, qbd.ErrLimit)):
 		return nil
 	}
-	value, width, samples := never, never, make([]float64, len(sums))
-	for i := range samples {
-		samples[i] = never
-	}
+	value, width, samples := never, never, slices.Repeat([]float64{never}, len(sums))
 	if t.usual != nil && !r.Stuck {
-		mean, noise, column := make([]float64, len(t.marks)-1), make([]float64, len(t.marks)-1), make([]float64, len(sums))
-		in := func(i, k int) float64 { return sums[i].course[k] / passes / (t.marks[k+1] - t.marks[k]) }
-		n := float64(len(sums))
-		// No stretch of many may stand out by chance.
-		z := studentQuantile(1-0.002/float64(len(mean)), max(len(sums), 16))
-		for k := range mean {
-			for i := range column {
-				column[i] = in(i, k)
-			}
-			mean[k], noise[k] = stat.MeanStdDev(column, nil)
-			noise[k] *= z / math.Sqrt(n)
-		}
-		var step float64
-		value, step = t.recovery(mean, noise, t.usual.Measures[retrial.MeanInSystem])
-		rest := make([]float64, len(mean))
-		for i := range samples {
-			for k := range rest {
-				rest[k] = (n*mean[k] - in(i, k)) / (n - 1)
-			}
-			samples[i], _ = t.recovery(rest, noise, t.usual.Jackknife[i].Measures[retrial.MeanInSystem])
-		}
-		if spread := jackknifeScale(len(sums))*stat.PopStdDev(samples, nil) + step/2; spread < never && value < never {
-			width = spread
-		}
+		value, width = t.timeRecovery(sums, samples)
 	}
 	r.Measures[retrial.RecoveryTime], r.HalfWidth[retrial.RecoveryTime] = value, width
 	for i, sample := range samples {
@@ -144,26 +121,59 @@ func (t *team) addRecovery(ctx context.Context, sums round, r *Result) error {
 	return nil
 }
 
-// recovery finds where the mean comes within 10% of the usual number, after it was last
-// outside by more than its noise. It also returns the distance between the marks there.
-func (w *world) recovery(mean, noise []float64, usual float64) (time, step float64) {
-	outside := func(k int) float64 { return math.Abs(mean[k]-usual) - usual/10 }
+// timeRecovery also fills in the samples of the jackknife. The interval is endless
+// unless the mean surely ends within the band.
+func (t *team) timeRecovery(sums round, samples []float64) (value, width float64) {
+	n, stretches, passes := float64(len(sums)), len(t.marks)-1, sums[0].tallies[len(t.states)-1][runs]
+	in := func(i, k int) float64 { return sums[i].course[k] / passes / (t.marks[k+1] - t.marks[k]) }
+	mean, noise, rest, column := make([]float64, stretches), make([]float64, stretches), make([]float64, stretches), make([]float64, len(sums))
+	// No stretch of many may stand out by chance.
+	z := studentQuantile(1-0.002/float64(stretches), max(len(sums), 16))
+	for k := range mean {
+		for i := range column {
+			column[i] = in(i, k)
+		}
+		mean[k], noise[k] = stat.MeanStdDev(column, nil)
+		noise[k] *= z / math.Sqrt(n)
+	}
+	value, step, margin := t.recovery(mean, noise, t.usual.Measures[retrial.MeanInSystem])
+	for i := range samples {
+		for k := range rest {
+			rest[k] = (n*mean[k] - in(i, k)) / (n - 1)
+		}
+		samples[i], _, column[i] = t.recovery(rest, noise, t.usual.Jackknife[i].Measures[retrial.MeanInSystem])
+	}
+	scale := jackknifeScale(len(sums))
+	if width = scale*stat.PopStdDev(samples, nil) + step/2; !(value+width < never && margin >= scale*stat.PopStdDev(column, nil)) {
+		width = never
+	}
+	return value, width
+}
+
+// recovery finds where the mean comes within 10% of the usual number, after it was last outside
+// by more than its noise. It also returns the distance between the marks there, and how far
+// the mean is within the band over the later half of what follows.
+func (w *world) recovery(mean, noise []float64, usual float64) (time, step, margin float64) {
+	outside := func(x float64) float64 { return math.Abs(x-usual) - usual/10 }
 	k := len(mean) - 1
-	for k > 0 && outside(k) <= noise[k] {
+	for k > 0 && outside(mean[k]) <= noise[k] {
 		k--
 	}
-	if outside(k) <= 0 {
-		return 0, w.marks[1]
-	} else if usual == 0 {
-		return never, 0
-	}
-	side := math.Copysign(1, mean[k]-usual)
-	beyond := func(k int) float64 { return side*(mean[k]-usual) - usual/10 }
-	for ; k+1 < len(mean); k++ {
-		if beyond(k+1) <= 0 {
-			step = (w.marks[k+2] - w.marks[k]) / 2
-			return (w.marks[k]+w.marks[k+1])/2 + step*beyond(k)/(beyond(k)-beyond(k+1)), step
+	if step = w.marks[1]; outside(mean[k]) > 0 {
+		side := math.Copysign(1, mean[k]-usual)
+		beyond := func(k int) float64 { return side*(mean[k]-usual) - usual/10 }
+		for k+1 < len(mean) && beyond(k+1) > 0 {
+			k++
 		}
+		if k+1 == len(mean) || usual == 0 {
+			return never, 0, 0
+		}
+		step = (w.marks[k+2] - w.marks[k]) / 2
+		time = (w.marks[k]+w.marks[k+1])/2 + step*beyond(k)/(beyond(k)-beyond(k+1))
 	}
-	return never, 0
+	later, _ := slices.BinarySearch(w.marks, (time+w.marks[len(mean)])/2)
+	if margin = -outside(stat.Mean(mean[min(later, len(mean)-1):], nil)); margin < 0 {
+		return never, 0, 0
+	}
+	return time, step, margin
 }

@@ -93,14 +93,14 @@ func (w *world) jackknife(parts []*tally, scale float64, wanted func(retrial.Mea
 
 // precisionByState is that of the least precise main mean of any state. A mean that is
 // next to nothing would never get a narrow relative interval, and needs none: the orbit
-// is held to at least a tenth of all present, and the others to a hundredth of the whole.
+// is held to at least a third of all present, and the others to a hundredth of the whole.
 func (r *Result) precisionByState() float64 {
 	worst := 0.0
 	for j, v := range r.ByState {
 		present := max(v[retrial.MeanInSystem], r.Measures[retrial.MeanInSystem]/100)
 		for measure, scale := range map[retrial.Measure]float64{
 			retrial.MeanInSystem:  present,
-			retrial.MeanOrbitSize: max(v[retrial.MeanOrbitSize], present/10),
+			retrial.MeanOrbitSize: max(v[retrial.MeanOrbitSize], present/3),
 			retrial.Throughput:    max(v[retrial.Throughput], r.Measures[retrial.Throughput]/100),
 		} {
 			if scale > 0 {

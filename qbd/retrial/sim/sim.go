@@ -46,8 +46,8 @@ type Options struct {
 	// length of time or a number of runs of the timetable, at least one for each. Precision and
 	// TimeLimit are then ignored, and only the context ends the run early, with its error.
 	Arrivals int64
-	// Replications is at least 2. Default 32, or 8 if the work is not fixed and
-	// one run of the timetable has over 100,000 arrivals.
+	// Replications is at least 2. Default 32. Unless the work is fixed, a timetable
+	// with over 90,000 arrivals in one run gets fewer, down to 4.
 	Replications int
 	// Distributions asks for the percentiles of the wait and the response.
 	Distributions bool
@@ -141,6 +141,7 @@ type team struct {
 	systems []*system
 
 	// These are for a timetable.
+	passed  float64 // runs of it, in each replication
 	starts  growth
 	usual   *Result // the long run of the last state
 	noUsual error
@@ -150,8 +151,11 @@ type team struct {
 func newTeam(w *world, opts Options) *team {
 	t := &team{world: w, Options: opts, insists: opts.Precision > 0}
 	t.Precision, t.TimeLimit = cmp.Or(t.Precision, 0.01), cmp.Or(t.TimeLimit, 30*time.Second)
-	if t.Replications == 0 && t.Arrivals <= 0 && w.Timetable != nil && w.inOneRun(w.arrivals) > 1e5 {
-		t.Replications = 8
+	if t.Replications == 0 && t.Arrivals <= 0 && w.Timetable != nil {
+		// Each must go through the whole timetable before there is any answer.
+		for t.Replications = usualReplications; t.Replications > 4 && float64(t.Replications)*w.inOneRun(w.arrivals) > 3e6; {
+			t.Replications /= 2
+		}
 	}
 	for i := range cmp.Or(t.Replications, usualReplications) {
 		t.systems = append(t.systems, newSystem(w, opts.Seed, uint64(i)))

@@ -34,7 +34,7 @@ type system struct {
 	switchAt, end float64 // the times of the next switch, and of the end of this stay
 	exposure      float64 // the integral of the hazards that is left until one strikes
 	events        int64
-	sinceCheck    int // stays, and other work that is no event
+	sinceCheck    int  // stays, and other work that is no event
 	hurried       bool // someone retries without a pause
 
 	record

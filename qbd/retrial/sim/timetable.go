@@ -20,17 +20,28 @@ const (
 // that each found at its start. Unless counting goes on, it first clears their records.
 func (t *team) passes(ctx context.Context, times float64, warmingUp, counting bool) ([]float64, error) {
 	found, interval := make([]float64, len(t.systems)), t.interval()
-	err := t.each(func(i int, s *system) (err error) {
-		if !counting {
-			s.handOver()
+	for left := times; left > 0; counting = true {
+		part, endless := left, t.Timetable.Start != retrial.Empty
+		if endless { // a backlog is looked at whenever the time has doubled
+			part = min(left, max(t.passed, 1))
 		}
-		found[i], err = s.repeat(ctx, int64(times), interval, warmingUp)
-		return err
-	})
-	if err == nil && t.Timetable.Start != retrial.Empty {
-		err = t.starts.observe(t)
+		err := t.each(func(i int, s *system) error {
+			if !counting {
+				s.handOver()
+			}
+			mean, err := s.repeat(ctx, int64(part), interval, warmingUp)
+			found[i] += mean * part / times
+			return err
+		})
+		if err == nil && endless {
+			err = t.starts.observe(t)
+		}
+		if err != nil {
+			return nil, err
+		}
+		left, t.passed = left-part, t.passed+part
 	}
-	return found, err
+	return found, nil
 }
 
 // warmUp runs three rounds from so many times up, and returns the numbers found in the last.

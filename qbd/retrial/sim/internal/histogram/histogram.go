@@ -41,6 +41,8 @@ func (b *bin) add(other bin) {
 	}
 }
 
+func (b *bin) oneValue() bool { return 4*b.lead > b.count }
+
 func (h *Histogram) bin(index uint32) *bin {
 	octave := &h.octaves[index>>binDigits]
 	if *octave == nil {
@@ -88,6 +90,16 @@ func (h *Histogram) upTo(x float64) (some, all float64) {
 	return some, all
 }
 
+// bend is about the most by which a straight line across x's bin errs, judged by the bins on either side.
+func (h *Histogram) bend(x float64) float64 {
+	index := math.Float32bits(float32(x)) >> binShift
+	if b := h.bin(index); index > 0 && b.count > 0 && !b.oneValue() {
+		slope := math.Abs(float64(h.bin(index+1).count-h.bin(index-1).count)) / float64(b.count)
+		return x / perOctave * min(slope/4, 1)
+	}
+	return 0
+}
+
 // A curve is a distribution function: counts[i] times are at most times[i], and it is straight in between.
 type curve struct{ times, counts []float64 }
 
@@ -95,7 +107,7 @@ func (h *Histogram) curve() curve {
 	c, sum := curve{[]float64{0, 0}, []float64{0, float64(h.zeros)}}, float64(h.zeros)
 	for index, b := range h.bins {
 		low, high := float64(math.Float32frombits(index<<binShift)), float64(math.Float32frombits((index+1)<<binShift))
-		if 4*b.lead > b.count {
+		if b.oneValue() {
 			low, _ = strconv.ParseFloat(strconv.FormatFloat(float64(b.favourite), 'g', -1, 32), 64)
 			high = low
 		}
@@ -149,7 +161,7 @@ func Summarize(parts []*Histogram, percents []float64, scale float64) Summary {
 				samples[i] = (below - some) / (c.total() - all)
 			}
 			if doubt := scale * stat.PopStdDev(samples, nil); (1-share)*c.total() >= fewBeyond && x < never && min(share, below/c.total())+doubt <= 1 {
-				width = max(c.quantile(share+doubt)-x, x-c.quantile(share-doubt))
+				width = max(c.quantile(share+doubt)-x, x-c.quantile(share-doubt)) + pooled.bend(x)
 			}
 		}
 		d.Percentiles, d.HalfWidth = append(d.Percentiles, x), append(d.HalfWidth, width)
