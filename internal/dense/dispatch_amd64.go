@@ -122,19 +122,29 @@ func addRows(dst []float64, scale float64, weights, rows []float64, stride int) 
 	}
 }
 
-func stencil(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64) {
+func stencil(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64, r *Recurrence) {
 	rows, stride := len(weights), src.Stride
 	if available == plain || rows == 0 || cols == 0 {
-		stencilGo(dst, src, row, col, cols, level, weights, sums)
+		stencilGo(dst, src, row, col, cols, level, weights, sums, r)
 		return
 	}
 	// In the rows before, a kernel may read one whole group past the block.
 	first, end := row*stride+col, (row+rows-1)*stride+col+cols
 	_, _, _, _ = src.Data[first-stride], src.Data[end+max(stride, Lanes)-1], dst.Data[end-1], sums[2*rows-1]
-	if available == avx512 {
-		stencilAVX512(&dst.Data[first], &src.Data[first], &weights[0].Keep, &sums[0], rows, cols, stride, level)
-	} else {
-		stencilAVX2(&dst.Data[first], &src.Data[first], &weights[0].Keep, &sums[0], rows, cols, stride, level)
+	to, from, w, wide := &dst.Data[first], &src.Data[first], &weights[0].Keep, available == avx512
+	switch {
+	case r == nil && wide:
+		stencilAVX512(to, from, w, &sums[0], rows, cols, stride, level)
+	case r == nil:
+		stencilAVX2(to, from, w, &sums[0], rows, cols, stride, level)
+	case r.Total == nil && wide:
+		recurAVX512(to, from, w, &sums[0], rows, cols, stride, level)
+	case r.Total == nil:
+		recurAVX2(to, from, w, &sums[0], rows, cols, stride, level)
+	case wide:
+		gatherAVX512(to, from, w, &sums[0], rows, cols, stride, level, &r.Total.Data[:end][first], r.Mix[0], r.Mix[1], r.Mix[2])
+	default:
+		gatherAVX2(to, from, w, &sums[0], rows, cols, stride, level, &r.Total.Data[:end][first], r.Mix[0], r.Mix[1], r.Mix[2])
 	}
 }
 

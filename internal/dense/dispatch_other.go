@@ -21,8 +21,8 @@ func addRows(dst []float64, scale float64, weights, rows []float64, stride int) 
 	addRowsGo(dst, scale, weights, rows, stride)
 }
 
-func stencil(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64) {
-	stencilGo(dst, src, row, col, cols, level, weights, sums)
+func stencil(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64, r *Recurrence) {
+	stencilGo(dst, src, row, col, cols, level, weights, sums, r)
 }
 
 func addScaled(dst []float64, by float64, x []float64) { addScaledGo(dst, by, x) }

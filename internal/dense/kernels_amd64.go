@@ -64,20 +64,40 @@ func invertAVX2(a *float64, exit *float64, n int, lda int)
 //go:noescape
 func invertAVX512(a *float64, exit *float64, n int, lda int)
 
-// stencilAVX2 does what stencilGo does, for a block that is not empty.
+// stencilAVX2 does what stencilGo does without a recurrence, for a block that is not empty.
 //
 //go:noescape
 func stencilAVX2(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
+
+// recurAVX2 does what stencilGo does with a recurrence, for a block that is not empty.
+//
+//go:noescape
+func recurAVX2(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
+
+// gatherAVX2 does what stencilGo does with a total, for a block that is not empty.
+//
+//go:noescape
+func gatherAVX2(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64, total *float64, earlier float64, present float64, later float64)
 
 // addScaledAVX2 sets dst += by·x.
 //
 //go:noescape
 func addScaledAVX2(dst *float64, x *float64, n int, by float64)
 
-// stencilAVX512 does what stencilGo does, for a block that is not empty.
+// stencilAVX512 does what stencilGo does without a recurrence, for a block that is not empty.
 //
 //go:noescape
 func stencilAVX512(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
+
+// recurAVX512 does what stencilGo does with a recurrence, for a block that is not empty.
+//
+//go:noescape
+func recurAVX512(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
+
+// gatherAVX512 does what stencilGo does with a total, for a block that is not empty.
+//
+//go:noescape
+func gatherAVX512(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64, total *float64, earlier float64, present float64, later float64)
 
 // addScaledAVX512 sets dst += by·x.
 //

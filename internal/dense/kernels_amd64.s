@@ -5666,12 +5666,12 @@ GLOBL counting<>(SB), RODATA|NOPTR, $72
 
 // func stencilAVX2(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
 // Requires: AVX, FMA3
-TEXT ·stencilAVX2(SB), NOSPLIT, $8-64
-	VSTMXCSR     (SP)
-	MOVL         (SP), AX
+TEXT ·stencilAVX2(SB), NOSPLIT, $40-64
+	VSTMXCSR     32(SP)
+	MOVL         32(SP), AX
 	ORL          $0x00008040, AX
-	MOVL         AX, 4(SP)
-	VLDMXCSR     4(SP)
+	MOVL         AX, 36(SP)
+	VLDMXCSR     36(SP)
 	MOVQ         dst+0(FP), AX
 	MOVQ         src+8(FP), CX
 	MOVQ         weights+16(FP), DX
@@ -5687,49 +5687,51 @@ TEXT ·stencilAVX2(SB), NOSPLIT, $8-64
 	ADDQ         R8, R10
 	VBROADCASTSD level+56(FP), Y0
 	VADDPD       counting<>+0(SB), Y0, Y0
-	VBROADCASTSD counting<>+8(SB), Y1
-	VBROADCASTSD counting<>+32(SB), Y2
+	VMOVUPD      Y0, (SP)
+	VBROADCASTSD counting<>+32(SB), Y0
 
 row:
 	MOVQ         16(DX), R11
 	ORQ          24(DX), R11
 	JNZ          sideways
-	VBROADCASTSD (DX), Y5
-	VBROADCASTSD 8(DX), Y6
-	VBROADCASTSD 32(DX), Y7
-	VBROADCASTSD 40(DX), Y8
-	VBROADCASTSD 48(DX), Y9
-	VBROADCASTSD 56(DX), Y10
+	ORQ          56(DX), R11
+	JZ           calm
+	VBROADCASTSD (DX), Y3
+	VBROADCASTSD 8(DX), Y4
+	VBROADCASTSD 32(DX), Y5
+	VBROADCASTSD 40(DX), Y6
+	VBROADCASTSD 48(DX), Y7
+	VBROADCASTSD 56(DX), Y8
 	XORL         R11, R11
-	VMOVAPD      Y0, Y11
-	VXORPD       Y3, Y3, Y3
-	VXORPD       Y4, Y4, Y4
+	VMOVUPD      (SP), Y9
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
 
-five:
-	VMOVAPD      Y5, Y12
-	VFNMADD231PD Y11, Y6, Y12
-	VMULPD       (CX)(R11*1), Y12, Y12
-	VFMADD231PD  (R10)(R11*1), Y9, Y12
-	VFMADD231PD  -8(R10)(R11*1), Y10, Y12
-	VFMADD231PD  (R9)(R11*1), Y7, Y12
-	VMULPD       8(R9)(R11*1), Y8, Y13
-	VADDPD       Y1, Y11, Y14
-	VFMADD231PD  Y14, Y13, Y12
-	VMOVUPD      Y12, (AX)(R11*1)
-	VADDPD       Y12, Y3, Y3
-	VFMADD231PD  Y11, Y12, Y4
-	VADDPD       Y2, Y11, Y11
+terms5:
+	VMOVAPD      Y3, Y10
+	VFNMADD231PD Y9, Y4, Y10
+	VMULPD       (CX)(R11*1), Y10, Y10
+	VFMADD231PD  (R10)(R11*1), Y7, Y10
+	VFMADD231PD  -8(R10)(R11*1), Y8, Y10
+	VFMADD231PD  (R9)(R11*1), Y5, Y10
+	VMULPD       8(R9)(R11*1), Y6, Y11
+	VADDPD       Y11, Y10, Y10
+	VFMADD231PD  Y9, Y11, Y10
+	VMOVUPD      Y10, (AX)(R11*1)
+	VADDPD       Y10, Y1, Y1
+	VFMADD231PD  Y9, Y10, Y2
+	VADDPD       Y0, Y9, Y9
 	ADDQ         $0x20, R11
 	CMPQ         R11, BX
-	JLT          five
+	JLT          terms5
 
 sums:
-	VUNPCKLPD    Y4, Y3, Y5
-	VUNPCKHPD    Y4, Y3, Y3
-	VADDPD       Y3, Y5, Y5
-	VEXTRACTF128 $0x01, Y5, X3
-	VADDPD       X3, X5, X5
-	VMOVUPD      X5, (SI)
+	VUNPCKLPD    Y2, Y1, Y3
+	VUNPCKHPD    Y2, Y1, Y1
+	VADDPD       Y1, Y3, Y3
+	VEXTRACTF128 $0x01, Y3, X1
+	VADDPD       X1, X3, X3
+	VMOVUPD      X3, (SI)
 	ADDQ         R8, AX
 	ADDQ         R8, R9
 	ADDQ         R8, CX
@@ -5738,43 +5740,386 @@ sums:
 	ADDQ         $0x10, SI
 	DECQ         DI
 	JNZ          row
-	VLDMXCSR     (SP)
+	VLDMXCSR     32(SP)
 	VZEROUPPER
 	RET
 
-sideways:
-	VBROADCASTSD (DX), Y5
-	VBROADCASTSD 8(DX), Y6
-	VBROADCASTSD 32(DX), Y7
-	VBROADCASTSD 40(DX), Y8
-	VBROADCASTSD 48(DX), Y9
-	VBROADCASTSD 56(DX), Y10
+calm:
+	VBROADCASTSD (DX), Y3
+	VBROADCASTSD 8(DX), Y4
+	VBROADCASTSD 32(DX), Y5
+	VBROADCASTSD 40(DX), Y6
+	VBROADCASTSD 48(DX), Y7
 	XORL         R11, R11
-	VMOVAPD      Y0, Y11
-	VXORPD       Y3, Y3, Y3
-	VXORPD       Y4, Y4, Y4
+	VMOVUPD      (SP), Y8
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
 
-seven:
-	VMOVAPD      Y5, Y12
-	VFNMADD231PD Y11, Y6, Y12
-	VMULPD       (CX)(R11*1), Y12, Y12
-	VFMADD231PD  (R10)(R11*1), Y9, Y12
-	VFMADD231PD  -8(R10)(R11*1), Y10, Y12
-	VFMADD231PD  (R9)(R11*1), Y7, Y12
-	VMULPD       8(R9)(R11*1), Y8, Y13
-	VBROADCASTSD 16(DX), Y14
-	VFMADD231PD  -8(CX)(R11*1), Y14, Y12
-	VBROADCASTSD 24(DX), Y14
-	VFMADD231PD  8(CX)(R11*1), Y14, Y13
-	VADDPD       Y1, Y11, Y14
-	VFMADD231PD  Y14, Y13, Y12
-	VMOVUPD      Y12, (AX)(R11*1)
-	VADDPD       Y12, Y3, Y3
-	VFMADD231PD  Y11, Y12, Y4
-	VADDPD       Y2, Y11, Y11
+terms4:
+	VMOVAPD      Y3, Y9
+	VFNMADD231PD Y8, Y4, Y9
+	VMULPD       (CX)(R11*1), Y9, Y9
+	VFMADD231PD  (R10)(R11*1), Y7, Y9
+	VFMADD231PD  (R9)(R11*1), Y5, Y9
+	VMULPD       8(R9)(R11*1), Y6, Y10
+	VADDPD       Y10, Y9, Y9
+	VFMADD231PD  Y8, Y10, Y9
+	VMOVUPD      Y9, (AX)(R11*1)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y8, Y9, Y2
+	VADDPD       Y0, Y8, Y8
 	ADDQ         $0x20, R11
 	CMPQ         R11, BX
-	JLT          seven
+	JLT          terms4
+	JMP          sums
+
+sideways:
+	VBROADCASTSD (DX), Y3
+	VBROADCASTSD 8(DX), Y4
+	VBROADCASTSD 32(DX), Y5
+	VBROADCASTSD 40(DX), Y6
+	VBROADCASTSD 48(DX), Y7
+	XORL         R11, R11
+	VMOVUPD      (SP), Y8
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+
+terms7:
+	VMOVAPD      Y3, Y9
+	VFNMADD231PD Y8, Y4, Y9
+	VMULPD       (CX)(R11*1), Y9, Y9
+	VBROADCASTSD 56(DX), Y10
+	VFMADD231PD  (R10)(R11*1), Y7, Y9
+	VFMADD231PD  -8(R10)(R11*1), Y10, Y9
+	VBROADCASTSD 16(DX), Y10
+	VFMADD231PD  -8(CX)(R11*1), Y10, Y9
+	VFMADD231PD  (R9)(R11*1), Y5, Y9
+	VMULPD       8(R9)(R11*1), Y6, Y10
+	VBROADCASTSD 24(DX), Y11
+	VFMADD231PD  8(CX)(R11*1), Y11, Y10
+	VADDPD       Y10, Y9, Y9
+	VFMADD231PD  Y8, Y10, Y9
+	VMOVUPD      Y9, (AX)(R11*1)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y8, Y9, Y2
+	VADDPD       Y0, Y8, Y8
+	ADDQ         $0x20, R11
+	CMPQ         R11, BX
+	JLT          terms7
+	JMP          sums
+
+// func recurAVX2(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
+// Requires: AVX, FMA3
+TEXT ·recurAVX2(SB), NOSPLIT, $40-64
+	VSTMXCSR     32(SP)
+	MOVL         32(SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 36(SP)
+	VLDMXCSR     36(SP)
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         weights+16(FP), DX
+	MOVQ         cols+40(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         sums+24(FP), SI
+	MOVQ         rows+32(FP), DI
+	MOVQ         stride+48(FP), R8
+	SHLQ         $0x03, R8
+	MOVQ         CX, R9
+	MOVQ         CX, R10
+	SUBQ         R8, R9
+	ADDQ         R8, R10
+	VBROADCASTSD level+56(FP), Y0
+	VADDPD       counting<>+0(SB), Y0, Y0
+	VMOVUPD      Y0, (SP)
+	VBROADCASTSD counting<>+32(SB), Y0
+
+row:
+	MOVQ         16(DX), R11
+	ORQ          24(DX), R11
+	JNZ          sideways
+	ORQ          56(DX), R11
+	JZ           calm
+	VBROADCASTSD (DX), Y3
+	VBROADCASTSD 8(DX), Y4
+	VBROADCASTSD 32(DX), Y5
+	VBROADCASTSD 40(DX), Y6
+	VBROADCASTSD 48(DX), Y7
+	VBROADCASTSD 56(DX), Y8
+	XORL         R11, R11
+	VMOVUPD      (SP), Y9
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+
+terms5:
+	VMOVAPD      Y3, Y10
+	VFNMADD231PD Y9, Y4, Y10
+	VMOVUPD      (AX)(R11*1), Y11
+	VFMSUB132PD  (CX)(R11*1), Y11, Y10
+	VFMADD231PD  (R10)(R11*1), Y7, Y10
+	VFMADD231PD  -8(R10)(R11*1), Y8, Y10
+	VFMADD231PD  (R9)(R11*1), Y5, Y10
+	VMULPD       8(R9)(R11*1), Y6, Y11
+	VADDPD       Y11, Y10, Y10
+	VFMADD231PD  Y9, Y11, Y10
+	VMOVUPD      Y10, (AX)(R11*1)
+	VADDPD       Y10, Y1, Y1
+	VFMADD231PD  Y9, Y10, Y2
+	VADDPD       Y0, Y9, Y9
+	ADDQ         $0x20, R11
+	CMPQ         R11, BX
+	JLT          terms5
+
+sums:
+	VUNPCKLPD    Y2, Y1, Y3
+	VUNPCKHPD    Y2, Y1, Y1
+	VADDPD       Y1, Y3, Y3
+	VEXTRACTF128 $0x01, Y3, X1
+	VADDPD       X1, X3, X3
+	VMOVUPD      X3, (SI)
+	ADDQ         R8, AX
+	ADDQ         R8, R9
+	ADDQ         R8, CX
+	ADDQ         R8, R10
+	ADDQ         $0x40, DX
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          row
+	VLDMXCSR     32(SP)
+	VZEROUPPER
+	RET
+
+calm:
+	VBROADCASTSD (DX), Y3
+	VBROADCASTSD 8(DX), Y4
+	VBROADCASTSD 32(DX), Y5
+	VBROADCASTSD 40(DX), Y6
+	VBROADCASTSD 48(DX), Y7
+	XORL         R11, R11
+	VMOVUPD      (SP), Y8
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+
+terms4:
+	VMOVAPD      Y3, Y9
+	VFNMADD231PD Y8, Y4, Y9
+	VMOVUPD      (AX)(R11*1), Y10
+	VFMSUB132PD  (CX)(R11*1), Y10, Y9
+	VFMADD231PD  (R10)(R11*1), Y7, Y9
+	VFMADD231PD  (R9)(R11*1), Y5, Y9
+	VMULPD       8(R9)(R11*1), Y6, Y10
+	VADDPD       Y10, Y9, Y9
+	VFMADD231PD  Y8, Y10, Y9
+	VMOVUPD      Y9, (AX)(R11*1)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y8, Y9, Y2
+	VADDPD       Y0, Y8, Y8
+	ADDQ         $0x20, R11
+	CMPQ         R11, BX
+	JLT          terms4
+	JMP          sums
+
+sideways:
+	VBROADCASTSD (DX), Y3
+	VBROADCASTSD 8(DX), Y4
+	VBROADCASTSD 32(DX), Y5
+	VBROADCASTSD 40(DX), Y6
+	VBROADCASTSD 48(DX), Y7
+	XORL         R11, R11
+	VMOVUPD      (SP), Y8
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+
+terms7:
+	VMOVAPD      Y3, Y9
+	VFNMADD231PD Y8, Y4, Y9
+	VMOVUPD      (AX)(R11*1), Y10
+	VFMSUB132PD  (CX)(R11*1), Y10, Y9
+	VBROADCASTSD 56(DX), Y10
+	VFMADD231PD  (R10)(R11*1), Y7, Y9
+	VFMADD231PD  -8(R10)(R11*1), Y10, Y9
+	VBROADCASTSD 16(DX), Y10
+	VFMADD231PD  -8(CX)(R11*1), Y10, Y9
+	VFMADD231PD  (R9)(R11*1), Y5, Y9
+	VMULPD       8(R9)(R11*1), Y6, Y10
+	VBROADCASTSD 24(DX), Y11
+	VFMADD231PD  8(CX)(R11*1), Y11, Y10
+	VADDPD       Y10, Y9, Y9
+	VFMADD231PD  Y8, Y10, Y9
+	VMOVUPD      Y9, (AX)(R11*1)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y8, Y9, Y2
+	VADDPD       Y0, Y8, Y8
+	ADDQ         $0x20, R11
+	CMPQ         R11, BX
+	JLT          terms7
+	JMP          sums
+
+// func gatherAVX2(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64, total *float64, earlier float64, present float64, later float64)
+// Requires: AVX, FMA3
+TEXT ·gatherAVX2(SB), NOSPLIT, $40-96
+	VSTMXCSR     32(SP)
+	MOVL         32(SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 36(SP)
+	VLDMXCSR     36(SP)
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         weights+16(FP), DX
+	MOVQ         cols+40(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         sums+24(FP), SI
+	MOVQ         rows+32(FP), DI
+	MOVQ         stride+48(FP), R8
+	SHLQ         $0x03, R8
+	MOVQ         CX, R9
+	MOVQ         CX, R10
+	SUBQ         R8, R9
+	ADDQ         R8, R10
+	VBROADCASTSD level+56(FP), Y0
+	VADDPD       counting<>+0(SB), Y0, Y0
+	VMOVUPD      Y0, (SP)
+	VBROADCASTSD counting<>+32(SB), Y0
+	MOVQ         total+64(FP), R11
+	VBROADCASTSD earlier+72(FP), Y3
+	VBROADCASTSD present+80(FP), Y4
+	VBROADCASTSD later+88(FP), Y5
+
+row:
+	MOVQ         16(DX), R12
+	ORQ          24(DX), R12
+	JNZ          sideways
+	ORQ          56(DX), R12
+	JZ           calm
+	VBROADCASTSD (DX), Y6
+	VBROADCASTSD 8(DX), Y7
+	VBROADCASTSD 32(DX), Y8
+	VBROADCASTSD 40(DX), Y9
+	VBROADCASTSD 48(DX), Y10
+	VBROADCASTSD 56(DX), Y11
+	XORL         R12, R12
+	VMOVUPD      (SP), Y12
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+
+terms5:
+	VMOVAPD      Y6, Y13
+	VFNMADD231PD Y12, Y7, Y13
+	VMOVUPD      (AX)(R12*1), Y14
+	VFMSUB132PD  (CX)(R12*1), Y14, Y13
+	VFMADD231PD  (R10)(R12*1), Y10, Y13
+	VFMADD231PD  -8(R10)(R12*1), Y11, Y13
+	VFMADD231PD  (R9)(R12*1), Y8, Y13
+	VMULPD       8(R9)(R12*1), Y9, Y14
+	VADDPD       Y14, Y13, Y13
+	VFMADD231PD  Y12, Y14, Y13
+	VMOVUPD      (R11)(R12*1), Y14
+	VFMADD231PD  (AX)(R12*1), Y3, Y14
+	VFMADD231PD  (CX)(R12*1), Y4, Y14
+	VFMADD231PD  Y13, Y5, Y14
+	VMOVUPD      Y14, (R11)(R12*1)
+	VMOVUPD      Y13, (AX)(R12*1)
+	VADDPD       Y13, Y1, Y1
+	VFMADD231PD  Y12, Y13, Y2
+	VADDPD       Y0, Y12, Y12
+	ADDQ         $0x20, R12
+	CMPQ         R12, BX
+	JLT          terms5
+
+sums:
+	VUNPCKLPD    Y2, Y1, Y6
+	VUNPCKHPD    Y2, Y1, Y1
+	VADDPD       Y1, Y6, Y6
+	VEXTRACTF128 $0x01, Y6, X1
+	VADDPD       X1, X6, X6
+	VMOVUPD      X6, (SI)
+	ADDQ         R8, AX
+	ADDQ         R8, R9
+	ADDQ         R8, CX
+	ADDQ         R8, R10
+	ADDQ         R8, R11
+	ADDQ         $0x40, DX
+	ADDQ         $0x10, SI
+	DECQ         DI
+	JNZ          row
+	VLDMXCSR     32(SP)
+	VZEROUPPER
+	RET
+
+calm:
+	VBROADCASTSD (DX), Y6
+	VBROADCASTSD 8(DX), Y7
+	VBROADCASTSD 32(DX), Y8
+	VBROADCASTSD 40(DX), Y9
+	VBROADCASTSD 48(DX), Y10
+	XORL         R12, R12
+	VMOVUPD      (SP), Y11
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+
+terms4:
+	VMOVAPD      Y6, Y12
+	VFNMADD231PD Y11, Y7, Y12
+	VMOVUPD      (AX)(R12*1), Y13
+	VFMSUB132PD  (CX)(R12*1), Y13, Y12
+	VFMADD231PD  (R10)(R12*1), Y10, Y12
+	VFMADD231PD  (R9)(R12*1), Y8, Y12
+	VMULPD       8(R9)(R12*1), Y9, Y13
+	VADDPD       Y13, Y12, Y12
+	VFMADD231PD  Y11, Y13, Y12
+	VMOVUPD      (R11)(R12*1), Y13
+	VFMADD231PD  (AX)(R12*1), Y3, Y13
+	VFMADD231PD  (CX)(R12*1), Y4, Y13
+	VFMADD231PD  Y12, Y5, Y13
+	VMOVUPD      Y13, (R11)(R12*1)
+	VMOVUPD      Y12, (AX)(R12*1)
+	VADDPD       Y12, Y1, Y1
+	VFMADD231PD  Y11, Y12, Y2
+	VADDPD       Y0, Y11, Y11
+	ADDQ         $0x20, R12
+	CMPQ         R12, BX
+	JLT          terms4
+	JMP          sums
+
+sideways:
+	VBROADCASTSD (DX), Y6
+	VBROADCASTSD 8(DX), Y7
+	VBROADCASTSD 32(DX), Y8
+	VBROADCASTSD 40(DX), Y9
+	VBROADCASTSD 48(DX), Y10
+	XORL         R12, R12
+	VMOVUPD      (SP), Y11
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+
+terms7:
+	VMOVAPD      Y6, Y12
+	VFNMADD231PD Y11, Y7, Y12
+	VMOVUPD      (AX)(R12*1), Y13
+	VFMSUB132PD  (CX)(R12*1), Y13, Y12
+	VBROADCASTSD 56(DX), Y13
+	VFMADD231PD  (R10)(R12*1), Y10, Y12
+	VFMADD231PD  -8(R10)(R12*1), Y13, Y12
+	VBROADCASTSD 16(DX), Y13
+	VFMADD231PD  -8(CX)(R12*1), Y13, Y12
+	VFMADD231PD  (R9)(R12*1), Y8, Y12
+	VMULPD       8(R9)(R12*1), Y9, Y13
+	VBROADCASTSD 24(DX), Y14
+	VFMADD231PD  8(CX)(R12*1), Y14, Y13
+	VADDPD       Y13, Y12, Y12
+	VFMADD231PD  Y11, Y13, Y12
+	VMOVUPD      (R11)(R12*1), Y13
+	VFMADD231PD  (AX)(R12*1), Y3, Y13
+	VFMADD231PD  (CX)(R12*1), Y4, Y13
+	VFMADD231PD  Y12, Y5, Y13
+	VMOVUPD      Y13, (R11)(R12*1)
+	VMOVUPD      Y12, (AX)(R12*1)
+	VADDPD       Y12, Y1, Y1
+	VFMADD231PD  Y11, Y12, Y2
+	VADDPD       Y0, Y11, Y11
+	ADDQ         $0x20, R12
+	CMPQ         R12, BX
+	JLT          terms7
 	JMP          sums
 
 // func addScaledAVX2(dst *float64, x *float64, n int, by float64)
@@ -5847,12 +6192,12 @@ took8:
 
 // func stencilAVX512(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·stencilAVX512(SB), NOSPLIT, $8-64
-	VSTMXCSR     (SP)
-	MOVL         (SP), AX
+TEXT ·stencilAVX512(SB), NOSPLIT, $72-64
+	VSTMXCSR     64(SP)
+	MOVL         64(SP), AX
 	ORL          $0x00008040, AX
-	MOVL         AX, 4(SP)
-	VLDMXCSR     4(SP)
+	MOVL         AX, 68(SP)
+	VLDMXCSR     68(SP)
 	MOVQ         dst+0(FP), AX
 	MOVQ         src+8(FP), CX
 	MOVQ         weights+16(FP), DX
@@ -5868,59 +6213,61 @@ TEXT ·stencilAVX512(SB), NOSPLIT, $8-64
 	ADDQ         R8, R10
 	VBROADCASTSD level+56(FP), Z0
 	VADDPD       counting<>+0(SB), Z0, Z0
-	VBROADCASTSD counting<>+8(SB), Z1
-	VBROADCASTSD counting<>+64(SB), Z2
+	VMOVUPD      Z0, (SP)
+	VBROADCASTSD counting<>+64(SB), Z0
 
 row:
 	MOVQ         16(DX), R11
 	ORQ          24(DX), R11
 	JNZ          sideways
-	VBROADCASTSD (DX), Z5
-	VBROADCASTSD 8(DX), Z6
-	VBROADCASTSD 32(DX), Z7
-	VBROADCASTSD 40(DX), Z8
-	VBROADCASTSD 48(DX), Z9
-	VBROADCASTSD 56(DX), Z10
+	ORQ          56(DX), R11
+	JZ           calm
+	VBROADCASTSD (DX), Z3
+	VBROADCASTSD 8(DX), Z4
+	VBROADCASTSD 32(DX), Z5
+	VBROADCASTSD 40(DX), Z6
+	VBROADCASTSD 48(DX), Z7
+	VBROADCASTSD 56(DX), Z8
 	XORL         R11, R11
-	VMOVAPD      Z0, Z11
-	VXORPD       Z3, Z3, Z3
-	VXORPD       Z4, Z4, Z4
-	VMOVUPD      (R9), Z14
-	VBROADCASTSD -8(R10), Z15
+	VMOVUPD      (SP), Z9
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VMOVUPD      (R9), Z12
+	VBROADCASTSD -8(R10), Z13
 
-five:
-	VMOVAPD      Z5, Z12
-	VFNMADD231PD Z11, Z6, Z12
-	VMULPD       (CX)(R11*1), Z12, Z12
-	VMOVUPD      (R10)(R11*1), Z16
-	VALIGNQ      $0x07, Z15, Z16, Z13
-	VMOVAPD      Z16, Z15
-	VFMADD231PD  Z15, Z9, Z12
-	VFMADD231PD  Z13, Z10, Z12
-	VFMADD231PD  Z14, Z7, Z12
-	VMOVUPD      64(R9)(R11*1), Z16
-	VALIGNQ      $0x01, Z14, Z16, Z13
-	VMOVAPD      Z16, Z14
-	VMULPD       Z13, Z8, Z13
-	VADDPD       Z1, Z11, Z16
-	VFMADD231PD  Z16, Z13, Z12
-	VMOVUPD      Z12, (AX)(R11*1)
-	VADDPD       Z12, Z3, Z3
-	VFMADD231PD  Z11, Z12, Z4
-	VADDPD       Z2, Z11, Z11
+terms5:
+	VMOVAPD      Z3, Z10
+	VFNMADD231PD Z9, Z4, Z10
+	VMULPD       (CX)(R11*1), Z10, Z10
+	VMOVUPD      (R10)(R11*1), Z14
+	VALIGNQ      $0x07, Z13, Z14, Z11
+	VMOVAPD      Z14, Z13
+	VFMADD231PD  Z13, Z7, Z10
+	VFMADD231PD  Z11, Z8, Z10
+	VFMADD231PD  Z12, Z5, Z10
+	VMOVUPD      64(R9)(R11*1), Z14
+	VALIGNQ      $0x01, Z12, Z14, Z11
+	VMOVAPD      Z14, Z12
+	VMULPD       Z11, Z6, Z11
+	VADDPD       Z11, Z10, Z10
+	VFMADD231PD  Z9, Z11, Z10
+	VMOVUPD      Z10, (AX)(R11*1)
+	VADDPD       Z10, Z1, Z1
+	VFMADD231PD  Z9, Z10, Z2
+	VADDPD       Z0, Z9, Z9
 	ADDQ         $0x40, R11
 	CMPQ         R11, BX
-	JLT          five
+	JLT          terms5
 
 sums:
-	VUNPCKLPD     Z4, Z3, Z5
-	VUNPCKHPD     Z4, Z3, Z3
-	VADDPD        Z3, Z5, Z5
-	VEXTRACTF64X4 $0x01, Z5, Y3
-	VADDPD        Y3, Y5, Y5
-	VEXTRACTF128  $0x01, Y5, X3
-	VADDPD        X3, X5, X5
-	VMOVUPD       X5, (SI)
+	VUNPCKLPD     Z2, Z1, Z3
+	VUNPCKHPD     Z2, Z1, Z1
+	VADDPD        Z1, Z3, Z3
+	VEXTRACTF64X4 $0x01, Z3, Y1
+	VADDPD        Y1, Y3, Y3
+	VEXTRACTF128  $0x01, Y3, X1
+	VADDPD        X1, X3, X3
+	VMOVUPD       X3, (SI)
 	ADDQ          R8, AX
 	ADDQ          R8, R9
 	ADDQ          R8, CX
@@ -5929,51 +6276,442 @@ sums:
 	ADDQ          $0x10, SI
 	DECQ          DI
 	JNZ           row
-	VLDMXCSR      (SP)
+	VLDMXCSR      64(SP)
 	VZEROUPPER
 	RET
 
-sideways:
-	VBROADCASTSD (DX), Z5
-	VBROADCASTSD 8(DX), Z6
-	VBROADCASTSD 32(DX), Z7
-	VBROADCASTSD 40(DX), Z8
-	VBROADCASTSD 48(DX), Z9
-	VBROADCASTSD 56(DX), Z10
+calm:
+	VBROADCASTSD (DX), Z3
+	VBROADCASTSD 8(DX), Z4
+	VBROADCASTSD 32(DX), Z5
+	VBROADCASTSD 40(DX), Z6
+	VBROADCASTSD 48(DX), Z7
 	XORL         R11, R11
-	VMOVAPD      Z0, Z11
-	VXORPD       Z3, Z3, Z3
-	VXORPD       Z4, Z4, Z4
+	VMOVUPD      (SP), Z8
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VMOVUPD      (R9), Z11
+
+terms4:
+	VMOVAPD      Z3, Z9
+	VFNMADD231PD Z8, Z4, Z9
+	VMULPD       (CX)(R11*1), Z9, Z9
+	VFMADD231PD  (R10)(R11*1), Z7, Z9
+	VFMADD231PD  Z11, Z5, Z9
+	VMOVUPD      64(R9)(R11*1), Z12
+	VALIGNQ      $0x01, Z11, Z12, Z10
+	VMOVAPD      Z12, Z11
+	VMULPD       Z10, Z6, Z10
+	VADDPD       Z10, Z9, Z9
+	VFMADD231PD  Z8, Z10, Z9
+	VMOVUPD      Z9, (AX)(R11*1)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z8, Z9, Z2
+	VADDPD       Z0, Z8, Z8
+	ADDQ         $0x40, R11
+	CMPQ         R11, BX
+	JLT          terms4
+	JMP          sums
+
+sideways:
+	VBROADCASTSD (DX), Z3
+	VBROADCASTSD 8(DX), Z4
+	VBROADCASTSD 32(DX), Z5
+	VBROADCASTSD 40(DX), Z6
+	VBROADCASTSD 48(DX), Z7
+	XORL         R11, R11
+	VMOVUPD      (SP), Z8
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VMOVUPD      (R9), Z11
+	VBROADCASTSD -8(R10), Z12
+
+terms7:
+	VMOVAPD      Z3, Z9
+	VFNMADD231PD Z8, Z4, Z9
+	VMULPD       (CX)(R11*1), Z9, Z9
+	VBROADCASTSD 56(DX), Z13
+	VMOVUPD      (R10)(R11*1), Z14
+	VALIGNQ      $0x07, Z12, Z14, Z10
+	VMOVAPD      Z14, Z12
+	VFMADD231PD  Z12, Z7, Z9
+	VFMADD231PD  Z10, Z13, Z9
+	VBROADCASTSD 16(DX), Z10
+	VFMADD231PD  -8(CX)(R11*1), Z10, Z9
+	VFMADD231PD  Z11, Z5, Z9
+	VMOVUPD      64(R9)(R11*1), Z13
+	VALIGNQ      $0x01, Z11, Z13, Z10
+	VMOVAPD      Z13, Z11
+	VMULPD       Z10, Z6, Z10
+	VBROADCASTSD 24(DX), Z13
+	VFMADD231PD  8(CX)(R11*1), Z13, Z10
+	VADDPD       Z10, Z9, Z9
+	VFMADD231PD  Z8, Z10, Z9
+	VMOVUPD      Z9, (AX)(R11*1)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z8, Z9, Z2
+	VADDPD       Z0, Z8, Z8
+	ADDQ         $0x40, R11
+	CMPQ         R11, BX
+	JLT          terms7
+	JMP          sums
+
+// func recurAVX512(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·recurAVX512(SB), NOSPLIT, $72-64
+	VSTMXCSR     64(SP)
+	MOVL         64(SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 68(SP)
+	VLDMXCSR     68(SP)
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         weights+16(FP), DX
+	MOVQ         cols+40(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         sums+24(FP), SI
+	MOVQ         rows+32(FP), DI
+	MOVQ         stride+48(FP), R8
+	SHLQ         $0x03, R8
+	MOVQ         CX, R9
+	MOVQ         CX, R10
+	SUBQ         R8, R9
+	ADDQ         R8, R10
+	VBROADCASTSD level+56(FP), Z0
+	VADDPD       counting<>+0(SB), Z0, Z0
+	VMOVUPD      Z0, (SP)
+	VBROADCASTSD counting<>+64(SB), Z0
+
+row:
+	MOVQ         16(DX), R11
+	ORQ          24(DX), R11
+	JNZ          sideways
+	ORQ          56(DX), R11
+	JZ           calm
+	VBROADCASTSD (DX), Z3
+	VBROADCASTSD 8(DX), Z4
+	VBROADCASTSD 32(DX), Z5
+	VBROADCASTSD 40(DX), Z6
+	VBROADCASTSD 48(DX), Z7
+	VBROADCASTSD 56(DX), Z8
+	XORL         R11, R11
+	VMOVUPD      (SP), Z9
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VMOVUPD      (R9), Z12
+	VBROADCASTSD -8(R10), Z13
+
+terms5:
+	VMOVAPD      Z3, Z10
+	VFNMADD231PD Z9, Z4, Z10
+	VMOVUPD      (AX)(R11*1), Z11
+	VFMSUB132PD  (CX)(R11*1), Z11, Z10
+	VMOVUPD      (R10)(R11*1), Z14
+	VALIGNQ      $0x07, Z13, Z14, Z11
+	VMOVAPD      Z14, Z13
+	VFMADD231PD  Z13, Z7, Z10
+	VFMADD231PD  Z11, Z8, Z10
+	VFMADD231PD  Z12, Z5, Z10
+	VMOVUPD      64(R9)(R11*1), Z14
+	VALIGNQ      $0x01, Z12, Z14, Z11
+	VMOVAPD      Z14, Z12
+	VMULPD       Z11, Z6, Z11
+	VADDPD       Z11, Z10, Z10
+	VFMADD231PD  Z9, Z11, Z10
+	VMOVUPD      Z10, (AX)(R11*1)
+	VADDPD       Z10, Z1, Z1
+	VFMADD231PD  Z9, Z10, Z2
+	VADDPD       Z0, Z9, Z9
+	ADDQ         $0x40, R11
+	CMPQ         R11, BX
+	JLT          terms5
+
+sums:
+	VUNPCKLPD     Z2, Z1, Z3
+	VUNPCKHPD     Z2, Z1, Z1
+	VADDPD        Z1, Z3, Z3
+	VEXTRACTF64X4 $0x01, Z3, Y1
+	VADDPD        Y1, Y3, Y3
+	VEXTRACTF128  $0x01, Y3, X1
+	VADDPD        X1, X3, X3
+	VMOVUPD       X3, (SI)
+	ADDQ          R8, AX
+	ADDQ          R8, R9
+	ADDQ          R8, CX
+	ADDQ          R8, R10
+	ADDQ          $0x40, DX
+	ADDQ          $0x10, SI
+	DECQ          DI
+	JNZ           row
+	VLDMXCSR      64(SP)
+	VZEROUPPER
+	RET
+
+calm:
+	VBROADCASTSD (DX), Z3
+	VBROADCASTSD 8(DX), Z4
+	VBROADCASTSD 32(DX), Z5
+	VBROADCASTSD 40(DX), Z6
+	VBROADCASTSD 48(DX), Z7
+	XORL         R11, R11
+	VMOVUPD      (SP), Z8
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VMOVUPD      (R9), Z11
+
+terms4:
+	VMOVAPD      Z3, Z9
+	VFNMADD231PD Z8, Z4, Z9
+	VMOVUPD      (AX)(R11*1), Z10
+	VFMSUB132PD  (CX)(R11*1), Z10, Z9
+	VFMADD231PD  (R10)(R11*1), Z7, Z9
+	VFMADD231PD  Z11, Z5, Z9
+	VMOVUPD      64(R9)(R11*1), Z12
+	VALIGNQ      $0x01, Z11, Z12, Z10
+	VMOVAPD      Z12, Z11
+	VMULPD       Z10, Z6, Z10
+	VADDPD       Z10, Z9, Z9
+	VFMADD231PD  Z8, Z10, Z9
+	VMOVUPD      Z9, (AX)(R11*1)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z8, Z9, Z2
+	VADDPD       Z0, Z8, Z8
+	ADDQ         $0x40, R11
+	CMPQ         R11, BX
+	JLT          terms4
+	JMP          sums
+
+sideways:
+	VBROADCASTSD (DX), Z3
+	VBROADCASTSD 8(DX), Z4
+	VBROADCASTSD 32(DX), Z5
+	VBROADCASTSD 40(DX), Z6
+	VBROADCASTSD 48(DX), Z7
+	XORL         R11, R11
+	VMOVUPD      (SP), Z8
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VMOVUPD      (R9), Z11
+	VBROADCASTSD -8(R10), Z12
+
+terms7:
+	VMOVAPD      Z3, Z9
+	VFNMADD231PD Z8, Z4, Z9
+	VMOVUPD      (AX)(R11*1), Z10
+	VFMSUB132PD  (CX)(R11*1), Z10, Z9
+	VBROADCASTSD 56(DX), Z13
+	VMOVUPD      (R10)(R11*1), Z14
+	VALIGNQ      $0x07, Z12, Z14, Z10
+	VMOVAPD      Z14, Z12
+	VFMADD231PD  Z12, Z7, Z9
+	VFMADD231PD  Z10, Z13, Z9
+	VBROADCASTSD 16(DX), Z10
+	VFMADD231PD  -8(CX)(R11*1), Z10, Z9
+	VFMADD231PD  Z11, Z5, Z9
+	VMOVUPD      64(R9)(R11*1), Z13
+	VALIGNQ      $0x01, Z11, Z13, Z10
+	VMOVAPD      Z13, Z11
+	VMULPD       Z10, Z6, Z10
+	VBROADCASTSD 24(DX), Z13
+	VFMADD231PD  8(CX)(R11*1), Z13, Z10
+	VADDPD       Z10, Z9, Z9
+	VFMADD231PD  Z8, Z10, Z9
+	VMOVUPD      Z9, (AX)(R11*1)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z8, Z9, Z2
+	VADDPD       Z0, Z8, Z8
+	ADDQ         $0x40, R11
+	CMPQ         R11, BX
+	JLT          terms7
+	JMP          sums
+
+// func gatherAVX512(dst *float64, src *float64, weights *float64, sums *float64, rows int, cols int, stride int, level float64, total *float64, earlier float64, present float64, later float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·gatherAVX512(SB), NOSPLIT, $72-96
+	VSTMXCSR     64(SP)
+	MOVL         64(SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 68(SP)
+	VLDMXCSR     68(SP)
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         weights+16(FP), DX
+	MOVQ         cols+40(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         sums+24(FP), SI
+	MOVQ         rows+32(FP), DI
+	MOVQ         stride+48(FP), R8
+	SHLQ         $0x03, R8
+	MOVQ         CX, R9
+	MOVQ         CX, R10
+	SUBQ         R8, R9
+	ADDQ         R8, R10
+	VBROADCASTSD level+56(FP), Z0
+	VADDPD       counting<>+0(SB), Z0, Z0
+	VMOVUPD      Z0, (SP)
+	VBROADCASTSD counting<>+64(SB), Z0
+	MOVQ         total+64(FP), R11
+	VBROADCASTSD earlier+72(FP), Z3
+	VBROADCASTSD present+80(FP), Z4
+	VBROADCASTSD later+88(FP), Z5
+
+row:
+	MOVQ         16(DX), R12
+	ORQ          24(DX), R12
+	JNZ          sideways
+	ORQ          56(DX), R12
+	JZ           calm
+	VBROADCASTSD (DX), Z6
+	VBROADCASTSD 8(DX), Z7
+	VBROADCASTSD 32(DX), Z8
+	VBROADCASTSD 40(DX), Z9
+	VBROADCASTSD 48(DX), Z10
+	VBROADCASTSD 56(DX), Z11
+	XORL         R12, R12
+	VMOVUPD      (SP), Z12
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VMOVUPD      (R9), Z15
+	VBROADCASTSD -8(R10), Z16
+
+terms5:
+	VMOVAPD      Z6, Z13
+	VFNMADD231PD Z12, Z7, Z13
+	VMOVUPD      (AX)(R12*1), Z14
+	VFMSUB132PD  (CX)(R12*1), Z14, Z13
+	VMOVUPD      (R10)(R12*1), Z17
+	VALIGNQ      $0x07, Z16, Z17, Z14
+	VMOVAPD      Z17, Z16
+	VFMADD231PD  Z16, Z10, Z13
+	VFMADD231PD  Z14, Z11, Z13
+	VFMADD231PD  Z15, Z8, Z13
+	VMOVUPD      64(R9)(R12*1), Z17
+	VALIGNQ      $0x01, Z15, Z17, Z14
+	VMOVAPD      Z17, Z15
+	VMULPD       Z14, Z9, Z14
+	VADDPD       Z14, Z13, Z13
+	VFMADD231PD  Z12, Z14, Z13
+	VMOVUPD      (R11)(R12*1), Z14
+	VFMADD231PD  (AX)(R12*1), Z3, Z14
+	VFMADD231PD  (CX)(R12*1), Z4, Z14
+	VFMADD231PD  Z13, Z5, Z14
+	VMOVUPD      Z14, (R11)(R12*1)
+	VMOVUPD      Z13, (AX)(R12*1)
+	VADDPD       Z13, Z1, Z1
+	VFMADD231PD  Z12, Z13, Z2
+	VADDPD       Z0, Z12, Z12
+	ADDQ         $0x40, R12
+	CMPQ         R12, BX
+	JLT          terms5
+
+sums:
+	VUNPCKLPD     Z2, Z1, Z6
+	VUNPCKHPD     Z2, Z1, Z1
+	VADDPD        Z1, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y1
+	VADDPD        Y1, Y6, Y6
+	VEXTRACTF128  $0x01, Y6, X1
+	VADDPD        X1, X6, X6
+	VMOVUPD       X6, (SI)
+	ADDQ          R8, AX
+	ADDQ          R8, R9
+	ADDQ          R8, CX
+	ADDQ          R8, R10
+	ADDQ          R8, R11
+	ADDQ          $0x40, DX
+	ADDQ          $0x10, SI
+	DECQ          DI
+	JNZ           row
+	VLDMXCSR      64(SP)
+	VZEROUPPER
+	RET
+
+calm:
+	VBROADCASTSD (DX), Z6
+	VBROADCASTSD 8(DX), Z7
+	VBROADCASTSD 32(DX), Z8
+	VBROADCASTSD 40(DX), Z9
+	VBROADCASTSD 48(DX), Z10
+	XORL         R12, R12
+	VMOVUPD      (SP), Z11
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VMOVUPD      (R9), Z14
+
+terms4:
+	VMOVAPD      Z6, Z12
+	VFNMADD231PD Z11, Z7, Z12
+	VMOVUPD      (AX)(R12*1), Z13
+	VFMSUB132PD  (CX)(R12*1), Z13, Z12
+	VFMADD231PD  (R10)(R12*1), Z10, Z12
+	VFMADD231PD  Z14, Z8, Z12
+	VMOVUPD      64(R9)(R12*1), Z15
+	VALIGNQ      $0x01, Z14, Z15, Z13
+	VMOVAPD      Z15, Z14
+	VMULPD       Z13, Z9, Z13
+	VADDPD       Z13, Z12, Z12
+	VFMADD231PD  Z11, Z13, Z12
+	VMOVUPD      (R11)(R12*1), Z13
+	VFMADD231PD  (AX)(R12*1), Z3, Z13
+	VFMADD231PD  (CX)(R12*1), Z4, Z13
+	VFMADD231PD  Z12, Z5, Z13
+	VMOVUPD      Z13, (R11)(R12*1)
+	VMOVUPD      Z12, (AX)(R12*1)
+	VADDPD       Z12, Z1, Z1
+	VFMADD231PD  Z11, Z12, Z2
+	VADDPD       Z0, Z11, Z11
+	ADDQ         $0x40, R12
+	CMPQ         R12, BX
+	JLT          terms4
+	JMP          sums
+
+sideways:
+	VBROADCASTSD (DX), Z6
+	VBROADCASTSD 8(DX), Z7
+	VBROADCASTSD 32(DX), Z8
+	VBROADCASTSD 40(DX), Z9
+	VBROADCASTSD 48(DX), Z10
+	XORL         R12, R12
+	VMOVUPD      (SP), Z11
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
 	VMOVUPD      (R9), Z14
 	VBROADCASTSD -8(R10), Z15
 
-seven:
-	VMOVAPD      Z5, Z12
-	VFNMADD231PD Z11, Z6, Z12
-	VMULPD       (CX)(R11*1), Z12, Z12
-	VMOVUPD      (R10)(R11*1), Z16
-	VALIGNQ      $0x07, Z15, Z16, Z13
-	VMOVAPD      Z16, Z15
-	VFMADD231PD  Z15, Z9, Z12
-	VFMADD231PD  Z13, Z10, Z12
-	VFMADD231PD  Z14, Z7, Z12
-	VMOVUPD      64(R9)(R11*1), Z16
+terms7:
+	VMOVAPD      Z6, Z12
+	VFNMADD231PD Z11, Z7, Z12
+	VMOVUPD      (AX)(R12*1), Z13
+	VFMSUB132PD  (CX)(R12*1), Z13, Z12
+	VBROADCASTSD 56(DX), Z16
+	VMOVUPD      (R10)(R12*1), Z17
+	VALIGNQ      $0x07, Z15, Z17, Z13
+	VMOVAPD      Z17, Z15
+	VFMADD231PD  Z15, Z10, Z12
+	VFMADD231PD  Z13, Z16, Z12
+	VBROADCASTSD 16(DX), Z13
+	VFMADD231PD  -8(CX)(R12*1), Z13, Z12
+	VFMADD231PD  Z14, Z8, Z12
+	VMOVUPD      64(R9)(R12*1), Z16
 	VALIGNQ      $0x01, Z14, Z16, Z13
 	VMOVAPD      Z16, Z14
-	VMULPD       Z13, Z8, Z13
-	VBROADCASTSD 16(DX), Z16
-	VFMADD231PD  -8(CX)(R11*1), Z16, Z12
+	VMULPD       Z13, Z9, Z13
 	VBROADCASTSD 24(DX), Z16
-	VFMADD231PD  8(CX)(R11*1), Z16, Z13
-	VADDPD       Z1, Z11, Z16
-	VFMADD231PD  Z16, Z13, Z12
-	VMOVUPD      Z12, (AX)(R11*1)
-	VADDPD       Z12, Z3, Z3
-	VFMADD231PD  Z11, Z12, Z4
-	VADDPD       Z2, Z11, Z11
-	ADDQ         $0x40, R11
-	CMPQ         R11, BX
-	JLT          seven
+	VFMADD231PD  8(CX)(R12*1), Z16, Z13
+	VADDPD       Z13, Z12, Z12
+	VFMADD231PD  Z11, Z13, Z12
+	VMOVUPD      (R11)(R12*1), Z13
+	VFMADD231PD  (AX)(R12*1), Z3, Z13
+	VFMADD231PD  (CX)(R12*1), Z4, Z13
+	VFMADD231PD  Z12, Z5, Z13
+	VMOVUPD      Z13, (R11)(R12*1)
+	VMOVUPD      Z12, (AX)(R12*1)
+	VADDPD       Z12, Z1, Z1
+	VFMADD231PD  Z11, Z12, Z2
+	VADDPD       Z0, Z11, Z11
+	ADDQ         $0x40, R12
+	CMPQ         R12, BX
+	JLT          terms7
 	JMP          sums
 
 // func addScaledAVX512(dst *float64, x *float64, n int, by float64)

@@ -49,6 +49,13 @@ func (m *Matrix) AddRows(i int, scale float64, weights []float64, first int) {
 	addRows(m.PaddedRow(i), scale, weights, m.Data[first*m.Stride:], m.Stride)
 }
 
+// AddRowsTo adds to y, which is padded like a row, weights · the rows from first on.
+func (m *Matrix) AddRowsTo(y, weights []float64, first int) {
+	if len(weights) > 0 {
+		addRows(y[:Pad(m.Cols)], 1, weights, m.Data[first*m.Stride:], m.Stride)
+	}
+}
+
 var nothing [1]float64
 
 // AddMulVec sets y += a·x. The vector x is padded like a row of a.

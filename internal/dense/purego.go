@@ -94,18 +94,28 @@ func invertLeafGo(a *Matrix, exit []float64) {
 // is denormal. The assembly has the processor flush.
 const tiny = 1e-250
 
-func stencilGo(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64) {
+func stencilGo(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64, r *Recurrence) {
 	for i := range weights {
 		w, at := &weights[i], (row+i)*src.Stride+col
 		out := dst.Data[at:][:cols]
 		before, here, after := src.Data[at-src.Stride:][:cols+1], src.Data[at-1:][:cols+2], src.Data[at+src.Stride-1:][:cols+1]
+		var total []float64
+		if r != nil && r.Total != nil {
+			total = r.Total.Data[at:][:cols]
+		}
 		var mass, moment float64
 		for c := range out {
 			k := level + float64(c)
 			y := (w.Keep-w.Drain*k)*here[c+1] + w.Join*here[c] + w.Up*before[c] + w.Down*after[c+1] + w.Away*after[c] +
 				(k+1)*(w.Shed*here[c+2]+w.Retry*before[c+1])
+			if r != nil {
+				y -= out[c]
+			}
 			if math.Abs(y) < tiny {
 				y = 0
+			}
+			if total != nil {
+				total[c] += r.Mix[0]*out[c] + r.Mix[1]*here[c+1] + r.Mix[2]*y
 			}
 			out[c], mass, moment = y, mass+y, moment+k*y
 		}

@@ -7,18 +7,26 @@ package dense
 //	+ Up x[i−1][c] + Retry·(k+1) x[i−1][c+1] + Down x[i+1][c] + Away x[i+1][c−1].
 type Weights struct{ Keep, Drain, Join, Shed, Up, Retry, Down, Away float64 }
 
+// A Recurrence makes a step that of three terms: it subtracts the earlier term, which it
+// overwrites. Total, if not nil, gains the earlier, present and new terms, times Mix.
+type Recurrence struct {
+	Total *Matrix
+	Mix   [3]float64
+}
+
 // Stencil takes one step of a chain on a grid. It sets the block of dst that starts at
 // (row, col), has a row for each of weights, and cols columns, the first of which is
 // at a level. Both col and cols are multiples of Lanes, and the block has a neighbour
-// on every side. For each new row, sums gets its sum, and then its sum times k.
+// on every side. For each new row, sums gets its sum, and then its sum times k. The
+// recurrence may be nil.
 //
 // The matrices have one stride and share no storage. Denormal numbers are slow, so
 // values below 1e-250 may become 0.
-func Stencil(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64) {
-	if dst.Stride != src.Stride || col%Lanes != 0 || cols%Lanes != 0 || cols < 0 {
+func Stencil(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64, r *Recurrence) {
+	if dst.Stride != src.Stride || r != nil && r.Total != nil && r.Total.Stride != src.Stride || col%Lanes != 0 || cols%Lanes != 0 || cols < 0 {
 		panic("dense: the block is not made of whole groups")
 	}
-	stencil(dst, src, row, col, cols, level, weights, sums)
+	stencil(dst, src, row, col, cols, level, weights, sums, r)
 }
 
 // AddScaled sets dst += by·x, for slices of any one length. Terms below 1e-250 may

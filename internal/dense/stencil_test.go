@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-// randomWeights gives one row in every so many a Join, and as many a Shed.
+// randomWeights gives one row in every so many a Join, and as many a Shed. The first half have no Away.
 func randomWeights(rng *rand.Rand, rows, every int) []Weights {
 	weights := make([]Weights, rows)
 	for i := range weights {
@@ -18,6 +18,9 @@ func randomWeights(rng *rand.Rand, rows, every int) []Weights {
 		if rng.IntN(every) == 0 {
 			w.Shed = rng.Float64()
 		}
+		if 2*i < rows-1 {
+			w.Away = 0
+		}
 		weights[i] = w
 	}
 	return weights
@@ -27,7 +30,7 @@ func TestStencilSpreadsOneCell(t *testing.T) {
 	src, dst, sums := New(5, 3*Lanes), New(5, 3*Lanes), make([]float64, 6)
 	src.Row(2)[Lanes+2] = 1 // at level 12
 	w := Weights{Keep: 100, Drain: 1, Join: 2, Shed: 3, Up: 5, Retry: 7, Down: 11, Away: 13}
-	Stencil(dst, src, 1, Lanes, Lanes, 10, []Weights{w, w, w}, sums)
+	Stencil(dst, src, 1, Lanes, Lanes, 10, []Weights{w, w, w}, sums, nil)
 	want := New(5, 3*Lanes)
 	copy(want.Row(1)[Lanes+1:], []float64{0, 11, 13})
 	copy(want.Row(2)[Lanes+1:], []float64{3 * 12, 100 - 12, 2})
@@ -39,11 +42,20 @@ func TestStencilSpreadsOneCell(t *testing.T) {
 	assertStencilFlushes(t)
 }
 
+func TestARecurrenceSubtractsAndGathers(t *testing.T) {
+	src, dst, total, sums := New(3, 3*Lanes), New(3, 3*Lanes), New(3, 3*Lanes), make([]float64, 2)
+	src.Row(1)[Lanes], dst.Row(1)[Lanes], total.Row(1)[Lanes] = 2, 3, 1000
+	Stencil(dst, src, 1, Lanes, Lanes, 4, []Weights{{Keep: 5}}, sums, &Recurrence{total, [3]float64{100, 10, 1}})
+	if got, want := []float64{dst.Row(1)[Lanes], total.Row(1)[Lanes], sums[0], sums[1]}, []float64{7, 1327, 7, 28}; !slices.Equal(got, want) {
+		t.Errorf("the term, the total and the sums are %v, want %v", got, want)
+	}
+}
+
 func assertStencilFlushes(t *testing.T) {
 	t.Helper()
 	src, dst := New(3, 3*Lanes), New(3, 3*Lanes)
 	src.Row(1)[Lanes] = 1e-300
-	Stencil(dst, src, 1, Lanes, Lanes, 0, []Weights{{Keep: 1e-10}}, make([]float64, 2))
+	Stencil(dst, src, 1, Lanes, Lanes, 0, []Weights{{Keep: 1e-10}}, make([]float64, 2), nil)
 	AddScaled(dst.Row(0), 1, src.Row(0))
 	if got := dst.Row(1)[Lanes]; got != 0 {
 		t.Errorf("the denormal %g was kept", got)
@@ -63,7 +75,7 @@ func TestStencilChecksItsBounds(t *testing.T) {
 					t.Error("no panic")
 				}
 			}()
-			Stencil(New(3, 3*Lanes), New(3, 3*Lanes), c.row, Lanes, c.cols, 0, make([]Weights, 1), make([]float64, c.sums))
+			Stencil(New(3, 3*Lanes), New(3, 3*Lanes), c.row, Lanes, c.cols, 0, make([]Weights, 1), make([]float64, c.sums), nil)
 		})
 	}
 }
@@ -76,7 +88,7 @@ func BenchmarkStencil(b *testing.B) {
 		weights, sums := randomWeights(rng, rows, 100), make([]float64, 2*rows)
 		b.Run(fmt.Sprintf("%d×%d", rows, cols), func(b *testing.B) {
 			for b.Loop() {
-				Stencil(dst, src, 1, Lanes, cols, 0, weights, sums)
+				Stencil(dst, src, 1, Lanes, cols, 0, weights, sums, nil)
 			}
 			b.ReportMetric(float64(b.Elapsed())/float64(b.N)/float64(rows*cols), "ns/cell")
 		})

@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 func TestKernelsMatchTheirTwins(t *testing.T) {
@@ -66,10 +68,16 @@ func compareTwins(t *testing.T, rng *rand.Rand, rows, cols int) {
 func compareStencils(t *testing.T, rng *rand.Rand, rows, cols int) {
 	src, got, want := random(rng, rows+2, Lanes+cols+1), random(rng, rows+2, Lanes+cols+1), new(Matrix)
 	gotSums, wantSums := New(1, 2*rows), New(1, 2*rows)
-	want.Clone(got)
 	weights, level := randomWeights(rng, rows, 3), float64(rng.IntN(100))
-	stencil(got, src, 1, Lanes, cols, level, weights, gotSums.Row(0))
-	stencilGo(want, src, 1, Lanes, cols, level, weights, wantSums.Row(0))
-	assertSame(t, got, asDense(want))
-	assertSame(t, gotSums, asDense(wantSums))
+	gotTotal, wantTotal, mix := random(rng, rows+2, Lanes+cols+1), new(Matrix), [3]float64{2, 3, 5}
+	wantTotal.Clone(gotTotal)
+	for _, r := range [][2]*Recurrence{{}, {{}, {}}, {{gotTotal, mix}, {wantTotal, mix}}} {
+		floats.Scale(1e-5, got.Data) // so that nothing cancels
+		want.Clone(got)
+		stencil(got, src, 1, Lanes, cols, level, weights, gotSums.Row(0), r[0])
+		stencilGo(want, src, 1, Lanes, cols, level, weights, wantSums.Row(0), r[1])
+		assertSame(t, got, asDense(want))
+		assertSame(t, gotSums, asDense(wantSums))
+		assertSame(t, gotTotal, asDense(wantTotal))
+	}
 }

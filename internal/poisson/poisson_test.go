@@ -35,3 +35,24 @@ func TestCountSumsItsTail(t *testing.T) {
 		}
 	}
 }
+
+// With x = cos φ, a walk of n steps has the mean cos(φ × distance) = xⁿ.
+func TestAWalkExpandsTheExponential(t *testing.T) {
+	c := Count{Walks: true}
+	for _, mean := range []float64{2e4, 0, 1e-200, 1e-20, 1e-3, 2.5, 300} {
+		c.Set(mean, 1e-15)
+		for _, angle := range []float64{1e-3, 0.02, 0.3, 2, math.Pi} {
+			var end, stay float64
+			for n := range c.End() {
+				end, stay = end+c.At(n)*math.Cos(angle*float64(n)), stay+c.Beyond(n)*math.Cos(angle*float64(n))
+			}
+			decay := 2 * math.Pow(math.Sin(angle/2), 2)
+			if math.Abs(end-math.Exp(-mean*decay)) > 1e-13 || math.Abs(stay+math.Expm1(-mean*decay)/decay) > 1e-12*mean {
+				t.Errorf("mean %g, angle %g: the sums are %g and %g", mean, angle, end, stay)
+			}
+		}
+		if most := math.Sqrt(70*mean) + 25; float64(c.End()) > most {
+			t.Errorf("mean %g takes %d terms", mean, c.End())
+		}
+	}
+}

@@ -38,7 +38,9 @@ func main() {
 	invertInRegisters()
 	counting := countingTable()
 	for _, unit := range []vectorUnit{avx2, avx512} {
-		stencil(unit, counting)
+		for kind := range gathers + 1 {
+			stencil(unit, kind, counting)
+		}
 		addScaled(unit)
 	}
 	build.Generate()

@@ -32,38 +32,63 @@ func flushDenormals() (restore func()) {
 	return func() { build.VLDMXCSR(saved) }
 }
 
+// A stencilKind says what a step does beside the stencil.
+type stencilKind int
+
+const (
+	once    stencilKind = iota
+	recurs              // it subtracts what it overwrites
+	gathers             // and adds the three terms to a total
+)
+
 type stencilRegisters struct {
 	unit                           vectorUnit
+	kind                           stencilKind
 	out, before, here, after, cols reg.Register
-	weights                        reg.Register
-	first, one, lanes              reg.VecVirtual // first holds the levels of the first columns
-	mass, moment                   reg.VecVirtual
+	weights, total                 reg.Register
+	first                          operand.Mem // the levels of the first columns
+	lanes, mass, moment            reg.VecVirtual
+	mix                            [3]reg.VecVirtual
 }
 
-func stencil(unit vectorUnit, counting operand.Mem) {
-	function("stencil"+unit.name, "func(dst, src, weights, sums *float64, rows, cols, stride int, level float64)",
-		"does what stencilGo does, for a block that is not empty.")
+func stencil(unit vectorUnit, kind stencilKind, counting operand.Mem) {
+	more := [...]string{gathers: ", total *float64, earlier, present, later float64"}[kind]
+	function([...]string{"stencil", "recur", "gather"}[kind]+unit.name, "func(dst, src, weights, sums *float64, rows, cols, stride int, level float64"+more+")",
+		"does what stencilGo does "+[...]string{"without a recurrence", "with a recurrence", "with a total"}[kind]+", for a block that is not empty.")
+	first := build.AllocLocal(unit.bytes)
 	restore := flushDenormals()
-	s := stencilRegisters{unit: unit, out: argument("dst"), here: argument("src"), weights: argument("weights"), cols: inBytes("cols"),
-		first: unit.register(), one: unit.register(), lanes: unit.register(), mass: unit.register(), moment: unit.register()}
+	s := stencilRegisters{unit: unit, kind: kind, out: argument("dst"), here: argument("src"), weights: argument("weights"), cols: inBytes("cols"),
+		first: first, lanes: unit.register(), mass: unit.register(), moment: unit.register()}
 	sums, rows, stride := argument("sums"), argument("rows"), inBytes("stride")
 	s.before, s.after = clone(s.here), clone(s.here)
 	build.SUBQ(stride, s.before)
 	build.ADDQ(stride, s.after)
-	broadcastArgument("level", s.first)
-	build.VADDPD(counting, s.first, s.first)
-	build.VBROADCASTSD(counting.Offset(8), s.one)
+	broadcastArgument("level", s.lanes)
+	build.VADDPD(counting, s.lanes, s.lanes)
+	build.VMOVUPD(s.lanes, s.first)
 	build.VBROADCASTSD(counting.Offset(unit.bytes), s.lanes)
+	moving := []reg.Register{s.out, s.before, s.here, s.after}
+	if kind == gathers {
+		s.total = argument("total")
+		moving = append(moving, s.total)
+		for i, name := range []string{"earlier", "present", "later"} {
+			s.mix[i] = unit.register()
+			broadcastArgument(name, s.mix[i])
+		}
+	}
 
+	// A row takes the loop with the fewest terms that it can.
 	build.Label("row")
-	sideways := build.GP64()
-	build.MOVQ(at(s.weights, 8*join), sideways)
-	build.ORQ(at(s.weights, 8*shed), sideways)
+	rare := build.GP64()
+	build.MOVQ(at(s.weights, 8*join), rare)
+	build.ORQ(at(s.weights, 8*shed), rare)
 	build.JNZ(operand.LabelRef("sideways"))
-	s.row("five", false)
+	build.ORQ(at(s.weights, 8*away), rare)
+	build.JZ(operand.LabelRef("calm"))
+	s.row(5)
 	build.Label("sums")
 	s.storeSums(sums)
-	for _, row := range []reg.Register{s.out, s.before, s.here, s.after} {
+	for _, row := range moving {
 		build.ADDQ(stride, row)
 	}
 	build.ADDQ(operand.Imm(8*fields), s.weights)
@@ -73,8 +98,11 @@ func stencil(unit vectorUnit, counting operand.Mem) {
 	restore()
 	finish()
 
+	build.Label("calm")
+	s.row(4)
+	build.JMP(operand.LabelRef("sums"))
 	build.Label("sideways")
-	s.row("seven", true)
+	s.row(7)
 	build.JMP(operand.LabelRef("sums"))
 }
 
@@ -87,18 +115,23 @@ func countingTable() operand.Mem {
 	return table
 }
 
-// row emits the loop over one row, with the terms in Join and Shed if sideways.
-func (s stencilRegisters) row(loop string, sideways bool) {
+// row emits the loop over one row. The fifth term is that in Away, and the last two
+// are those in Join and Shed.
+func (s stencilRegisters) row(terms int) {
 	weight := func(field int) reg.VecVirtual {
 		w := s.unit.register()
 		build.VBROADCASTSD(at(s.weights, 8*field), w)
 		return w
 	}
-	wKeep, wDrain, wUp, wRetry, wDown, wAway := weight(keep), weight(drain), weight(up), weight(retry), weight(down), weight(away)
+	wKeep, wDrain, wUp, wRetry, wDown := weight(keep), weight(drain), weight(up), weight(retry), weight(down)
+	var wAway reg.VecVirtual
+	if terms == 5 { // with more terms there is no register to keep it in
+		wAway = weight(away)
+	}
 	j, k, y, term := build.GP64(), s.unit.register(), s.unit.register(), s.unit.register()
 	cell := func(row reg.Register, shift int) operand.Mem { return indexed(row, j, 1).Offset(8 * shift) }
 	build.XORL(j.As32(), j.As32())
-	build.VMOVAPD(s.first, k)
+	build.VMOVUPD(s.first, k)
 	build.VXORPD(s.mass, s.mass, s.mass)
 	build.VXORPD(s.moment, s.moment, s.moment)
 
@@ -108,45 +141,67 @@ func (s stencilRegisters) row(loop string, sideways bool) {
 	before, after := s.unit.register(), s.unit.register()
 	if inRegisters {
 		build.VMOVUPD(at(s.before, 0), before)
+	}
+	if inRegisters && terms > 4 {
 		build.VBROADCASTSD(at(s.after, -8), after)
 	}
 
+	loop, again := label("terms%d", terms)
 	build.Label(loop)
 	build.VMOVAPD(wKeep, y)
 	build.VFNMADD231PD(k, wDrain, y)
-	build.VMULPD(cell(s.here, 0), y, y)
-	if inRegisters {
+	if s.kind == once {
+		build.VMULPD(cell(s.here, 0), y, y)
+	} else {
+		build.VMOVUPD(cell(s.out, 0), term)
+		build.VFMSUB132PD(cell(s.here, 0), term, y)
+	}
+	if terms > 5 {
+		wAway = weight(away)
+	}
+	if inRegisters && terms > 4 {
 		next := s.unit.register()
 		build.VMOVUPD(cell(s.after, 0), next)
 		build.VALIGNQ(operand.U8(7), after, next, term)
 		build.VMOVAPD(next, after)
 		build.VFMADD231PD(after, wDown, y)
 		build.VFMADD231PD(term, wAway, y)
+	} else if build.VFMADD231PD(cell(s.after, 0), wDown, y); terms > 4 {
+		build.VFMADD231PD(cell(s.after, -1), wAway, y)
+	}
+	if terms > 5 {
+		build.VFMADD231PD(cell(s.here, -1), weight(join), y)
+	}
+	if inRegisters {
+		next := s.unit.register()
 		build.VFMADD231PD(before, wUp, y)
 		build.VMOVUPD(cell(s.before, 8), next)
 		build.VALIGNQ(operand.U8(1), before, next, term)
 		build.VMOVAPD(next, before)
 		build.VMULPD(term, wRetry, term)
 	} else {
-		build.VFMADD231PD(cell(s.after, 0), wDown, y)
-		build.VFMADD231PD(cell(s.after, -1), wAway, y)
 		build.VFMADD231PD(cell(s.before, 0), wUp, y)
 		build.VMULPD(cell(s.before, 1), wRetry, term)
 	}
-	if sideways {
-		build.VFMADD231PD(cell(s.here, -1), weight(join), y)
+	if terms > 5 {
 		build.VFMADD231PD(cell(s.here, 1), weight(shed), term)
 	}
-	above := s.unit.register()
-	build.VADDPD(s.one, k, above)
-	build.VFMADD231PD(above, term, y)
+	build.VADDPD(term, y, y)
+	build.VFMADD231PD(k, term, y)
+	if s.kind == gathers {
+		build.VMOVUPD(cell(s.total, 0), term)
+		build.VFMADD231PD(cell(s.out, 0), s.mix[0], term)
+		build.VFMADD231PD(cell(s.here, 0), s.mix[1], term)
+		build.VFMADD231PD(y, s.mix[2], term)
+		build.VMOVUPD(term, cell(s.total, 0))
+	}
 	build.VMOVUPD(y, cell(s.out, 0))
 	build.VADDPD(y, s.mass, s.mass)
 	build.VFMADD231PD(k, y, s.moment)
 	build.VADDPD(s.lanes, k, k)
 	build.ADDQ(operand.Imm(uint64(s.unit.bytes)), j)
 	build.CMPQ(j, s.cols)
-	build.JLT(operand.LabelRef(loop))
+	build.JLT(again)
 }
 
 // storeSums interleaves mass and moment, so that one fold across lanes sums both.

@@ -38,7 +38,7 @@ type Prospects struct {
 	process  dynamics.Tagged
 	level    *dynamics.Level
 	limit    float64
-	own      *Walk         // at its own rate
+	own      *walk         // at its own rate
 	events   poisson.Count // of the latest run
 	factors  *qbd.Absorbing
 	fates    [numFates][]float64

@@ -60,7 +60,7 @@ func (p *Prospects) gain(gains []float64, weight float64, times, values []float6
 }
 
 func (p *Prospects) gainInTime(gains []float64, weight float64, flows []float64) bool {
-	w, n := p.Walk(0), len(flows)
+	w, n := p.walk(0), len(flows)
 	count := p.withinLimit(w)
 	spread := [][]float64{slices.Clone(flows)} // after each event
 	for now := flows; len(spread) < count.End() && floats.Sum(now) > 1e-18*floats.Sum(flows); {

@@ -10,8 +10,8 @@ import (
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
-// A Walk is the attempt's chain, seen at the events of a Poisson process.
-type Walk struct {
+// A walk is the attempt's chain, seen at the events of a Poisson process.
+type walk struct {
 	rate                    float64
 	stays, answers, hangUps []float64 // chances, by place
 	answered                int       // no later place has an answer
@@ -19,7 +19,7 @@ type Walk struct {
 	// For speed, the hops are also split into those into a place from the next, and the rest.
 	advances []float64
 	leaps    []hop
-	spare    [2][]float64
+	spare    []float64
 }
 
 type hop struct {
@@ -27,12 +27,14 @@ type hop struct {
 	chance   float64
 }
 
-// Walk has events at a rate, or as fast as the chain needs.
-func (p *Prospects) Walk(rate float64) *Walk {
-	n := len(p.level.Phases)
-	w := &Walk{hops: make([]hop, 0, len(p.level.Links))}
-	for _, v := range []*[]float64{&w.stays, &w.advances, &w.answers, &w.hangUps, &w.spare[0], &w.spare[1]} {
-		*v = make([]float64, n)
+// walk has events at a rate, or as fast as the chain needs.
+func (p *Prospects) walk(rate float64) *walk {
+	if p.own != nil && p.own.rate >= rate {
+		return p.own
+	}
+	w := &walk{hops: make([]hop, 0, len(p.level.Links))}
+	for _, v := range []*[]float64{&w.stays, &w.advances, &w.answers, &w.hangUps, &w.spare} {
+		*v = p.vector()
 	}
 	for _, l := range p.level.Links {
 		if l.To != l.From {
@@ -58,11 +60,14 @@ func (p *Prospects) Walk(rate float64) *Walk {
 			w.answered = max(w.answered, int(l.From)+1)
 		}
 	}
+	if rate == 0 {
+		p.own = w
+	}
 	return w
 }
 
 // back sets the values one event earlier, given that of an answer, in the places of dst.
-func (w *Walk) back(dst, later []float64, answer float64) {
+func (w *walk) back(dst, later []float64, answer float64) {
 	advance := 0.0
 	for i := range dst {
 		dst[i], advance = w.stays[i]*later[i]+w.answers[i]*answer+advance, w.advances[i]*later[i]
@@ -77,7 +82,7 @@ func (w *Walk) back(dst, later []float64, answer float64) {
 
 // answerInTime sums, over the number of events, the chance of an answer by then.
 func (p *Prospects) answerInTime() error {
-	w, n, sum := p.Walk(0), len(p.level.Phases), p.fates[inTime]
+	w, n, sum := p.walk(0), len(p.level.Phases), p.fates[inTime]
 	count := p.withinLimit(w)
 	// Only the first places can have been answered so far. If those are the first i,
 	// then after one more event they are the first reach[i].
@@ -112,7 +117,7 @@ func (p *Prospects) answerInTime() error {
 }
 
 // withinLimit returns the number of events within the limit on waiting.
-func (p *Prospects) withinLimit(w *Walk) poisson.Count {
+func (p *Prospects) withinLimit(w *walk) poisson.Count {
 	return poisson.New(w.rate*p.limit, p.settings.Tolerance*p.settings.Tolerance)
 }
 

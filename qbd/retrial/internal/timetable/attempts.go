@@ -2,21 +2,19 @@ package timetable
 
 // The fates of attempts.
 //
-// An attempt that is made long enough before its state ends has the fate that it would
-// have if the state never did. The later ones form a cohort, which takes the same
-// events as the queue, and is then followed through the switches. Whether an answer comes
-// in time depends on when the attempt was made, so over the last wait_limit of a state
-// that is integrated by Gauss–Legendre, with one more cohort for each node.
+// The series gives the rate at which attempts enter each place of the buffer, at any time.
+// One that is made long enough before its state ends has the fate that it would have if
+// the state never did. The later ones are integrated by Gauss–Legendre into a cohort, which
+// is then followed through the switches. Whether an answer comes in time depends on when
+// the attempt was made, so over the last wait_limit of a state each node is followed alone.
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/optrates/optrates/internal/dense"
-	"github.com/optrates/optrates/internal/poisson"
 	"github.com/optrates/optrates/qbd/retrial/internal/attempt"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
@@ -36,25 +34,13 @@ type leg struct {
 	bridge    *attempt.Bridge
 }
 
-// A tail follows the attempts of one stretch.
+// A tail follows the attempts of one stretch. It is nil if they are not followed.
 type tail struct {
 	prospects *attempt.Prospects
-	walk      *attempt.Walk
 	entries   []entry
-	lifetime  int // in events
-
-	// From the event late on, attempts join the cohort; early holds the stays until then.
-	late          int
-	early         []float64
-	cohort, ended attempt.Cohort
-	fates         dynamics.Totals
-
-	// Attempts before the time hurried have all of the limit within the state, and timely
-	// holds the stays until then. The inflows of the rest are kept, from the event until.First.
-	hurried float64
-	until   poisson.Count
-	timely  []float64
-	inflows *dense.Matrix
+	inflows   *dense.Matrix // by term and place
+	// lifetime is what next to none of the attempts outlast, unless it is the rest of the state.
+	lifetime float64
 }
 
 // An entry is the rate at which a row puts attempts in a place.
@@ -63,20 +49,15 @@ type entry struct {
 	rate
 }
 
-// fewestEvents is a number that is all but surely reached, given the mean.
-func fewestEvents(mean float64) int {
-	return int(min(max(mean-7*math.Sqrt(mean), 0), dynamics.MaxCount))
-}
-
-func (st *stretch) startTail() error {
+func (st *stretch) newTail() (*tail, error) {
 	if !st.whole || !st.Attempts {
-		return nil
+		return nil, nil
 	}
 	prospects, err := attempt.New(st.ctx, st.board.rules, st.Settings)
-	if prospects == nil {
-		return err
+	if prospects == nil || err != nil {
+		return nil, err
 	}
-	t := &tail{prospects: prospects, walk: prospects.Walk(st.fastest), cohort: prospects.Cohort(true), ended: prospects.Cohort(true), hurried: st.length}
+	t := &tail{prospects: prospects, inflows: &st.inflows, entries: make([]entry, 0, prospects.Places())}
 	for i := range st.links {
 		for l, behind := &st.links[i], 0; behind < int(l.Queued) && l.To >= 0; behind++ {
 			place := prospects.Place(st.rows[l.To].Without(behind))
@@ -86,93 +67,151 @@ func (st *stretch) startTail() error {
 			t.entries[len(t.entries)-1].add(&l.Step)
 		}
 	}
-	left := st.pass.rules.Lengths[st.state] - st.done
-	_, switches := st.pass.rules.Next(st.state)
-	const endless = 1 << 20
-	inState := st.events.First + fewestEvents(st.fastest*(left-st.length))
-	if t.late = st.events.End(); switches {
-		if t.lifetime = t.walk.Lifetime(min(inState, endless), st.negligible()); t.lifetime == endless {
-			t.lifetime = inState
-		}
-		t.late = min(max(inState-t.lifetime, 0), t.late)
+	return t, nil
+}
+
+// mostEvents keeps the inflows of a plain series small.
+func (t *tail) mostEvents() float64 {
+	if t == nil {
+		return mostEvents
 	}
-	if st.waits.cohort.Count != nil {
-		t.late, t.cohort = 0, st.waits.legs[0].prospects.Bridge(prospects, nil).Cross(st.waits.cohort, &t.fates)
+	const room = 1 << 21 // numbers
+	return min(max(room/float64(t.prospects.Places()), 500), mostEvents)
+}
+
+func (t *tail) start(st *stretch) error {
+	if t == nil {
+		return nil
 	}
-	if limit := st.board.rules.WaitLimit; limit != nil && t.late < st.events.End() {
-		t.hurried = min(max(left-*limit, float64(fewestEvents(float64(t.late)))/st.fastest), st.length)
+	terms, places := st.events.End()+3, t.prospects.Places()
+	if err := st.Settings.Check(0, 8*int64(terms)*int64(places), 0); err != nil {
+		return err
 	}
-	t.until, st.tail = poisson.New(st.fastest*t.hurried, st.negligible()), t
+	reshape(t.inflows, terms, places)
 	return nil
 }
 
-// endsWithin reports whether attempts do, so that a state's time can be skipped up to so long before its end.
-func (t *tail) endsWithin(st *stretch, time float64) bool {
-	return t.late == st.events.End() && t.lifetime < fewestEvents(st.fastest*time)
-}
-
-// step is called before the n-th event is added to the stays.
-func (t *tail) step(st *stretch, n int) {
-	stays := st.sheet.stays
-	if n == t.late {
-		t.early = slices.Clone(st.stays)
-	}
-	keeping := t.hurried < st.length && n >= t.until.First
-	if keeping {
-		if t.timely == nil {
-			t.timely, t.inflows = slices.Clone(st.stays), &st.inflows
-			reset(t.inflows, st.events.End()-n, t.prospects.Places())
-		}
-		dense.AddScaled(t.timely, t.until.Beyond(n)/st.fastest, stays)
-		t.enter(t.inflows.Row(n-t.until.First), 1, stays)
-	}
-	if n < t.late {
-		return
-	}
-	if n >= st.events.First {
-		t.ended.Add(st.events.At(n), t.cohort)
-	}
-	if t.walk.Step(&t.cohort, &t.fates, st.events.Beyond(n)); keeping {
-		dense.AddScaled(t.cohort.Count, 1/st.fastest, t.inflows.Row(n-t.until.First))
-	} else {
-		t.enter(t.cohort.Count, 1/st.fastest, stays)
+// enter keeps the inflow of a term.
+func (t *tail) enter(term int, stays []float64) {
+	if t != nil {
+		clear(t.inflows.PaddedRow(term))
+		t.addInflow(t.inflows.Row(term), stays)
 	}
 }
 
-// enter adds the attempts of some stays to their places.
-func (t *tail) enter(places []float64, times float64, stays []float64) {
+func (t *tail) addInflow(places, stays []float64) {
 	for i := range t.entries {
 		e := &t.entries[i]
-		places[e.place] += times * e.of(stays[2*e.row:])
+		places[e.place] += e.fixed*stays[2*e.row] + e.each*stays[2*e.row+1]
 	}
+}
+
+// inflow returns the attempts of some stays, by place.
+func (t *tail) inflow(stays []float64) []float64 {
+	places := make([]float64, t.prospects.Places())
+	t.addInflow(places, stays)
+	return places
+}
+
+// before returns the attempts until a time, by place.
+func (t *tail) before(st *stretch, time float64) []float64 {
+	if time == st.length {
+		return t.inflow(st.stays)
+	}
+	events := st.until(time)
+	stays := make([]float64, min(events.End(), st.sheet.term+1))
+	for n := range stays {
+		stays[n] = events.Beyond(n) / st.fastest
+	}
+	sum, weights, terms := dense.New(1, t.inflows.Cols), dense.RowVector(stays), t.inflows.View(0, 0, len(stays), t.inflows.Cols)
+	st.engine.Mul(sum, &weights, &terms)
+	dropNegative(sum.Data)
+	return sum.Row(0)
+}
+
+// sample returns the nodes of a rule between two times, and in each row of a matrix the
+// attempts that a node stands for. The matrix is valid until the next call.
+func (t *tail) sample(st *stretch, from, to, fastest float64) (times []float64, attempts *dense.Matrix) {
+	// The rule is exact for a polynomial that comes near any exponential, at the
+	// rates of the queue or of the attempts.
+	events := max(st.fastest, fastest) * (to - from)
+	nodes := st.legendre(4 + int(math.Sqrt(-events*math.Log(st.negligible())/3)))
+	first, end := st.until(from).First, st.sheet.term+1
+	weights, terms := &st.mixes, t.inflows.View(first, 0, end-first, t.inflows.Cols)
+	reset(weights, len(nodes), end-first)
+	times = make([]float64, len(nodes))
+	for i, node := range nodes {
+		times[i] = from + node.at*(to-from)
+		count := st.until(times[i])
+		row, chances := weights.Row(i)[min(max(count.First, first), end)-first:], count.Weights()
+		dense.AddScaled(row[:min(len(row), len(chances))], node.weight*(to-from), chances)
+	}
+	reshape(&st.samples, len(nodes), t.inflows.Cols)
+	st.engine.Mul(&st.samples, weights, &terms)
+	dropNegative(st.samples.Data)
+	return times, &st.samples
 }
 
 // earn adds the fates of the attempts that the end of the state does not touch.
 func (t *tail) earn(to *dynamics.Totals, early, timely []float64) {
 	var fates, inTime dynamics.Totals
-	for _, e := range t.entries {
-		t.prospects.Earn(&fates, e.place, e.of(early[2*e.row:]))
-		t.prospects.Earn(&inTime, e.place, e.of(timely[2*e.row:]))
+	for place := range early {
+		t.prospects.Earn(&fates, int32(place), early[place])
+		t.prospects.Earn(&inTime, int32(place), timely[place])
 	}
 	fates[dynamics.AnsweredInTime] = inTime[dynamics.AnsweredInTime]
 	floats.Add(to[:], fates[:])
 }
 
-func (t *tail) finish(st *stretch) error {
-	totals := &st.result.ByState[st.state]
-	floats.Add(totals[:], t.fates[:])
-	if st.waits = (waits{t.ended, []leg{{state: st.state, prospects: t.prospects}}, st.waits.reach}); t.early == nil {
-		t.early, st.waits.cohort = st.stays, attempt.Cohort{}
-	}
-	if t.timely == nil {
-		t.earn(totals, t.early, st.stays)
+func (t *tail) finish(st *stretch) (err error) {
+	if t == nil {
 		return nil
 	}
-	t.earn(totals, t.early, t.timely)
+	totals, all, left := &st.result.ByState[st.state], t.inflow(st.stays), st.pass.rules.Lengths[st.state]-st.done
+	if _, switches := st.pass.rules.Next(st.state); switches {
+		if t.lifetime, err = t.prospects.Lifetime(all, left, st.negligible()); err != nil {
+			return err
+		}
+	}
+	// Attempts are late from one time on, and from the other have less than the limit left.
+	late, hurried := min(left-t.lifetime, st.length), st.length
+	if limit := st.board.rules.WaitLimit; limit != nil {
+		hurried = min(max(left-*limit, late), st.length)
+	}
+	t.earn(totals, t.before(st, late), t.before(st, hurried))
 
+	var waiting attempt.Cohort
+	if late < st.length {
+		times, attempts := t.sample(st, late, st.length, t.prospects.Fastest())
+		for i, time := range times {
+			times[i] = st.length - time
+		}
+		if waiting, err = t.prospects.Gather(attempts, times, st.negligible(), totals); err != nil {
+			return err
+		}
+	}
+	if earlier := st.waits.cohort; earlier.Count != nil {
+		earlier = st.waits.legs[0].prospects.Bridge(t.prospects, nil).Cross(earlier, totals)
+		if earlier, err = t.prospects.Run(earlier, st.length, st.negligible(), totals); err != nil {
+			return err
+		}
+		if waiting.Count != nil {
+			earlier.Add(1, waiting)
+		}
+		waiting = earlier
+	}
+	st.waits = waits{waiting, []leg{{state: st.state, prospects: t.prospects}}, st.waits.reach}
+	if hurried == st.length {
+		return nil
+	}
+	return t.answerInTime(st, all, hurried, left)
+}
+
+// answerInTime adds the timely answers to the attempts from some time on.
+func (t *tail) answerInTime(st *stretch, all []float64, from, left float64) error {
 	// The integrand has a kink wherever the limit ends at a later switch.
-	limit, left := *st.board.rules.WaitLimit, st.pass.rules.Lengths[st.state]-st.done
-	for from, kink, state, more := t.hurried, left-limit, st.state, true; from < st.length; {
+	limit := *st.board.rules.WaitLimit
+	for kink, state, more := left-limit, st.state, true; from < st.length; {
 		for more && kink <= from+1e-9*limit {
 			state, more = st.pass.rules.Next(state)
 			if kink += st.pass.rules.Lengths[state]; !more || limit > 64*st.solver.length {
@@ -180,18 +219,19 @@ func (t *tail) finish(st *stretch) error {
 			}
 		}
 		to := min(kink, st.length)
-		for _, node := range st.legendre(4 + int(2*math.Sqrt(st.fastest*(to-from)))) {
-			time, weight := from+node.at*(to-from), node.weight*(to-from)
-			c, events := t.prospects.Cohort(false), &st.scratch
-			events.Set(st.fastest*time, st.negligible())
-			for n := events.First; n < events.End(); n++ {
-				dense.AddScaled(c.Count, weight*events.At(n), t.inflows.Row(min(max(n-t.until.First, 0), t.inflows.Rows-1)))
-			}
+		fastest, err := st.waits.fastest(st.pass, all, left-to, limit)
+		if err != nil {
+			return err
+		}
+		times, attempts := t.sample(st, from, to, fastest)
+		for i, time := range times {
+			c := t.prospects.Cohort(false)
+			copy(c.Count, attempts.Row(i))
 			var fates dynamics.Totals
 			if err := st.waits.follow(st.pass, c, left-time, limit, &fates); err != nil {
 				return err
 			}
-			totals[dynamics.AnsweredInTime] += fates[dynamics.Answered]
+			st.result.ByState[st.state][dynamics.AnsweredInTime] += fates[dynamics.Answered]
 		}
 		from = to
 	}
@@ -200,13 +240,13 @@ func (t *tail) finish(st *stretch) error {
 
 type node struct{ at, weight float64 }
 
-// legendre returns the rule with n nodes or one more, from 0 to 1.
+// legendre returns the rule with n nodes or one more, rising from 0 to 1.
 func (s *solver) legendre(n int) []node {
 	if n == 26 { // gonum v0.17.0 has a wrong weight there: they sum to 0.989
 		n++
 	}
 	for i := len(s.nodes[n]); i < n; i++ {
-		at, weight := quad.Legendre{}.FixedLocationSingle(n, i, 0, 1)
+		at, weight := quad.Legendre{}.FixedLocationSingle(n, n-1-i, 0, 1)
 		s.nodes[n] = append(s.nodes[n], node{at, weight})
 	}
 	return s.nodes[n]
@@ -255,6 +295,19 @@ func (w *waits) follow(p *pass, c attempt.Cohort, left, time float64, t *dynamic
 			return nil
 		}
 	}
+}
+
+// fastest returns the highest rate that some attempts meet, as they are followed.
+func (w *waits) fastest(p *pass, attempts []float64, left, time float64) (rate float64, err error) {
+	c := w.legs[0].prospects.Cohort(false)
+	copy(c.Count, attempts)
+	err = w.follow(p, c, left, time, new(dynamics.Totals))
+	for _, l := range w.legs {
+		if l.prospects != nil {
+			rate = max(rate, l.prospects.Fastest())
+		}
+	}
+	return rate, err
 }
 
 func (w *waits) extend(p *pass, state int) error {

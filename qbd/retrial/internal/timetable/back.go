@@ -25,8 +25,8 @@ func (a *adjoint) back(t *trace, end *spread, w *dynamics.Totals) (*spread, erro
 	rewards, gains := b.rewards(w)
 	rises, work := make([]float64, len(b.links)), linkWork*float64(len(b.links)*b.cols)
 	var walk backward = &plain{b, rewards, end, b.blank(), b.blank()}
-	if b.stencil != nil {
-		walk, work = b.turn(rewards, end), 4*cellWork*float64(len(b.rows)*b.cols)
+	if stencil := b.weights(1 / b.fastest); stencil != nil {
+		walk, work = b.turn(stencil, rewards, end), 4*cellWork*float64(len(b.rows)*b.cols)
 	}
 	var forward *rerun
 	if a.gradient != nil {
@@ -139,8 +139,7 @@ type rerun struct {
 func (a *adjoint) rerun(t *trace, events *poisson.Count) *rerun {
 	const room = 1 << 18 // numbers
 	b, h, steps := t.board, &a.sheet, events.End()
-	h.lay(b, t.start)
-	h.window = b.box
+	h.lay(b, t.start, new(poisson.Count))
 	r := &rerun{sheet: h, stays: make([]float64, len(h.stays)), cells: len(b.rows) * b.cols}
 	r.span = min(max(room/r.cells, int(math.Sqrt(float64(steps)))), steps)
 	a.kept = slices.Grow(a.kept[:0], r.span*r.cells)[:r.span*r.cells]

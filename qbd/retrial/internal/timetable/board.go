@@ -2,6 +2,7 @@ package timetable
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/optrates/optrates/internal/dense"
@@ -14,21 +15,17 @@ type board struct {
 	rules   *dynamics.Rules
 	uniform bool
 	cols    int
-	leap    int // the most that a move adds to the number present, or to the level
 	rows    []row
 	index   map[row]int32
-	starts  []int // the first row of each number present, from the fewest on
 	links   []link
 	ends    []int32 // of each row's links, after a 0
 
-	// By row, the rates of leaving it, and of doing so toward each side.
-	leaving []rate
-	toward  [][sides]rate
-	// brinks lists the rows that can leave the box by its levels, if those are not columns.
-	brinks []brink
+	leaving []rate // by row
+	// The ways out of the box on each side: from whole rows, and from single columns.
+	exits  [sides][]exit
+	brinks [sides][]brink
 	// fastest is the rate of the uniformization.
 	fastest float64
-	stencil []dense.Weights // nil if the moves do not form one
 }
 
 // A link's To is −1 if that is outside the box.
@@ -48,9 +45,14 @@ func (r *rate) add(s *dynamics.Step) {
 // of returns the flow, given a row's probability and its mean orbit times that.
 func (r rate) of(stay []float64) float64 { return r.fixed*stay[0] + r.each*stay[1] }
 
+type exit struct {
+	row int32
+	rate
+}
+
 type brink struct {
-	row  int
-	side side
+	row, col int32
+	rate     float64
 }
 
 // useStencil is only ever changed by tests.
@@ -61,7 +63,7 @@ var useStencil = true
 func (s *solver) newBoard(state int, e box) (*board, error) {
 	// A little more on each side lets the moves out of the box be seen.
 	r := s.rules.In(state, max(e[fewest]-1, 0), e[most]+s.rules.Largest())
-	b := &board{box: e, rules: r, uniform: r.Uniform(), cols: 1, leap: r.Largest()}
+	b := &board{box: e, rules: r, uniform: r.Uniform(), cols: 1}
 	first, last, bytes := e[lowest], e[highest], int64(0)
 	if b.uniform {
 		b.cols, first, last = last-first+1, 0, 0
@@ -85,15 +87,10 @@ func (s *solver) newBoard(state int, e box) (*board, error) {
 	}
 	b.index = make(map[row]int32, len(b.rows))
 	for i, at := range b.rows {
-		for b.index[at] = int32(i); len(b.starts) <= r.Present(at.Phase)-e[fewest]; {
-			b.starts = append(b.starts, i)
-		}
-	}
-	for len(b.starts) <= e[most]-e[fewest]+1 {
-		b.starts = append(b.starts, len(b.rows))
+		b.index[at] = int32(i)
 	}
 	b.links, b.ends = make([]link, 0, 5*len(b.rows)), make([]int32, 1, len(b.rows)+1)
-	b.leaving, b.toward = make([]rate, len(b.rows)), make([][sides]rate, len(b.rows))
+	b.leaving = make([]rate, len(b.rows))
 	for i := range b.rows {
 		if b.connect(i); i%256 == 255 && s.ctx.Err() != nil {
 			return nil, s.ctx.Err()
@@ -101,9 +98,6 @@ func (s *solver) newBoard(state int, e box) (*board, error) {
 	}
 	// Some slack keeps every chance of staying positive.
 	b.fastest = max(b.fastest*(1+1e-9), 1/s.rules.Lengths[state])
-	if useStencil && b.uniform && b.cols%dense.Lanes == 0 {
-		b.stencil = b.weights()
-	}
 	return b, nil
 }
 
@@ -113,7 +107,6 @@ func (b *board) connect(i int) {
 	if b.uniform {
 		level = min(b.box[highest], 1)
 	}
-	present := b.rules.Present(from.Phase)
 	for _, m := range b.rules.Moves(level, from.Phase) {
 		to := row{Phase: m.To}
 		if !b.uniform {
@@ -127,33 +120,63 @@ func (b *board) connect(i int) {
 		if b.links = append(b.links, link{Step: m.Step, From: int32(i), To: index}); to == from && m.Jump == 0 {
 			continue
 		}
-		b.leaving[i].add(&m.Step)
-		n := b.rules.Present(m.To)
-		for side, goes := range [sides]bool{n < present, n > present, m.Jump < 0, m.Jump > 0} {
-			if goes {
-				b.toward[i][side].add(&m.Step)
-			}
-		}
-	}
-	for side := lowest; side <= highest && !b.uniform; side++ {
-		if b.near(side, level, b.box[side]) && b.toward[i][side].fixed > 0 {
-			b.brinks = append(b.brinks, brink{i, side})
+		if b.leaving[i].add(&m.Step); !inside {
+			b.addExit(int32(i), &m)
+		} else if b.uniform && m.Jump != 0 {
+			b.addBrinks(int32(i), &m.Step)
 		}
 	}
 	b.ends = append(b.ends, int32(len(b.links)))
 	b.fastest = max(b.fastest, b.leaving[i].fixed+b.leaving[i].each*float64(b.box[highest]))
 }
 
-// near reports whether a move from a number or a level may pass the edge on one side.
-func (b *board) near(s side, at, edge int) bool {
-	return at == edge || (s == most || s == highest) && at+b.leap > edge
+func (b *board) addExit(i int32, m *dynamics.Move) {
+	s, e := highest, exit{row: i}
+	switch n := b.rules.Present(m.To); {
+	case n < b.box[fewest]:
+		s = fewest
+	case n > b.box[most]:
+		s = most
+	case m.Jump < 0:
+		s = lowest
+	}
+	e.add(&m.Step)
+	b.exits[s] = append(b.exits[s], e)
 }
 
-// weights returns the moves as a stencil, if they form one.
-func (b *board) weights() []dense.Weights {
-	weights := make([]dense.Weights, len(b.rows))
+// addBrinks adds a step to the columns from which it jumps off the board. A row's brinks
+// run from the edge inward.
+func (b *board) addBrinks(i int32, step *dynamics.Step) {
+	s, edge, inward := highest, b.cols-1, -1
+	if step.Jump < 0 {
+		s, edge, inward = lowest, 0, 1
+	}
+	if b.box[s] == 0 && s == lowest {
+		return
+	}
+	list := b.brinks[s]
+	first := len(list)
+	for first > 0 && list[first-1].row == i {
+		first--
+	}
+	for n := range min(-inward*int(step.Jump), b.cols) {
+		col := edge + inward*n
+		if first+n == len(list) {
+			list = append(list, brink{row: i, col: int32(col)})
+		}
+		list[first+n].rate += step.Rate * step.Multiplicity(b.box[lowest]+col)
+	}
+	b.brinks[s] = list
+}
+
+// weights returns the moves as a stencil, if they form one. Pace turns a rate into a weight.
+func (b *board) weights(pace float64) []dense.Weights {
+	if !useStencil || !b.uniform || b.cols%dense.Lanes != 0 {
+		return nil
+	}
+	weights, whole := make([]dense.Weights, len(b.rows)), math.Round(pace*b.fastest)
 	for i, leaving := range b.leaving {
-		weights[i].Keep, weights[i].Drain = 1-leaving.fixed/b.fastest, leaving.each/b.fastest
+		weights[i].Keep, weights[i].Drain = whole-leaving.fixed*pace, leaving.each*pace
 	}
 	type move struct {
 		rows, levels int32
@@ -164,7 +187,7 @@ func (b *board) weights() []dense.Weights {
 		if l.To < 0 || l.To == l.From && l.Jump == 0 {
 			continue
 		}
-		switch w, chance := &weights[l.To], l.Rate/b.fastest; (move{l.To - l.From, l.Jump, l.PerLevel}) {
+		switch w, chance := &weights[l.To], l.Rate*pace; (move{l.To - l.From, l.Jump, l.PerLevel}) {
 		case move{0, 1, false}:
 			w.Join += chance
 		case move{0, -1, true}:
@@ -187,8 +210,8 @@ func (b *board) weights() []dense.Weights {
 // earn adds to t the totals of a stay in each row, but for the fates of attempts.
 func (b *board) earn(t *dynamics.Totals, stays []float64) {
 	for i, at := range b.rows {
-		stay := dynamics.Stay{Time: stays[2*i], Orbit: stays[2*i+1]}
-		if stay.Time == 0 {
+		stay := dynamics.Stay{Time: stays[2*i], Orbit: max(stays[2*i+1], 0)}
+		if stay.Time <= 0 { // only noise is below
 			continue
 		}
 		b.rules.Occupy(t, 0, at.Phase, stay.Time)

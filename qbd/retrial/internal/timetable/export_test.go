@@ -13,3 +13,9 @@ func Integral(n int, f func(float64) float64) (sum float64) {
 	}
 	return sum
 }
+
+// WithoutChebyshev makes every stretch take plain uniformization.
+func WithoutChebyshev() (restore func()) {
+	useChebyshev = false
+	return func() { useChebyshev = true }
+}

@@ -35,6 +35,7 @@ type progress struct {
 	// loss may have changed a mean, relative to it.
 	leaked, strain float64
 	levels         int
+	leverage       float64 // of the last stretch
 }
 
 // update forgets what does not hold for a solver's queue.

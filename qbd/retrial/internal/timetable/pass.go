@@ -32,7 +32,7 @@ type pass struct {
 }
 
 func (s *solver) newPass(start *spread, whole bool) *pass {
-	p := &pass{solver: s, whole: whole, start: start, progress: progress{at: start}, result: &Result{Recovery: math.Inf(1)}}
+	p := &pass{solver: s, whole: whole, start: start, progress: progress{at: start, leverage: 1}, result: &Result{Recovery: math.Inf(1)}}
 	p.result.ByState = make([]dynamics.Totals, s.rules.States())
 	return p
 }
@@ -78,40 +78,54 @@ func (s *solver) dropNoise(t *dynamics.Totals) {
 // negligible is the share that a distribution of events or of attempts may leave out.
 func (s *solver) negligible() float64 { return s.Settings.Tolerance / 100 }
 
-// mostSteps keeps a stretch short enough for its box to fit it well.
-const mostSteps = 6000
+// A stretch has so many events at most, so that its box fits it well.
+const (
+	mostEvents, mostWalked = 6000, 20_000
+	// Below leastWalked, more stretches cost more than their shorter series save.
+	leastWalked = 100
+)
 
 func (p *pass) runState() error {
-	length, longest, caution := p.rules.Lengths[p.state], math.Inf(1), 1.0
+	length := p.rules.Lengths[p.state]
+	longest, growth, plain := math.Inf(1), 2.0, false
 	p.done, p.waits, p.work = 0, waits{}, p.work+stateWork
 	for left := length; left > 0; left = length - p.done {
-		extent := p.at.extent(p.rules)
-		b, err := p.newBoard(p.state, p.around(extent))
+		expected := p.expect(p.at.extent(p.rules), part(left, longest))
+		b, err := p.newBoard(p.state, p.around(expected))
 		if err != nil {
 			return err
 		}
-		st := &stretch{pass: p, board: b, length: left}
-		if most := min(longest, mostSteps/b.fastest); left > 1.3*most {
-			st.length = min(most, left/2)
+		st := &stretch{pass: p, board: b}
+		if st.tail, err = st.newTail(); err != nil {
+			return err
+		}
+		st.length = part(left, min(longest, mostWalked/b.fastest))
+		if st.events.Walks = !plain && st.mayWalk(); !st.events.Walks {
+			st.length = part(left, min(longest, st.tail.mostEvents()/b.fastest))
 		}
 		before := p.at
-		switch outcome, err := st.run(caution); {
+		switch o, err := st.run(); {
 		case err != nil:
 			return err
-		case outcome.leaky:
-			caution /= 100
+		case o.swollen:
+			if p.done > 0 && st.length > 0.7*longest { // it has grown too fast
+				growth = math.Sqrt(growth)
+			}
+			if longest = st.length / 2.5; longest*b.fastest < leastWalked {
+				longest, plain = max(5*leastWalked/b.fastest, p.done), true
+			}
 			continue
-		case outcome.cramped:
-			p.margins[outcome.side] = 2*p.margins[outcome.side] + 6
-			if outcome.steps > 300 { // it is on the move, and a box that held it all would be slow
-				longest = 1.5 * float64(outcome.steps) / b.fastest
+		case o.cramped:
+			p.widen(b, o)
+			if o.steps > 300 { // it is on the move, and a box that held it all would be slow
+				longest = 1.5 * float64(o.steps) / b.fastest
 			}
 			continue
 		}
 		for s, edge := range p.at.extent(p.rules) {
-			p.margins[s] = max(3*(edge-extent[s])*(s%2*2-1)/2, p.margins[s]/2)
+			p.margins[s] = max((edge-expected[s])*(s%2*2-1), p.margins[s]/2)
 		}
-		if p.done, longest = p.done+st.length, 1.5*longest; st.length == left {
+		if p.done, longest, plain = p.done+st.length, growth*longest, false; st.length == left {
 			break
 		}
 		st.skipIfSettled(before)
@@ -119,20 +133,60 @@ func (p *pass) runState() error {
 	return p.waits.followOn(p)
 }
 
-// around returns a box with room for where the distribution may go next.
+// part returns how much of the time that is left to take, so that no sliver remains.
+func part(left, most float64) float64 {
+	if left > 1.3*most {
+		return min(most, left/2)
+	}
+	return left
+}
+
+// expect returns where a distribution's extent is likely to reach within a time, if the
+// numbers in service move as they would with ample servers.
+func (p *pass) expect(e box, time float64) box {
+	lambda, mu := p.rules.At[dynamics.ArrivalRate][p.state]*p.rules.BatchMoment(1), p.rules.At[dynamics.ServiceRate][p.state]
+	if time = min(time, dynamics.Quotient(mostEvents/2, lambda)); mu > 0 {
+		time = -math.Expm1(-mu*time) / mu
+	}
+	var now float64
+	for i, at := range p.at.rows {
+		now += floats.Sum(p.at.row(i)) * float64(p.rules.Present(at.Phase))
+	}
+	servers := p.rules.At[dynamics.Servers][p.state]
+	later := max(now+(lambda-mu*min(now, servers))*time, 0)
+	spread := 6 * (math.Sqrt(later) - math.Sqrt(now))
+	e[most] += int(max(later-now+spread, 0))
+	e[fewest] += int(min(later-now-spread, 0))
+	if p.orbit && later > now {
+		e[highest] += int(float64(e[highest]-e[lowest]) * (math.Cbrt((later+1)/(now+1)) - 1))
+	}
+	return e
+}
+
+// around returns a box with room for the tails of a distribution.
 func (p *pass) around(e box) box {
 	room := 2 + (e[most]-e[fewest])/40
 	leap := p.rules.Largest() - 1
-	e[most] += room + leap + p.margins[most]
-	if e[fewest] -= 8*room + p.margins[fewest]; e[fewest] < 0 { // these cost next to nothing
-		e[fewest] = 0
-	}
+	e[fewest], e[most] = max(e[fewest]-room-p.margins[fewest], 0), e[most]+room+leap+p.margins[most]
 	if !p.orbit {
 		return e
 	}
 	room = 1 + (e[highest]-e[lowest])/16
 	if e[lowest], e[highest] = max(e[lowest]-2*room-p.margins[lowest], 0), e[highest]+room+leap+p.margins[highest]; p.rules.Uniform() {
-		e[lowest], e[highest] = e[lowest]&^(dense.Lanes-1), e[highest]|(dense.Lanes-1)
+		e[highest] = e[lowest] + dense.Pad(e[highest]-e[lowest]+1) - 1
 	}
 	return e
+}
+
+// widen makes room after a stretch was cramped. One that was stopped cannot tell how much.
+func (p *pass) widen(b *board, o outcome) {
+	for s, more := range o.wants {
+		if more > 0 && o.steps > 0 {
+			more = max(more, p.margins[s]+6)
+		}
+		if more > 0 && side(s) == highest && b.cols > 1 {
+			more = dense.Pad(more)
+		}
+		p.margins[s] += more
+	}
 }

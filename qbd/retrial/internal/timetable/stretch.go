@@ -1,5 +1,20 @@
 package timetable
 
+// One stretch of time, as a series.
+//
+// Let events come at the rate of the fastest cell, P be the matrix of one, and N their
+// number. The distribution at the end is Σ P(N = n) p Pⁿ, which is uniformization.
+//
+// Now let each event also be a step up or down, with equal chances, and D the distance
+// walked. The mean of the Chebyshev polynomial T_D(x) after n steps is xⁿ, so the end is
+// also Σ P(D = n) p Tₙ(P), and D is only about √N. In both series, the time in each
+// state weighs the terms by the time that the count spends at n.
+//
+// The terms of the second have both signs. They stay small while probability spreads at
+// least as fast as it drifts, and otherwise swell, so their size is measured. It gives
+// the error of cutting the series, and that of rounding. A stretch where it is too large is
+// taken in shorter ones, or by the first series, which never subtracts.
+
 import (
 	"math"
 
@@ -11,24 +26,26 @@ import (
 )
 
 // A stretch is one try at some time within a state. It changes its pass only if it succeeds.
-//
-// With p(n) the distribution after n events, of which there are N, the one at the end is
-// Σ P(N = n) p(n), and the time in each state is Σ P(N > n) p(n) over the rate of events.
 type stretch struct {
 	*pass
 	*board
 	length float64
 	events poisson.Count
-	stays  []float64 // summed over events
-	series []Means   // by event, if the watch needs them
-	tail   *tail     // nil if attempts are not followed
+	stays  []float64      // summed over the terms
+	spilt  [sides]float64 // over the brinks
+	// If the terms have signs, these are the size of the last that was measured, and the
+	// errors of rounding them and of cutting the series.
+	size, rounded, cut float64
+	watched            bool
+	series             []Means // by term, if it is watched
+	tail               *tail   // nil if attempts are not followed
 }
 
 // An outcome says why a stretch must be tried again, if it must.
 type outcome struct {
-	leaky, cramped bool
-	side           side // at which it was cramped
-	steps          int  // until then
+	swollen, cramped bool
+	wants            [sides]int // more room
+	steps            int        // until it was cramped, if it was stopped then
 }
 
 // smallMean is the mean number in orbit or in the buffer below which errors are held to
@@ -38,96 +55,210 @@ const smallMean = 1e-3
 // noOrbit is the mean orbit below which a state without arrivals has no attempts.
 const noOrbit = 1e-12
 
-// leverage bounds the relative change in a mean for each unit of probability lost.
-func (st *stretch) leverage(s *spread) float64 {
-	e, means := s.extent(st.board.rules), s.means(st.board.rules)
-	line := float64(e[most]) - st.board.rules.At[dynamics.Servers][0]
-	if st.board.rules.Whole().Line == 0 {
+// rounding is the relative error of one step.
+const rounding = 1e-16
+
+// leverageOn bounds the relative change in the means for each unit of probability lost.
+func (st *stretch) leverageOn(means Means) float64 {
+	r := st.board.rules
+	line := float64(r.Present(st.rows[len(st.rows)-1].Phase)) - r.At[dynamics.Servers][0]
+	if r.Whole().Line == 0 {
 		line = 0
 	}
 	// Where hardly anyone arrives, the shares of attempts rest on the orbit, however small.
-	at := &st.board.rules.At
-	small := max(min(smallMean, dynamics.Quotient(at[dynamics.ArrivalRate][0], at[dynamics.RetrialRate][0])), noOrbit)
-	return max(1, float64(e[highest])/max(means[0], small), line/max(means[1], small))
+	small := max(min(smallMean, dynamics.Quotient(r.At[dynamics.ArrivalRate][0], r.At[dynamics.RetrialRate][0])), noOrbit)
+	return max(1, float64(st.box[highest])/max(means[0], small), line/max(means[1], small))
 }
 
-func (st *stretch) run(caution float64) (outcome, error) {
-	h := &st.sheet
-	h.lay(st.board, st.at)
-	st.events, st.stays = poisson.New(st.fastest*st.length, st.negligible()), make([]float64, len(h.stays))
-	if err := st.startTail(); err != nil {
-		return outcome{}, err
-	}
-	watching := st.watching()
-	// A mean may also fall during the stretch, so the leverage is checked again at its end.
-	allowed := st.leakage * min(st.length/st.solver.length, 1/st.leverage(st.at))
-	threshold, leaked, every := caution*allowed/float64(2*st.events.End()), 0.0, 8
-	if caution < 1 || st.leap > 1 {
-		every = 1
-	}
-	for n := range st.events.End() {
-		first, end := h.span()
-		if st.tail != nil {
-			st.tail.step(st, n)
-		}
-		if dense.AddScaled(st.stays[2*first:2*end], st.events.Beyond(n)/st.fastest, h.stays[2*first:]); n >= st.events.First {
-			h.keep(st.events.At(n))
-		}
-		if watching {
-			st.series = append(st.series, st.watch.means(h))
-		}
-		for s := range sides {
-			if s > most && n%every != 0 {
-				break
-			}
-			flow := h.outflow(s)
-			for st.leap > 1 && flow > threshold && h.grow(s) {
-				flow = h.outflow(s)
-			}
-			switch {
-			case flow > threshold && !h.grow(s):
-				return outcome{cramped: true, side: s, steps: n}, nil
-			case s > most:
-				leaked += flow * float64(every-1) * st.events.Beyond(n)
-				fallthrough
-			default:
-				leaked += min(flow, threshold) * st.events.Beyond(n)
-			}
-		}
-		if st.work += h.step(); n%32 == 0 {
-			if err := st.check(n); err != nil {
-				return outcome{}, err
-			}
-		}
-	}
+// allowed returns the probability that the stretch may lose. That is never a large part of the
+// leakage, since a later state's small means may rest on just the tail that is lost.
+func (st *stretch) allowed(leverage float64) float64 {
+	return st.leakage * min(st.length/st.solver.length, 1/max(leverage, 50))
+}
 
-	end := h.lift()
-	// A sharp front can pass an edge between two looks, but not without being missed.
-	const rounding = 1e-15
-	leaked = max(leaked, 1-floats.Sum(end.p)-rounding*float64(st.events.End()))
-	leverage := st.leverage(end)
-	end, trimmed := end.trimmed(st.board.rules, min(allowed, st.leakage/leverage)/16)
-	if leaked += trimmed; (leaked > 2*allowed || leaked*leverage > 2*st.leakage) && caution > 1e-5 {
-		return outcome{leaky: true}, nil
+// mayWalk reports whether rounding leaves room for terms with signs.
+func (st *stretch) mayWalk() bool {
+	return useChebyshev && 16*rounding*(1+st.fastest*st.length) < st.allowed(st.leverage)
+}
+
+// useChebyshev is only ever changed by tests.
+var useChebyshev = true
+
+// until returns the count at a time within the stretch. It is valid until the next call.
+func (st *stretch) until(time float64) *poisson.Count {
+	negligible := st.negligible()
+	if st.scratch.Walks = st.events.Walks; st.events.Walks {
+		negligible = st.events.At(min(st.sheet.term, st.events.End()-1)) / st.events.At(0) // as small as the terms are large
 	}
-	if st.Slopes != nil {
-		st.traces = append(st.traces, trace{state: st.state, length: st.length, window: h.window, start: st.at, end: end})
+	st.scratch.Set(st.fastest*time, negligible)
+	return &st.scratch
+}
+
+// begin takes the first term.
+func (st *stretch) begin() error {
+	negligible := st.negligible()
+	if st.events.Walks { // the terms may swell by nearly as much
+		negligible = 1e-40 * st.allowed(st.leverage)
 	}
-	st.at, st.leaked, st.strain = end, st.leaked+leaked, max(st.strain, leaked*leverage)
-	st.levels = max(st.levels, h.window[highest]+1)
-	st.earn(&st.result.ByState[st.state], st.stays)
-	if watching {
-		st.observe(st.length, st.meansAt)
+	st.events.Set(st.fastest*st.length, negligible)
+	st.sheet.lay(st.board, st.at, &st.events)
+	st.stays, st.size, st.watched = make([]float64, len(st.sheet.stays)), 1, st.watching()
+	if err := st.tail.start(st); err != nil {
+		return err
 	}
-	if st.tail != nil {
-		return outcome{}, st.tail.finish(st)
+	st.addTerm()
+	return nil
+}
+
+func (st *stretch) addTerm() {
+	h := &st.sheet
+	stay := st.events.Beyond(h.term) / st.fastest
+	dense.AddScaled(st.stays, stay, h.stays)
+	st.spilt[lowest] += stay * h.spill(lowest)
+	st.spilt[highest] += stay * h.spill(highest)
+	if st.tail.enter(h.term, h.stays); st.watched {
+		st.series = append(st.series, st.watch.means(h))
+	}
+}
+
+// advance takes the next term.
+func (st *stretch) advance() error {
+	st.work += st.sheet.step()
+	if st.addTerm(); st.sheet.term%32 == 1 {
+		return st.check(st.sheet.term)
+	}
+	return nil
+}
+
+// sumPlain stops as soon as too much has leaked.
+func (st *stretch) sumPlain() (outcome, error) {
+	for n := 1; n < max(st.events.End(), 2); n++ {
+		if err := st.advance(); err != nil {
+			return outcome{}, err
+		}
+		if n%32 != 0 {
+			continue
+		}
+		if leaks := st.leaks(); floats.Sum(leaks[:]) > slack*st.allowed(1) {
+			o := st.cramped(leaks, st.allowed(1))
+			o.steps = n
+			return o, nil
+		}
 	}
 	return outcome{}, nil
 }
 
+// sumWalk goes on until the rest of the series is a small part of what is allowed.
+func (st *stretch) sumWalk(allowed float64) (outcome, error) {
+	h, events := &st.sheet, &st.events
+	every := 1 + int(math.Sqrt(st.fastest*st.length)) // the size is smooth over the spread of the count
+	for {
+		if err := st.advance(); err != nil {
+			return outcome{}, err
+		}
+		// The chances fall ever faster, so those left sum to less than a geometric series.
+		next := events.At(h.term + 1)
+		left := max(dynamics.Quotient(next, 1-dynamics.Quotient(next, events.At(h.term))), events.At(events.End()-1))
+		mayEnd := h.even() && left*st.size < allowed/32
+		if mayEnd || h.term%every == 0 {
+			st.size = h.size()
+		}
+		st.rounded, st.cut = st.rounded+rounding*st.size*events.Beyond(h.term), left*st.size
+		if !(st.rounded < allowed/4) || next == 0 && st.cut >= allowed/32 {
+			return outcome{swollen: true}, nil
+		}
+		if mayEnd && st.cut < allowed/32 {
+			return outcome{}, nil
+		}
+	}
+}
+
+// slack is how much more than it aims at a stretch may lose.
+const slack = 1.5
+
+// leaks returns the probability that has left by each side.
+func (st *stretch) leaks() [sides]float64 {
+	leaks := st.spilt
+	for s, exits := range st.exits {
+		for _, e := range exits {
+			leaks[s] += e.of(st.stays[2*e.row:])
+		}
+		leaks[s] = math.Abs(leaks[s])
+	}
+	return leaks
+}
+
+// cramped takes the chances to fall geometrically, from the middle to each side and beyond.
+func (st *stretch) cramped(leaks [sides]float64, allowed float64) (o outcome) {
+	o.cramped = true
+	var time, present, orbit float64
+	for i, at := range st.rows {
+		time, present, orbit = time+st.stays[2*i], present+st.stays[2*i]*float64(st.board.rules.Present(at.Phase)), orbit+st.stays[2*i+1]
+	}
+	for s, middle := range [sides]float64{present, present, orbit, orbit} {
+		if leaks[s] > allowed/8 {
+			fallen, wanting := math.Log(1+st.fastest*time/leaks[s]), math.Log(8*leaks[s]/allowed)
+			o.wants[s] = 2 + int(min(wanting/fallen, 1.5)*math.Abs(float64(st.box[s])-middle/time))
+		}
+	}
+	return o
+}
+
+func (st *stretch) run() (o outcome, err error) {
+	if err := st.begin(); err != nil {
+		return o, err
+	}
+	var earned dynamics.Totals
+	var end *spread
+	// The leverage is known only at the end, so the series may have to go on from there.
+	leverage := st.leverage
+	for end == nil || st.rounded+st.cut > st.allowed(leverage)/2 {
+		if st.events.Walks {
+			o, err = st.sumWalk(st.allowed(leverage))
+		} else {
+			o, err = st.sumPlain()
+		}
+		if err != nil || o != (outcome{}) {
+			return o, err
+		}
+		end, earned = st.sheet.lift(), dynamics.Totals{}
+		st.earn(&earned, st.stays)
+		average := Means{earned[dynamics.Orbit] / st.length, earned[dynamics.InBuffer] / st.length}
+		leverage = max(st.leverageOn(average), st.leverageOn(end.means(st.board.rules)))
+	}
+	allowed, leaks := st.allowed(leverage), st.leaks()
+	leaked := floats.Sum(leaks[:])
+	if st.events.Walks { // large terms blur the flows at the sides more than they do the sum
+		leaked = min(leaked, math.Abs(1-floats.Sum(st.sheet.end.Data))) + st.rounded + st.cut
+	}
+	if leaked > slack*allowed {
+		return st.cramped(leaks, allowed), nil
+	}
+	end, trimmed := end.trimmed(st.board.rules, allowed/16)
+	if leaked += trimmed; st.Slopes != nil {
+		st.traces = append(st.traces, trace{state: st.state, length: st.length, window: st.box, start: st.at, end: end})
+	}
+	st.at, st.leaked, st.strain, st.leverage = end, st.leaked+leaked, max(st.strain, leaked*leverage), leverage
+	st.levels = max(st.levels, st.box[highest]+1)
+	floats.Add(st.result.ByState[st.state][:], earned[:])
+	if st.watched {
+		st.observe(st.length, st.meansAt)
+	}
+	return outcome{}, st.tail.finish(st)
+}
+
+// dropNegative clears what only noise can have put below 0.
+func dropNegative(x []float64) {
+	for i, value := range x {
+		if value < 0 {
+			x[i] = 0
+		}
+	}
+}
+
 func (st *stretch) check(n int) error {
 	if st.Progress != nil {
-		st.Progress((st.begun + st.done + min(float64(n)/st.fastest, st.length)) / st.solver.length)
+		st.Progress((st.begun + st.done + st.length*min(float64(n)/float64(st.events.End()), 1)) / st.solver.length)
 	}
 	if err := st.Settings.Check(0, 0, st.work); err != nil {
 		return err
@@ -139,21 +270,22 @@ func (st *stretch) check(n int) error {
 // so little that they all cannot add up to the tolerance. No later one can change more.
 func (st *stretch) skipIfSettled(before *spread) {
 	time := st.pass.rules.Lengths[st.state] - st.done - st.length
-	if time < st.length || st.tail != nil && !st.tail.endsWithin(st, st.length) {
+	if time < st.length || st.tail != nil && (st.waits.cohort.Count != nil || st.tail.lifetime > st.length) {
 		return
 	}
 	var a atlas
 	was, is := a.vector(before), a.vector(st.at)
 	change := floats.Distance(padded(was, len(is)), is, 1)
-	const rounding = 1e-13
-	drift := math.Max(change-rounding, 0) * time / st.length * st.leverage(st.at)
+	const noise = 1e-13
+	drift := math.Max(change-noise, 0) * time / st.length * st.leverage
 	if drift > st.leakage {
 		return
 	}
-	st.sheet.lay(st.board, st.at)
+	st.sheet.lay(st.board, st.at, &st.events)
 	stays, t := floats.ScaleTo(st.stays, time, st.sheet.stays), &st.result.ByState[st.state]
 	if st.earn(t, stays); st.tail != nil {
-		st.tail.earn(t, stays, stays)
+		inflow := st.tail.inflow(stays)
+		st.tail.earn(t, inflow, inflow)
 	}
 	means := st.at.means(st.board.rules)
 	st.observe(time, func(float64) Means { return means })

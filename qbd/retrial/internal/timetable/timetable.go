@@ -67,10 +67,11 @@ type solver struct {
 	work    float64
 
 	// Storage that the stretches share.
-	sheet   sheet
-	inflows dense.Matrix
-	scratch poisson.Count
-	nodes   map[int][]node
+	sheet                   sheet
+	inflows, mixes, samples dense.Matrix
+	engine                  dense.Engine
+	scratch                 poisson.Count
+	nodes                   map[int][]node
 }
 
 func newSolver(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req Request) *solver {

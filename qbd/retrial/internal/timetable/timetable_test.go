@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/integrate/quad"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/optrates/optrates/qbd"
 	. "github.com/optrates/optrates/qbd/retrial"
@@ -140,6 +142,47 @@ func TestTheStencilMatchesTheGeneralPath(t *testing.T) {
 	}
 }
 
+// The days have drifts that make the terms swell, and states without servers or arrivals.
+func TestChebyshevMatchesUniformization(t *testing.T) {
+	eachSeed(t, 24, func(t *testing.T, seed uint64) {
+		m, d := scheduled(seed), NewDice(seed)
+		if seed%2 == 0 {
+			m = day(1, 0)
+			m.Timetable.Lengths, m.Arrival.Rate, m.Service.Servers = d.Between(2, 40, 3), d.Between(0, 6, 3), Of(float64(d.IntN(30)), float64(d.IntN(30)), 20)
+			m.Arrival.Rate[d.IntN(3)] *= float64(d.IntN(2))
+		}
+		opts := Options{ByState: true, Trajectory: 5}
+		got, err := Solve(t.Context(), m, opts)
+		if errors.Is(err, ErrUnstable) {
+			return
+		} else if err != nil {
+			t.Fatal(err)
+		}
+		defer timetable.WithoutChebyshev()()
+		opts.Settings.Tolerance = 1e-8
+		want := MustSolve(t, m, opts)
+		for j := range want.ByState {
+			assertClose(t, got.ByState[j], want.ByState[j], 1e-6)
+		}
+		if !floats.EqualApprox(got.Trajectory.InSystem, want.Trajectory.InSystem, 1e-6) {
+			t.Errorf("the trajectory is %v, want %v", got.Trajectory.InSystem, want.Trajectory.InSystem)
+		}
+	})
+}
+
+// Nothing moves fast while the doors are shut, but the answers after that do.
+func TestTheLimitEndsInAFasterState(t *testing.T) {
+	m := &Model{Timetable: &Timetable{Lengths: Of(10, 20)}, Arrival: Arrival{Rate: Of(0.3, 0)}, Service: Service{Rate: Of(8), Servers: Of(0, 1), Buffer: Unlimited}, WaitLimit: new(10.0)}
+	// One who comes at the time s waits for Poisson(λs) services, which must end within s.
+	want := quad.Fixed(func(s float64) (chance float64) {
+		for n := range 40 {
+			chance += distuv.Poisson{Lambda: 0.3 * s}.Prob(float64(n)) * distuv.Poisson{Lambda: 8 * s}.Survival(float64(n-1))
+		}
+		return chance / 10
+	}, 0, 10, 200, nil, 0)
+	AssertNear(t, ServiceLevel, MustSolve(t, m, byState).ByState[0][ServiceLevel], want, 1e-7)
+}
+
 func TestADayKeepsWithinItsEstimate(t *testing.T) {
 	m := day(40, 50)
 	got, want := MustSolve(t, m, byState), MustSolve(t, m, Options{ByState: true, Settings: qbd.Settings{Tolerance: 1e-10}})
@@ -151,15 +194,18 @@ func TestADayKeepsWithinItsEstimate(t *testing.T) {
 	}
 }
 
-// Whoever comes while the doors are shut is answered when they open.
+// Whoever comes while the doors are shut is answered when they open. With few arrivals, an
+// attempt's chain is faster than the queue's.
 func TestAttemptsAreFollowedThroughASwitch(t *testing.T) {
 	const shut, patience, limit = 3, 0.5, 1.0
-	m := &Model{Timetable: &Timetable{Lengths: Of(shut, 0.01)}, Arrival: Arrival{Rate: Of(2, 0)}, Service: Service{Rate: Of(1), Servers: Of(0, 100), Buffer: Unlimited},
-		Abandonment: Abandonment{Rate: Of(patience)}, WaitLimit: new(limit)}
-	v, answered := MustSolve(t, m, byState).ByState[0], -math.Expm1(-patience*shut)/patience
-	AssertNear(t, ServiceLevel, v[ServiceLevel], -math.Expm1(-patience*limit)/patience/shut, 1e-6)
-	AssertNear(t, AbandonmentProbability, v[AbandonmentProbability], 1-answered/shut, 1e-6)
-	AssertNear(t, MeanAnswerTime, v[MeanAnswerTime], (answered-shut*math.Exp(-patience*shut))/patience/answered, 1e-6)
+	for _, lambda := range Of(2, 0.05) {
+		m := &Model{Timetable: &Timetable{Lengths: Of(shut, 0.01)}, Arrival: Arrival{Rate: Of(lambda, 0)}, Service: Service{Rate: Of(1), Servers: Of(0, 100), Buffer: Unlimited},
+			Abandonment: Abandonment{Rate: Of(patience)}, WaitLimit: new(limit)}
+		v, answered := MustSolve(t, m, byState).ByState[0], -math.Expm1(-patience*shut)/patience
+		AssertNear(t, ServiceLevel, v[ServiceLevel], -math.Expm1(-patience*limit)/patience/shut, 1e-6)
+		AssertNear(t, AbandonmentProbability, v[AbandonmentProbability], 1-answered/shut, 1e-6)
+		AssertNear(t, MeanAnswerTime, v[MeanAnswerTime], (answered-shut*math.Exp(-patience*shut))/patience/answered, 1e-6)
+	}
 }
 
 func TestAVeryLongStateIsTheLongRun(t *testing.T) {

@@ -22,10 +22,10 @@ type turned struct {
 	sums         []float64
 }
 
-func (b *board) turn(rewards, end *spread) *turned {
+func (b *board) turn(stencil []dense.Weights, rewards, end *spread) *turned {
 	n := len(b.rows)
 	t := &turned{board: b, weights: make([]dense.Weights, n), sums: make([]float64, 2*n)}
-	for i, w := range b.stencil {
+	for i, w := range stencil {
 		own := &t.weights[n-1-i]
 		own.Keep, own.Drain, own.Join, own.Shed = w.Keep+w.Drain, -w.Drain, w.Join, -w.Shed
 		if i > 0 {
@@ -59,7 +59,7 @@ func (t *turned) load(m *dense.Matrix, values []float64) {
 
 func (t *turned) step(stay, ending float64, p, rises []float64) {
 	t.z, t.later = t.later, t.z
-	dense.Stencil(&t.z, &t.later, 1, dense.Lanes, t.cols, float64(-t.box[highest]-1), t.weights, t.sums)
+	dense.Stencil(&t.z, &t.later, 1, dense.Lanes, t.cols, float64(-t.box[highest]-1), t.weights, t.sums, nil)
 	if dense.AddScaled(t.z.Data, stay, t.rewards.Data); ending > 0 {
 		dense.AddScaled(t.z.Data, ending, t.end.Data)
 	}

@@ -49,22 +49,21 @@ func (st *stretch) watching() bool {
 }
 
 func (w *watch) means(h *sheet) (m Means) {
-	first, end := h.span()
 	for i, weights := range w.weights {
-		m[i] = floats.Dot(weights[2*first:2*end], h.stays[2*first:2*end])
+		m[i] = floats.Dot(weights, h.stays)
 	}
 	return m
 }
 
 // meansAt takes a time within the stretch.
 func (st *stretch) meansAt(time float64) (m Means) {
-	events := &st.scratch
-	events.Set(st.fastest*time, st.negligible())
+	events := st.until(time)
 	for n := events.First; n < events.End(); n++ {
 		for i, mean := range st.series[min(n, len(st.series)-1)] {
 			m[i] += events.At(n) * mean
 		}
 	}
+	dropNegative(m[:])
 	return m
 }
 
