@@ -14,6 +14,7 @@ package attempt
 
 import (
 	"context"
+	"slices"
 
 	"github.com/optrates/optrates/internal/poisson"
 	"github.com/optrates/optrates/qbd"
@@ -37,76 +38,114 @@ type Prospects struct {
 	settings qbd.Settings
 	process  dynamics.Tagged
 	level    *dynamics.Level
-	limit    float64
-	own      *walk         // at its own rate
-	events   poisson.Count // of the latest run
-	factors  *qbd.Absorbing
+	limit    *float64
+	own      *walk          // at its own rate
+	events   poisson.Count  // of the latest run
+	moving   Cohort         // within it
+	factors  *qbd.Absorbing // nil until they are needed
 	fates    [numFates][]float64
 }
 
 // New returns nil if no attempt can wait.
 func New(ctx context.Context, r *dynamics.Rules, settings qbd.Settings) (*Prospects, error) {
-	p, err := Unsolved(ctx, r, settings)
+	p, err := unsolved(ctx, r, settings)
 	if p == nil {
 		return nil, err
 	}
-	if err := p.Solve(); err != nil || r.WaitLimit == nil {
-		return p, err
-	}
-	p.limit = *r.WaitLimit
-	return p, p.answerInTime()
+	return p, p.Solve()
 }
 
-// Unsolved is like New, for prospects that may only be walked through.
-func Unsolved(ctx context.Context, r *dynamics.Rules, settings qbd.Settings) (p *Prospects, err error) {
-	p = &Prospects{ctx: ctx, settings: settings, process: r.Attempt()}
+// unsolved is like New, for prospects that may only be walked through until they are solved.
+func unsolved(ctx context.Context, r *dynamics.Rules, settings qbd.Settings) (p *Prospects, err error) {
+	p = &Prospects{ctx: ctx, settings: settings, process: r.Attempt(), limit: r.WaitLimit}
 	if p.level, err = dynamics.NewChain(ctx, p.process).Level(0); err != nil || len(p.level.Phases) == 0 {
 		return nil, err
 	}
 	return p, nil
 }
 
-// Line returns the last place.
-func (p *Prospects) Line() (last int) {
+// line returns the last place.
+func (p *Prospects) line() (last int) {
 	for _, phase := range p.level.Phases {
 		last = max(last, phase.Place())
 	}
 	return last
 }
 
-// Solve finds the fates, but for an answer in time.
-func (p *Prospects) Solve() (err error) {
-	if p.factors != nil {
+// Solve finds the fates, once.
+func (p *Prospects) Solve() error {
+	if p.fates[answered] != nil {
 		return nil
+	}
+	if !p.descends() {
+		if err := p.factorize(); err != nil {
+			return err
+		}
 	}
 	n := len(p.level.Phases)
 	answers, hangUps := make([]float64, n), make([]float64, n)
+	for i := range p.level.Links {
+		if l := &p.level.Links[i]; l.Event == dynamics.OwnHangUp {
+			hangUps[l.From] += l.Rate
+		} else if l.To < 0 {
+			answers[l.From] += l.Rate
+		}
+	}
+	p.fates[answered], p.fates[hungUp], p.fates[inTime] = p.earned(answers), p.earned(hangUps), make([]float64, n)
+	if p.fates[answerTime] = p.earned(p.fates[answered]); p.limit == nil {
+		return nil
+	}
+	return p.answerInTime()
+}
+
+// descends reports whether every phase is left, and only for earlier ones.
+func (p *Prospects) descends() bool {
+	for i := range p.level.Phases {
+		links := p.level.From(i)
+		if slices.ContainsFunc(links, func(l dynamics.Link) bool { return l.To > l.From }) ||
+			!slices.ContainsFunc(links, func(l dynamics.Link) bool { return l.To < l.From && l.Rate > 1e-100 }) {
+			return false
+		}
+	}
+	return true
+}
+
+func (p *Prospects) factorize() (err error) {
 	p.factors, err = qbd.Factorize(p.ctx, func(_ int, l *qbd.Level) error {
-		l.Reset(n, 0)
+		l.Reset(len(p.level.Phases), 0)
 		for i := range p.level.Links {
-			switch link := &p.level.Links[i]; {
-			case link.To >= 0:
+			if link := &p.level.Links[i]; link.To >= 0 {
 				l.Add(int(link.From), 0, int(link.To), link.Rate)
-			case link.Event == dynamics.OwnHangUp:
+			} else {
 				l.Absorb(int(link.From), link.Rate)
-				hangUps[link.From] += link.Rate
-			default:
-				l.Absorb(int(link.From), link.Rate)
-				answers[link.From] += link.Rate
 			}
 		}
 		return nil
 	}, 1, p.settings)
-	if err != nil {
-		return err
-	}
-	p.fates[answered], p.fates[hungUp], p.fates[inTime] = p.earned(answers), p.earned(hangUps), make([]float64, n)
-	p.fates[answerTime] = p.earned(p.fates[answered])
-	return nil
+	return err
 }
 
-func (p *Prospects) earned(rates []float64) []float64 { return p.factors.Earned([][]float64{rates})[0] }
-func (p *Prospects) times(start []float64) []float64  { return p.factors.Times([][]float64{start})[0] }
+// earned returns N × rates.
+func (p *Prospects) earned(rates []float64) []float64 {
+	if p.factors != nil {
+		return p.factors.Earned([][]float64{rates})[0]
+	}
+	sums := slices.Clone(rates)
+	for i := range sums {
+		leaving, links := 0.0, p.level.From(i)
+		for n := range links {
+			if l := &links[n]; l.To != l.From {
+				if leaving += l.Rate; l.To >= 0 {
+					sums[i] += l.Rate * sums[l.To]
+				}
+			}
+		}
+		sums[i] /= leaving
+	}
+	return sums
+}
+
+func (p *Prospects) times(start []float64) []float64 { return p.factors.Times([][]float64{start})[0] }
 
 // Place numbers the attempt that is last in the buffer, in a phase of the queue.
 func (p *Prospects) Place(queue dynamics.Phase) int32 {

@@ -15,13 +15,7 @@ import (
 // times in the buffer so far. Age is nil if only their answers matter.
 type Cohort struct{ Count, Age []float64 }
 
-// Cohort returns an empty one.
-func (p *Prospects) Cohort(aged bool) (c Cohort) {
-	if c.Count = p.vector(); aged {
-		c.Age = p.vector()
-	}
-	return c
-}
+func (p *Prospects) cohort() Cohort { return Cohort{p.vector(), p.vector()} }
 
 // vector has a number for each place, and room for the kernels to read on from the second.
 func (p *Prospects) vector() []float64 {
@@ -63,9 +57,6 @@ func (w *walk) forward(v *[]float64) {
 	}
 	*v, w.spare = next, now
 }
-
-// Fastest returns the highest rate at which a place is left.
-func (p *Prospects) Fastest() float64 { return p.walk(0).rate }
 
 // Lifetime returns a time that next to none of some attempts outlast, or most.
 func (p *Prospects) Lifetime(attempts []float64, most, negligible float64) (float64, error) {
@@ -109,7 +100,7 @@ func (p *Prospects) Lifetime(attempts []float64, most, negligible float64) (floa
 //
 // It is Horner's rule: attempts join the cohort when it has as many events to go as they have had.
 func (p *Prospects) Gather(attempts *dense.Matrix, ago []float64, negligible float64, t *dynamics.Totals) (Cohort, error) {
-	w, c, depth := p.walk(1/ago[0]), p.Cohort(true), -math.Log(negligible)
+	w, c, depth := p.walk(1/ago[0]), p.cohort(), -math.Log(negligible)
 	// Only the rows from first to end have a chance of n events, by Bernstein's bounds.
 	most := func(mean float64) float64 { return mean + math.Sqrt(2*depth*mean) + depth/2 }
 	chances, perMean, first, end := make([]float64, len(ago)), make([]float64, len(ago)), 0, 0
@@ -135,28 +126,46 @@ func (p *Prospects) Gather(attempts *dense.Matrix, ago []float64, negligible flo
 	return c, nil
 }
 
-// Run follows c for a time, which uses it up, and returns those who still wait. It
-// adds the fates of the rest to t. It ignores a negligible share of them.
-func (p *Prospects) Run(c Cohort, time, negligible float64, t *dynamics.Totals) (left Cohort, err error) {
+// Run leaves in c those who still wait after a time, and adds the fates of the rest to t.
+// It ignores a negligible share of them.
+func (p *Prospects) Run(c Cohort, time, negligible float64, t *dynamics.Totals) error {
 	w, events := p.walk(0), &p.events
-	events.Set(w.rate*time, negligible)
-	enough := negligible * floats.Sum(c.Count)
-	left = p.Cohort(c.Age != nil)
-	for n := 0; n < events.End() && (n%8 != 0 || floats.Sum(c.Count) > enough); n++ {
-		if chance := events.At(n); chance > 0 {
-			left.Add(chance, c)
+	if p.moving.Count == nil {
+		p.moving = p.cohort()
+	}
+	now := Cohort{Count: p.moving.Count}
+	if c.Age != nil {
+		now.Age = p.moving.Age
+	}
+	copy(now.Count, c.Count)
+	copy(now.Age, c.Age)
+	clear(c.Count)
+	clear(c.Age)
+	// Most cohorts are gone before the time can be up, and then its events need no chances.
+	mean, enough := w.rate*time, negligible*floats.Sum(now.Count)
+	sure := int(min(max(mean-math.Sqrt(-2*mean*math.Log(negligible)), 0), dynamics.MaxCount))
+	var err error
+	for n := 0; err == nil && (n <= sure || n < events.End()) && (n%8 != 0 || floats.Sum(now.Count) > enough); n++ {
+		weight := 1.0
+		if n == sure {
+			events.Set(mean, negligible)
 		}
-		if w.step(&c, t, events.Beyond(n)); n%1024 == 1023 {
-			if err := p.within(n); err != nil {
-				return left, err
-			}
+		if n >= sure {
+			c.Add(events.At(n), now)
+			weight = events.Beyond(n)
+		}
+		if w.step(&now, t, weight); n%1024 == 1023 {
+			err = p.within(n)
 		}
 	}
-	return left, nil
+	if p.moving.Count = now.Count; now.Age != nil { // the steps have swapped them with the spare
+		p.moving.Age = now.Age
+	}
+	return err
 }
 
-// Settle adds to t the fates of c if the state never ends. The prospects must be solved.
-func (p *Prospects) Settle(c Cohort, t *dynamics.Totals) {
+// settle adds to t the fates of c if the state never ends. The prospects must be solved.
+func (p *Prospects) settle(c Cohort, t *dynamics.Totals) {
 	t[dynamics.Answered] += floats.Dot(c.Count, p.fates[answered])
 	t[dynamics.HungUp] += floats.Dot(c.Count, p.fates[hungUp])
 	t[dynamics.AnswerTime] += floats.Dot(c.Count, p.fates[answerTime]) + floats.Dot(c.Age, p.fates[answered])
@@ -164,14 +173,17 @@ func (p *Prospects) Settle(c Cohort, t *dynamics.Totals) {
 
 // A Bridge leads from the places of one chain to those of another.
 type Bridge struct {
-	To   *Prospects // nil if nobody can wait there
-	hops []hop      // to −1 for an answer
+	hops   []hop  // to −1 for an answer
+	across Cohort // empty if nobody can wait there
 }
 
 // Bridge returns the way through a switch or, for nil, into the same state with other
 // places. Those that are missing there must hold next to nobody.
 func (p *Prospects) Bridge(to *Prospects, through *dynamics.Switch) *Bridge {
-	b := &Bridge{To: to}
+	b := &Bridge{hops: make([]hop, 0, p.Places())}
+	if to != nil {
+		b.across = to.cohort()
+	}
 	for i, phase := range p.level.Phases {
 		moves := []dynamics.Move{{Step: dynamics.Step{Rate: 1}, To: phase}}
 		if through != nil {
@@ -190,10 +202,13 @@ func (p *Prospects) Bridge(to *Prospects, through *dynamics.Switch) *Bridge {
 }
 
 // Cross returns c on the other side, and adds to t those who are answered on the way.
+// The result is valid until the next call.
 func (b *Bridge) Cross(c Cohort, t *dynamics.Totals) (across Cohort) {
-	if b.To != nil {
-		across = b.To.Cohort(c.Age != nil)
+	if across.Count = b.across.Count; c.Age != nil {
+		across.Age = b.across.Age
 	}
+	clear(across.Count)
+	clear(across.Age)
 	for _, h := range b.hops {
 		count, age := h.chance*c.Count[h.from], 0.0
 		if c.Age != nil {

@@ -22,6 +22,9 @@ func (p *Prospects) Differentiate(g *dynamics.Gradient, weights *dynamics.Totals
 	}
 	gains := make([]float64, len(p.level.Links))
 	if w[answered] != 0 || w[answerTime] != 0 || w[hungUp] != 0 {
+		if p.factors == nil && p.factorize() != nil {
+			return false
+		}
 		times := p.times(flows)
 		p.gain(gains, w[answered], times, p.fates[answered], 1, 0)
 		p.gain(gains, w[hungUp], times, p.fates[hungUp], 0, 1)

@@ -118,7 +118,7 @@ func (p *Prospects) answerInTime() error {
 
 // withinLimit returns the number of events within the limit on waiting.
 func (p *Prospects) withinLimit(w *walk) poisson.Count {
-	return poisson.New(w.rate*p.limit, p.settings.Tolerance*p.settings.Tolerance)
+	return poisson.New(w.rate**p.limit, p.settings.Tolerance*p.settings.Tolerance)
 }
 
 // within returns an error if a walk of so many events is to go no further.

@@ -92,7 +92,7 @@ func (c *Chain) Level(k int) (*Level, error) {
 
 func (c *Chain) number(k int) (*Level, error) {
 	l := &Level{Layout: c.Layout(k)}
-	l.Links, l.ends = make([]Link, 0, (2+min(k, 1))*len(l.Phases)), make([]int32, len(l.Phases)+1)
+	l.Links, l.ends = make([]Link, 0, 3*len(l.Phases)), make([]int32, len(l.Phases)+1)
 	for i, p := range l.Phases {
 		if i%256 == 255 && c.ctx.Err() != nil {
 			return nil, c.ctx.Err()

@@ -10,6 +10,7 @@ package timetable
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate/quad"
@@ -21,17 +22,9 @@ import (
 
 // waits holds the late attempts of a state, between its stretches.
 type waits struct {
-	cohort attempt.Cohort
-	// legs leads on from the prospects of the cohort.
-	legs  []leg
-	reach int // the most states on that any were followed
-}
-
-// A leg is a state that attempts wait in, and the switch that leads into it.
-type leg struct {
-	state     int
-	prospects *attempt.Prospects
-	bridge    *attempt.Bridge
+	cohort    attempt.Cohort
+	prospects *attempt.Prospects // whose places it has
+	reach     int                // the most states on that any were followed
 }
 
 // A tail follows the attempts of one stretch. It is nil if they are not followed.
@@ -53,11 +46,11 @@ func (st *stretch) newTail() (*tail, error) {
 	if !st.whole || !st.Attempts {
 		return nil, nil
 	}
-	prospects, err := attempt.New(st.ctx, st.board.rules, st.Settings)
+	prospects, err := st.course.Start(st.state, st.box[most]+st.board.rules.Largest())
 	if prospects == nil || err != nil {
 		return nil, err
 	}
-	t := &tail{prospects: prospects, inflows: &st.inflows, entries: make([]entry, 0, prospects.Places())}
+	t := &tail{prospects: prospects, inflows: &st.inflows, entries: room(st.entries, prospects.Places())}
 	for i := range st.links {
 		for l, behind := &st.links[i], 0; behind < int(l.Queued) && l.To >= 0; behind++ {
 			place := prospects.Place(st.rows[l.To].Without(behind))
@@ -67,6 +60,7 @@ func (st *stretch) newTail() (*tail, error) {
 			t.entries[len(t.entries)-1].add(&l.Step)
 		}
 	}
+	st.entries = t.entries
 	return t, nil
 }
 
@@ -79,24 +73,24 @@ func (t *tail) mostEvents() float64 {
 	return min(max(room/float64(t.prospects.Places()), 500), mostEvents)
 }
 
-func (t *tail) start(st *stretch) error {
+func (t *tail) bytes() int64 {
 	if t == nil {
-		return nil
+		return 0
 	}
-	terms, places := st.events.End()+3, t.prospects.Places()
-	if err := st.Settings.Check(0, 8*int64(terms)*int64(places), 0); err != nil {
-		return err
-	}
-	reshape(t.inflows, terms, places)
-	return nil
+	return t.inflows.Bytes()
 }
 
 // enter keeps the inflow of a term.
 func (t *tail) enter(term int, stays []float64) {
-	if t != nil {
-		clear(t.inflows.PaddedRow(term))
-		t.addInflow(t.inflows.Row(term), stays)
+	if t == nil {
+		return
 	}
+	kept := t.inflows.Data
+	if reshape(t.inflows, term+1, t.prospects.Places()); cap(t.inflows.Data) != cap(kept) {
+		copy(t.inflows.Data, kept)
+	}
+	clear(t.inflows.PaddedRow(term))
+	t.addInflow(t.inflows.Row(term), stays)
 }
 
 func (t *tail) addInflow(places, stays []float64) {
@@ -118,25 +112,25 @@ func (t *tail) before(st *stretch, time float64) []float64 {
 	if time == st.length {
 		return t.inflow(st.stays)
 	}
-	events := st.until(time)
-	stays := make([]float64, min(events.End(), st.sheet.term+1))
-	for n := range stays {
-		stays[n] = events.Beyond(n) / st.fastest
+	events, weights := st.until(time), &st.mixes
+	reshape(weights, 1, min(events.End(), t.inflows.Rows))
+	for n := range weights.Cols {
+		weights.Data[n] = events.Beyond(n) / st.fastest
 	}
-	sum, weights, terms := dense.New(1, t.inflows.Cols), dense.RowVector(stays), t.inflows.View(0, 0, len(stays), t.inflows.Cols)
-	st.engine.Mul(sum, &weights, &terms)
-	dropNegative(sum.Data)
-	return sum.Row(0)
+	sum := make([]float64, t.inflows.Cols, dense.Pad(t.inflows.Cols))
+	t.inflows.AddRowsTo(sum, weights.Row(0), 0)
+	dropNegative(sum)
+	return sum
 }
 
 // sample returns the nodes of a rule between two times, and in each row of a matrix the
 // attempts that a node stands for. The matrix is valid until the next call.
-func (t *tail) sample(st *stretch, from, to, fastest float64) (times []float64, attempts *dense.Matrix) {
-	// The rule is exact for a polynomial that comes near any exponential, at the
-	// rates of the queue or of the attempts.
-	events := max(st.fastest, fastest) * (to - from)
+func (t *tail) sample(st *stretch, from, to float64) (times []float64, attempts *dense.Matrix) {
+	// The rule must follow any exponential at the rates of the attempts, and at those of
+	// the queue, whose inflow grows smoother with time.
+	events := max(st.course.Fastest(), st.fastest*min((to-from)/from, 1)) * (to - from)
 	nodes := st.legendre(4 + int(math.Sqrt(-events*math.Log(st.negligible())/3)))
-	first, end := st.until(from).First, st.sheet.term+1
+	first, end := st.until(from).First, t.inflows.Rows
 	weights, terms := &st.mixes, t.inflows.View(first, 0, end-first, t.inflows.Cols)
 	reset(weights, len(nodes), end-first)
 	times = make([]float64, len(nodes))
@@ -164,7 +158,8 @@ func (t *tail) earn(to *dynamics.Totals, early, timely []float64) {
 }
 
 func (t *tail) finish(st *stretch) (err error) {
-	if t == nil {
+	if t == nil { // next to nobody waits, if anyone did
+		st.waits.cohort = attempt.Cohort{}
 		return nil
 	}
 	totals, all, left := &st.result.ByState[st.state], t.inflow(st.stays), st.pass.rules.Lengths[st.state]-st.done
@@ -182,7 +177,7 @@ func (t *tail) finish(st *stretch) (err error) {
 
 	var waiting attempt.Cohort
 	if late < st.length {
-		times, attempts := t.sample(st, late, st.length, t.prospects.Fastest())
+		times, attempts := t.sample(st, late, st.length)
 		for i, time := range times {
 			times[i] = st.length - time
 		}
@@ -191,8 +186,8 @@ func (t *tail) finish(st *stretch) (err error) {
 		}
 	}
 	if earlier := st.waits.cohort; earlier.Count != nil {
-		earlier = st.waits.legs[0].prospects.Bridge(t.prospects, nil).Cross(earlier, totals)
-		if earlier, err = t.prospects.Run(earlier, st.length, st.negligible(), totals); err != nil {
+		earlier = st.waits.prospects.Bridge(t.prospects, nil).Cross(earlier, totals)
+		if err = t.prospects.Run(earlier, st.length, st.negligible(), totals); err != nil {
 			return err
 		}
 		if waiting.Count != nil {
@@ -200,7 +195,7 @@ func (t *tail) finish(st *stretch) (err error) {
 		}
 		waiting = earlier
 	}
-	st.waits = waits{waiting, []leg{{state: st.state, prospects: t.prospects}}, st.waits.reach}
+	st.waits.cohort, st.waits.prospects = waiting, t.prospects
 	if hurried == st.length {
 		return nil
 	}
@@ -219,29 +214,28 @@ func (t *tail) answerInTime(st *stretch, all []float64, from, left float64) erro
 			}
 		}
 		to := min(kink, st.length)
-		fastest, err := st.waits.fastest(st.pass, all, left-to, limit)
-		if err != nil {
+		// The last attempts get furthest, and show the course which rates there are.
+		if err := st.course.Follow(attempt.Cohort{Count: slices.Clone(all)}, left-to, limit, new(dynamics.Totals)); err != nil {
 			return err
 		}
-		times, attempts := t.sample(st, from, to, fastest)
+		times, attempts := t.sample(st, from, to)
 		for i, time := range times {
-			c := t.prospects.Cohort(false)
-			copy(c.Count, attempts.Row(i))
 			var fates dynamics.Totals
-			if err := st.waits.follow(st.pass, c, left-time, limit, &fates); err != nil {
+			if err := st.course.Follow(attempt.Cohort{Count: attempts.Row(i)}, left-time, limit, &fates); err != nil {
 				return err
 			}
 			st.result.ByState[st.state][dynamics.AnsweredInTime] += fates[dynamics.Answered]
 		}
 		from = to
 	}
+	st.waits.reach = max(st.waits.reach, st.course.Reach())
 	return nil
 }
 
 type node struct{ at, weight float64 }
 
 // legendre returns the rule with n nodes or one more, rising from 0 to 1.
-func (s *solver) legendre(n int) []node {
+func (s *storage) legendre(n int) []node {
 	if n == 26 { // gonum v0.17.0 has a wrong weight there: they sum to 0.989
 		n++
 	}
@@ -253,69 +247,10 @@ func (s *solver) legendre(n int) []node {
 }
 
 // followOn adds the fates of those who still wait at the end of the state.
-func (w *waits) followOn(p *pass) error {
-	if w.cohort.Count == nil {
-		return nil
+func (p *pass) followOn() (err error) {
+	if p.waits.cohort.Count != nil {
+		err = p.course.Follow(p.waits.cohort, 0, math.Inf(1), &p.result.ByState[p.state])
 	}
-	return w.follow(p, w.cohort, 0, math.Inf(1), &p.result.ByState[p.state])
-}
-
-// follow takes a cohort through what is left of its state and on, for a time at most.
-func (w *waits) follow(p *pass, c attempt.Cohort, left, time float64, t *dynamics.Totals) (err error) {
-	enough, lapStart := p.negligible()*floats.Sum(c.Count), math.Inf(1)
-	for i, states := 0, p.rules.States(); ; i++ {
-		here := w.legs[i]
-		next, switches := p.rules.Next(here.state)
-		if !switches && math.IsInf(time, 1) {
-			if err = here.prospects.Solve(); err == nil {
-				here.prospects.Settle(c, t)
-			}
-			return err
-		} else if !switches { // the last state goes on
-			left = time
-		}
-		if left > 0 {
-			if c, err = here.prospects.Run(c, min(left, time), p.negligible(), t); err != nil {
-				return err
-			}
-		}
-		waiting := floats.Sum(c.Count)
-		if time -= left; time <= 0 || waiting <= enough || i%states == 0 && waiting > lapStart*(1-1e-9) {
-			return p.ctx.Err()
-		}
-		if i%states == 0 {
-			lapStart = waiting
-		}
-		if i+1 == len(w.legs) {
-			if err := w.extend(p, next); err != nil {
-				return err
-			}
-		}
-		if c, left = w.legs[i+1].bridge.Cross(c, t), p.rules.Lengths[next]; c.Count == nil {
-			return nil
-		}
-	}
-}
-
-// fastest returns the highest rate that some attempts meet, as they are followed.
-func (w *waits) fastest(p *pass, attempts []float64, left, time float64) (rate float64, err error) {
-	c := w.legs[0].prospects.Cohort(false)
-	copy(c.Count, attempts)
-	err = w.follow(p, c, left, time, new(dynamics.Totals))
-	for _, l := range w.legs {
-		if l.prospects != nil {
-			rate = max(rate, l.prospects.Fastest())
-		}
-	}
-	return rate, err
-}
-
-func (w *waits) extend(p *pass, state int) error {
-	last := w.legs[len(w.legs)-1]
-	servers := int(min(p.rules.At[dynamics.Servers][state], dynamics.MaxCount))
-	prospects, err := attempt.Unsolved(p.ctx, p.rules.In(state, 0, servers+last.prospects.Line()), p.Settings)
-	through := p.rules.AttemptSwitch(last.state, state)
-	w.legs = append(w.legs, leg{state, prospects, last.prospects.Bridge(prospects, &through)})
-	w.reach = max(w.reach, len(w.legs)-1)
+	p.waits.reach = max(p.waits.reach, p.course.Reach())
 	return err
 }

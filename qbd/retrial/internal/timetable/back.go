@@ -25,7 +25,7 @@ func (a *adjoint) back(t *trace, end *spread, w *dynamics.Totals) (*spread, erro
 	rewards, gains := b.rewards(w)
 	rises, work := make([]float64, len(b.links)), linkWork*float64(len(b.links)*b.cols)
 	var walk backward = &plain{b, rewards, end, b.blank(), b.blank()}
-	if stencil := b.weights(1 / b.fastest); stencil != nil {
+	if stencil := b.weights(nil, 1/b.fastest); len(stencil) > 0 {
 		walk, work = b.turn(stencil, rewards, end), 4*cellWork*float64(len(b.rows)*b.cols)
 	}
 	var forward *rerun

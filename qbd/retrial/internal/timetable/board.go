@@ -16,7 +16,7 @@ type board struct {
 	uniform bool
 	cols    int
 	rows    []row
-	index   map[row]int32
+	index   map[row]int32 // nil until it is needed
 	links   []link
 	ends    []int32 // of each row's links, after a 0
 
@@ -58,12 +58,20 @@ type brink struct {
 // useStencil is only ever changed by tests.
 var useStencil = true
 
-// newBoard takes a box whose levels, if they are columns, are whole groups of lanes
-// or a single 0.
 func (s *solver) newBoard(state int, e box) (*board, error) {
+	b := new(board)
+	return b, b.set(s, state, e)
+}
+
+// set makes b anew, in the storage that it has. It takes a box whose levels, if they are
+// columns, are whole groups of lanes or a single 0.
+func (b *board) set(s *solver, state int, e box) error {
 	// A little more on each side lets the moves out of the box be seen.
 	r := s.rules.In(state, max(e[fewest]-1, 0), e[most]+s.rules.Largest())
-	b := &board{box: e, rules: r, uniform: r.Uniform(), cols: 1}
+	b.box, b.rules, b.uniform, b.cols, b.rows, b.index, b.fastest = e, r, r.Uniform(), 1, b.rows[:0], nil, 0
+	for s := range sides {
+		b.exits[s], b.brinks[s] = b.exits[s][:0], b.brinks[s][:0]
+	}
 	first, last, bytes := e[lowest], e[highest], int64(0)
 	if b.uniform {
 		b.cols, first, last = last-first+1, 0, 0
@@ -74,7 +82,7 @@ func (s *solver) newBoard(state int, e box) (*board, error) {
 			bytes += r.Bytes(k)
 		}
 		if err := s.Settings.Check(e[highest], bytes, 0); err != nil {
-			return nil, err
+			return err
 		}
 		for _, phase := range r.Phases(k) {
 			if n := r.Present(phase); n >= e[fewest] && n <= e[most] {
@@ -85,20 +93,37 @@ func (s *solver) newBoard(state int, e box) (*board, error) {
 	if !b.uniform {
 		slices.SortStableFunc(b.rows, func(x, y row) int { return cmp.Compare(r.Present(x.Phase), r.Present(y.Phase)) })
 	}
-	b.index = make(map[row]int32, len(b.rows))
-	for i, at := range b.rows {
-		b.index[at] = int32(i)
-	}
-	b.links, b.ends = make([]link, 0, 5*len(b.rows)), make([]int32, 1, len(b.rows)+1)
-	b.leaving = make([]rate, len(b.rows))
+	n := len(b.rows)
+	b.links, b.ends, b.leaving = room(b.links, 5*n), append(room(b.ends, n+1), 0), zeros(b.leaving, n)
 	for i := range b.rows {
 		if b.connect(i); i%256 == 255 && s.ctx.Err() != nil {
-			return nil, s.ctx.Err()
+			return s.ctx.Err()
 		}
 	}
 	// Some slack keeps every chance of staying positive.
 	b.fastest = max(b.fastest*(1+1e-9), 1/s.rules.Lengths[state])
-	return b, nil
+	return nil
+}
+
+// find returns the number of a row, or −1 if it is outside the box.
+func (b *board) find(at row) int32 {
+	// Often there is one row for each number present.
+	i := b.rules.Present(at.Phase) - b.box[fewest]
+	if i < 0 || i > b.box[most]-b.box[fewest] {
+		return -1
+	} else if i < len(b.rows) && b.rows[i] == at {
+		return int32(i)
+	}
+	if b.index == nil {
+		b.index = make(map[row]int32, len(b.rows))
+		for i, at := range b.rows {
+			b.index[at] = int32(i)
+		}
+	}
+	if i, inside := b.index[at]; inside {
+		return i
+	}
+	return -1
 }
 
 // connect adds the links of a row.
@@ -113,14 +138,11 @@ func (b *board) connect(i int) {
 			times := m.Multiplicity(level)
 			to.level, m.Rate, m.ByCause, m.ByChance, m.PerLevel = from.level+m.Jump, times*m.Rate, times*m.ByCause, times*m.ByChance, false
 		}
-		index, inside := b.index[to]
-		if !inside {
-			index = -1
-		}
+		index := b.find(to)
 		if b.links = append(b.links, link{Step: m.Step, From: int32(i), To: index}); to == from && m.Jump == 0 {
 			continue
 		}
-		if b.leaving[i].add(&m.Step); !inside {
+		if b.leaving[i].add(&m.Step); index < 0 {
 			b.addExit(int32(i), &m)
 		} else if b.uniform && m.Jump != 0 {
 			b.addBrinks(int32(i), &m.Step)
@@ -170,11 +192,11 @@ func (b *board) addBrinks(i int32, step *dynamics.Step) {
 }
 
 // weights returns the moves as a stencil, if they form one. Pace turns a rate into a weight.
-func (b *board) weights(pace float64) []dense.Weights {
+func (b *board) weights(storage []dense.Weights, pace float64) []dense.Weights {
 	if !useStencil || !b.uniform || b.cols%dense.Lanes != 0 {
-		return nil
+		return storage[:0]
 	}
-	weights, whole := make([]dense.Weights, len(b.rows)), math.Round(pace*b.fastest)
+	weights, whole := zeros(storage, len(b.rows)), math.Round(pace*b.fastest)
 	for i, leaving := range b.leaving {
 		weights[i].Keep, weights[i].Drain = whole-leaving.fixed*pace, leaving.each*pace
 	}
@@ -201,7 +223,7 @@ func (b *board) weights(pace float64) []dense.Weights {
 		case move{-1, 1, false}:
 			w.Away += chance
 		default:
-			return nil
+			return weights[:0]
 		}
 	}
 	return weights

@@ -8,7 +8,7 @@ func WithoutStencil() (restore func()) {
 
 // Integral returns that of f from 0 to 1, by the rule for n nodes.
 func Integral(n int, f func(float64) float64) (sum float64) {
-	for _, node := range (&solver{nodes: map[int][]node{}}).legendre(n) {
+	for _, node := range (&storage{nodes: map[int][]node{}}).legendre(n) {
 		sum += node.weight * f(node.at)
 	}
 	return sum

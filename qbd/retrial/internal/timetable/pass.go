@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/qbd/retrial/internal/attempt"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
@@ -20,11 +21,12 @@ type pass struct {
 
 	start *spread
 	progress
-	memo  *Memo // nil if the pass is not kept
-	state int
-	done  float64 // of its length
-	waits waits
-	watch watch
+	memo   *Memo // nil if the pass is not kept
+	state  int
+	done   float64 // of its length
+	course *attempt.Course
+	waits  waits
+	watch  watch
 
 	// traces is kept for derivatives, which a state that was skipped through does not allow.
 	traces  []trace
@@ -33,6 +35,7 @@ type pass struct {
 
 func (s *solver) newPass(start *spread, whole bool) *pass {
 	p := &pass{solver: s, whole: whole, start: start, progress: progress{at: start, leverage: 1}, result: &Result{Recovery: math.Inf(1)}}
+	p.course = attempt.NewCourse(s.ctx, s.rules, s.Settings, s.negligible())
 	p.result.ByState = make([]dynamics.Totals, s.rules.States())
 	return p
 }
@@ -91,11 +94,12 @@ func (p *pass) runState() error {
 	p.done, p.waits, p.work = 0, waits{}, p.work+stateWork
 	for left := length; left > 0; left = length - p.done {
 		expected := p.expect(p.at.extent(p.rules), part(left, longest))
-		b, err := p.newBoard(p.state, p.around(expected))
+		b := &p.ground
+		err := b.set(p.solver, p.state, p.around(expected))
 		if err != nil {
 			return err
 		}
-		st := &stretch{pass: p, board: b}
+		st := &stretch{pass: p, board: b, events: &p.counts[0]}
 		if st.tail, err = st.newTail(); err != nil {
 			return err
 		}
@@ -130,7 +134,7 @@ func (p *pass) runState() error {
 		}
 		st.skipIfSettled(before)
 	}
-	return p.waits.followOn(p)
+	return p.followOn()
 }
 
 // part returns how much of the time that is left to take, so that no sliver remains.

@@ -22,7 +22,7 @@ type sheet struct {
 	top, left int
 	// pace turns a rate into a weight of a step.
 	pace    float64
-	stencil []dense.Weights // nil if the moves do not form one
+	stencil []dense.Weights // empty if the moves do not form one
 }
 
 // lay puts a spread on a board that holds it.
@@ -31,7 +31,7 @@ func (h *sheet) lay(b *board, s *spread, count *poisson.Count) {
 	if count.Walks {
 		h.pace *= 2
 	}
-	if h.stencil = b.weights(h.pace); h.stencil != nil {
+	if h.stencil = b.weights(h.stencil, h.pace); len(h.stencil) > 0 {
 		h.top, h.left = 1, dense.Lanes
 	}
 	for _, m := range []*dense.Matrix{&h.now, &h.next, &h.end} {
@@ -39,9 +39,9 @@ func (h *sheet) lay(b *board, s *spread, count *poisson.Count) {
 			m.Stride, m.Data = 1, m.Data[:len(b.rows)]
 		}
 	}
-	h.stays = append(h.stays[:0], make([]float64, 2*len(b.rows))...)
+	h.stays = zeros(h.stays, 2*len(b.rows))
 	for i, at := range s.rows {
-		copy(h.cells(&h.now, int(b.index[at]))[max(s.first-b.box[lowest], 0):], s.row(i))
+		copy(h.cells(&h.now, int(b.find(at)))[max(s.first-b.box[lowest], 0):], s.row(i))
 	}
 	h.measure(&h.now)
 }
@@ -51,11 +51,11 @@ func reset(m *dense.Matrix, rows, cols int) {
 	clear(m.Data)
 }
 
-// reshape leaves room to spare, since a day's matrices grow a little in each state.
+// reshape leaves room to spare, like [room].
 func reshape(m *dense.Matrix, rows, cols int) {
-	const small = 1 << 17
-	if n := rows * dense.Pad(cols); n > cap(m.Data) && n < small {
-		m.Reshape(3*rows, cols)
+	const least, most = 1 << 12, 1 << 21
+	if n := rows * (dense.Pad(cols) + dense.Lanes); n > cap(m.Data) {
+		m.Reshape(1, max(n+min(n, most), least))
 	}
 	m.Reshape(rows, cols)
 }
@@ -93,13 +93,13 @@ func (h *sheet) step() (work float64) {
 	if h.count.Walks {
 		r = &dense.Recurrence{}
 	}
-	fused := r != nil && h.stencil != nil
+	fused := r != nil && len(h.stencil) > 0
 	if fused && h.even() {
 		r.Total, r.Mix = &h.end, [3]float64{h.count.At(h.term - 2), h.count.At(h.term - 1), h.count.At(h.term)}
 	} else if !fused && h.term == 1 {
 		h.keep(0)
 	}
-	if h.stencil != nil {
+	if len(h.stencil) > 0 {
 		dense.Stencil(&h.next, &h.now, h.top, h.left, h.cols, h.level(0), h.stencil, h.stays, r)
 		work = cellWork * float64(len(h.rows))
 	} else {
@@ -174,22 +174,9 @@ func (h *sheet) spill(s side) (flow float64) {
 	return flow
 }
 
-// size returns the sum of the term's absolute values.
-func (h *sheet) size() float64 {
-	var a, b, c, d float64
-	x := h.now.Data
-	for ; len(x) >= 4; x = x[4:] {
-		a, b, c, d = a+math.Abs(x[0]), b+math.Abs(x[1]), c+math.Abs(x[2]), d+math.Abs(x[3])
-	}
-	for _, rest := range x {
-		a += math.Abs(rest)
-	}
-	return a + b + c + d
-}
-
 // lift returns the distribution at the end. What is below 0 there is noise.
-func (h *sheet) lift() *spread {
-	s := h.blank()
+func (h *sheet) lift(storage []float64) *spread {
+	s := h.holding(zeros(storage, len(h.rows)*h.cols))
 	for i := range h.rows {
 		to := s.row(i)
 		for c, chance := range h.cells(&h.end, i) {

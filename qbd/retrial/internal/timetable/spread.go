@@ -2,6 +2,7 @@ package timetable
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -27,19 +28,37 @@ func (s *spread) row(i int) []float64 { return s.p[i*s.cols:][:s.cols] }
 // A builder gathers a spread whose rows are not known in advance.
 type builder struct {
 	spread
-	index map[row]int
+	rules *dynamics.Rules
+	most  int         // present, in any row
+	index map[row]int // of the first rows
 }
 
-func newBuilder(first, cols int) *builder {
-	return &builder{spread{first: first, cols: cols}, map[row]int{}}
+func newBuilder(r *dynamics.Rules, first, cols int) *builder {
+	return &builder{spread: spread{first: first, cols: cols}, rules: r, most: -1, index: map[row]int{}}
+}
+
+// number adds a row if it is new. Rows mostly come in order, and then need no index.
+func (b *builder) number(r row) int {
+	n := len(b.rows)
+	if present := b.rules.Present(r.Phase); present > b.most {
+		b.most = present
+	} else if b.rows[n-1] == r {
+		return n - 1
+	} else {
+		for i := len(b.index); i < n; i++ {
+			b.index[b.rows[i]] = i
+		}
+		if i, known := b.index[r]; known {
+			return i
+		}
+	}
+	b.rows = append(b.rows, r)
+	return n
 }
 
 func (b *builder) at(r row) []float64 {
-	i, known := b.index[r]
-	if !known {
-		i, b.index[r] = len(b.rows), len(b.rows)
-		b.rows, b.p = append(b.rows, r), append(b.p, make([]float64, b.cols)...)
-	}
+	i := b.number(r)
+	b.p = padded(b.p, len(b.rows)*b.cols)
 	return b.row(i)
 }
 
@@ -48,7 +67,7 @@ func (s *solver) start() (*spread, error) {
 	if err := s.Settings.Check(0, s.rules.In(0, 0, 0).Bytes(0), 0); err != nil {
 		return nil, err
 	}
-	b := newBuilder(0, 1)
+	b := newBuilder(s.rules, 0, 1)
 	if s.Start == nil {
 		for phase, chance := range s.rules.Empty {
 			b.at(row{Phase: phase})[0] = chance
@@ -81,24 +100,26 @@ func (s *spread) through(r *dynamics.Rules, change dynamics.Switch, t *dynamics.
 	if change.Still() {
 		return s
 	}
-	rise := 0
-	for i := 0; i < len(s.rows) && r.Uniform(); i++ {
-		for _, m := range change.Moves(0, s.rows[i].Phase) {
-			rise = max(rise, int(m.Jump))
-		}
+	type hop struct {
+		from, to, shift int32
+		chance          float64
 	}
-	b := newBuilder(s.first, s.cols+rise)
-	b.p = make([]float64, 0, len(s.rows)*b.cols)
+	b, hops := newBuilder(r, s.first, s.cols), make([]hop, 0, len(s.rows))
+	b.rows = make([]row, 0, len(s.rows))
 	for i, from := range s.rows {
 		mass := floats.Sum(s.row(i))
 		for _, m := range change.Moves(int(from.level), from.Phase) {
-			to, shift := row{m.To, from.level + m.Jump}, 0
+			to, shift := row{m.To, from.level + m.Jump}, int32(0)
 			if r.Uniform() {
-				to.level, shift = 0, int(m.Jump)
+				to.level, shift = 0, m.Jump
 			}
 			m.Earn(t, mass*m.Rate)
-			floats.AddScaled(b.at(to)[shift:][:s.cols], m.Rate, s.row(i))
+			hops, b.cols = append(hops, hop{int32(i), int32(b.number(to)), shift, m.Rate}), max(b.cols, s.cols+int(shift))
 		}
+	}
+	b.p = make([]float64, len(b.rows)*b.cols)
+	for _, h := range hops {
+		floats.AddScaled(b.row(int(h.to))[h.shift:][:s.cols], h.chance, s.row(int(h.from)))
 	}
 	return &b.spread
 }
@@ -129,10 +150,15 @@ func (s *spread) trimmed(r *dynamics.Rules, negligible float64) (trimmed *spread
 	if r.Uniform() {
 		trimmed.first, trimmed.cols = e[lowest], e[highest]-e[lowest]+1
 	}
-	trimmed.p = make([]float64, 0, len(s.rows)*trimmed.cols)
+	inside := func(at row) bool {
+		n, k := r.Present(at.Phase), trimmed.first+int(at.level)
+		return n >= e[fewest] && n <= e[most] && k >= e[lowest] && k <= e[highest]
+	}
+	trimmed.rows = slices.DeleteFunc(slices.Clone(s.rows), func(at row) bool { return !inside(at) })
+	trimmed.p = make([]float64, 0, len(trimmed.rows)*trimmed.cols)
 	for i, at := range s.rows {
-		if n, k := r.Present(at.Phase), trimmed.first+int(at.level); n >= e[fewest] && n <= e[most] && k >= e[lowest] && k <= e[highest] {
-			trimmed.rows, trimmed.p = append(trimmed.rows, at), append(trimmed.p, s.row(i)[trimmed.first-s.first:][:trimmed.cols]...)
+		if inside(at) {
+			trimmed.p = append(trimmed.p, s.row(i)[trimmed.first-s.first:][:trimmed.cols]...)
 		}
 	}
 	floats.Scale(1/floats.Sum(trimmed.p), trimmed.p)
@@ -202,7 +228,7 @@ func (a *atlas) vector(s *spread) []float64 {
 
 // spread passes over what is not positive.
 func (a *atlas) spread(r *dynamics.Rules, v []float64) *spread {
-	b := newBuilder(0, 1)
+	b := newBuilder(r, 0, 1)
 	for i := 0; i < len(v) && r.Uniform(); i++ {
 		b.cols = max(b.cols, int(a.states[i].level)+1)
 	}

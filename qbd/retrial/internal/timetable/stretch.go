@@ -30,7 +30,7 @@ type stretch struct {
 	*pass
 	*board
 	length float64
-	events poisson.Count
+	events *poisson.Count
 	stays  []float64      // summed over the terms
 	spilt  [sides]float64 // over the brinks
 	// If the terms have signs, these are the size of the last that was measured, and the
@@ -87,27 +87,25 @@ var useChebyshev = true
 // until returns the count at a time within the stretch. It is valid until the next call.
 func (st *stretch) until(time float64) *poisson.Count {
 	negligible := st.negligible()
-	if st.scratch.Walks = st.events.Walks; st.events.Walks {
+	count := &st.counts[1]
+	if count.Walks = st.events.Walks; st.events.Walks {
 		negligible = st.events.At(min(st.sheet.term, st.events.End()-1)) / st.events.At(0) // as small as the terms are large
 	}
-	st.scratch.Set(st.fastest*time, negligible)
-	return &st.scratch
+	count.Set(st.fastest*time, negligible)
+	return count
 }
 
 // begin takes the first term.
-func (st *stretch) begin() error {
+func (st *stretch) begin() {
 	negligible := st.negligible()
 	if st.events.Walks { // the terms may swell by nearly as much
 		negligible = 1e-40 * st.allowed(st.leverage)
 	}
 	st.events.Set(st.fastest*st.length, negligible)
-	st.sheet.lay(st.board, st.at, &st.events)
-	st.stays, st.size, st.watched = make([]float64, len(st.sheet.stays)), 1, st.watching()
-	if err := st.tail.start(st); err != nil {
-		return err
-	}
+	st.sheet.lay(st.board, st.at, st.events)
+	st.sums = zeros(st.sums, len(st.sheet.stays))
+	st.stays, st.size, st.watched = st.sums, 1, st.watching()
 	st.addTerm()
-	return nil
 }
 
 func (st *stretch) addTerm() {
@@ -150,7 +148,7 @@ func (st *stretch) sumPlain() (outcome, error) {
 
 // sumWalk goes on until the rest of the series is a small part of what is allowed.
 func (st *stretch) sumWalk(allowed float64) (outcome, error) {
-	h, events := &st.sheet, &st.events
+	h, events := &st.sheet, st.events
 	every := 1 + int(math.Sqrt(st.fastest*st.length)) // the size is smooth over the spread of the count
 	for {
 		if err := st.advance(); err != nil {
@@ -161,7 +159,7 @@ func (st *stretch) sumWalk(allowed float64) (outcome, error) {
 		left := max(dynamics.Quotient(next, 1-dynamics.Quotient(next, events.At(h.term))), events.At(events.End()-1))
 		mayEnd := h.even() && left*st.size < allowed/32
 		if mayEnd || h.term%every == 0 {
-			st.size = h.size()
+			st.size = floats.Norm(h.now.Data, 1)
 		}
 		st.rounded, st.cut = st.rounded+rounding*st.size*events.Beyond(h.term), left*st.size
 		if !(st.rounded < allowed/4) || next == 0 && st.cut >= allowed/32 {
@@ -205,9 +203,7 @@ func (st *stretch) cramped(leaks [sides]float64, allowed float64) (o outcome) {
 }
 
 func (st *stretch) run() (o outcome, err error) {
-	if err := st.begin(); err != nil {
-		return o, err
-	}
+	st.begin()
 	var earned dynamics.Totals
 	var end *spread
 	// The leverage is known only at the end, so the series may have to go on from there.
@@ -221,7 +217,8 @@ func (st *stretch) run() (o outcome, err error) {
 		if err != nil || o != (outcome{}) {
 			return o, err
 		}
-		end, earned = st.sheet.lift(), dynamics.Totals{}
+		end, earned = st.sheet.lift(st.lifted), dynamics.Totals{}
+		st.lifted = end.p
 		st.earn(&earned, st.stays)
 		average := Means{earned[dynamics.Orbit] / st.length, earned[dynamics.InBuffer] / st.length}
 		leverage = max(st.leverageOn(average), st.leverageOn(end.means(st.board.rules)))
@@ -260,7 +257,7 @@ func (st *stretch) check(n int) error {
 	if st.Progress != nil {
 		st.Progress((st.begun + st.done + st.length*min(float64(n)/float64(st.events.End()), 1)) / st.solver.length)
 	}
-	if err := st.Settings.Check(0, 0, st.work); err != nil {
+	if err := st.Settings.Check(0, st.tail.bytes(), st.work); err != nil {
 		return err
 	}
 	return st.ctx.Err()
@@ -281,7 +278,7 @@ func (st *stretch) skipIfSettled(before *spread) {
 	if drift > st.leakage {
 		return
 	}
-	st.sheet.lay(st.board, st.at, &st.events)
+	st.sheet.lay(st.board, st.at, st.events)
 	stays, t := floats.ScaleTo(st.stays, time, st.sheet.stays), &st.result.ByState[st.state]
 	if st.earn(t, stays); st.tail != nil {
 		inflow := st.tail.inflow(stays)

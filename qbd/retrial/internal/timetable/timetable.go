@@ -14,6 +14,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -66,16 +67,42 @@ type solver struct {
 	leakage float64
 	work    float64
 
-	// Storage that the stretches share.
+	*storage
+}
+
+// storage is what stretches share, and what one solution leaves to the next.
+type storage struct {
+	ground                  board // of the stretch at hand
 	sheet                   sheet
+	counts                  [2]poisson.Count // of the stretch, and of a part of it
 	inflows, mixes, samples dense.Matrix
+	sums, lifted            []float64
+	entries                 []entry
 	engine                  dense.Engine
-	scratch                 poisson.Count
 	nodes                   map[int][]node
 }
 
+var storages = sync.Pool{New: func() any { return &storage{nodes: map[int][]node{}} }}
+
+// zeros returns n of them, in the storage of x if that is large enough. A day's slices
+// grow a little in each state, so a new one has room to spare.
+func zeros[T any](x []T, n int) []T {
+	x = room(x, n)[:n]
+	clear(x)
+	return x
+}
+
+// room empties x, and makes sure that it can hold n.
+func room[T any](x []T, n int) []T {
+	const small = 1 << 14
+	if n > cap(x) {
+		return make([]T, 0, n+min(2*n, small))
+	}
+	return x[:0]
+}
+
 func newSolver(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req Request) *solver {
-	s := &solver{Request: req, ctx: ctx, rules: q.Rules(v), length: floats.Sum(q.Lengths), leakage: req.Settings.Tolerance / 4, nodes: map[int][]node{}}
+	s := &solver{Request: req, ctx: ctx, rules: q.Rules(v), length: floats.Sum(q.Lengths), leakage: req.Settings.Tolerance / 4, storage: storages.Get().(*storage)}
 	s.orbit = q.UsesOrbit() && !s.rules.Flat()
 	return s
 }
@@ -86,6 +113,7 @@ func Solve(ctx context.Context, q *dynamics.Queue, req Request) (*Result, error)
 		return nil, err
 	}
 	s, memo := newSolver(ctx, q, dynamics.Variant{}, req), cmp.Or(req.Memo, new(Memo))
+	defer storages.Put(s.storage)
 	memo.update(s)
 	p := s.newPass(memo.cycle, true)
 	if req.Samples == 0 && req.Slopes == nil && (!q.Repeats || req.Through > 0) {
@@ -118,6 +146,7 @@ func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynami
 	settings.Tolerance = accuracy
 	return q.Load(func(q *dynamics.Queue, v dynamics.Variant) (*dynamics.Totals, error) {
 		s := newSolver(ctx, q, v, Request{Request: dynamics.Request{Settings: settings}, Usual: math.NaN()})
+		defer storages.Put(s.storage)
 		start, err := s.start()
 		if err != nil {
 			return nil, err

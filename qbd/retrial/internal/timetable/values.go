@@ -9,8 +9,10 @@ import (
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
-func (b *board) blank() *spread {
-	s := &spread{rows: b.rows, cols: b.cols, p: make([]float64, len(b.rows)*b.cols)}
+func (b *board) blank() *spread { return b.holding(make([]float64, len(b.rows)*b.cols)) }
+
+func (b *board) holding(values []float64) *spread {
+	s := &spread{rows: b.rows, cols: b.cols, p: values}
 	if b.uniform {
 		s.first = b.box[lowest]
 	}
@@ -21,7 +23,7 @@ func (b *board) blank() *spread {
 func (b *board) chances(s *spread) *spread {
 	p := b.blank()
 	for i, at := range s.rows {
-		copy(p.row(int(b.index[at]))[s.first-p.first:], s.row(i))
+		copy(p.row(int(b.find(at)))[s.first-p.first:], s.row(i))
 	}
 	return p
 }
