@@ -28,7 +28,7 @@ var layers = [][]string{
 	{"problems/internal/workbook"},
 	{"problems/internal/syntax", "problems/internal/clock", "problems/internal/schema"},
 	{"objective"},
-	{"objective/internal/roster"},
+	{"objective/internal/roster", "objective/internal/resume"},
 	{"objective/shifts", "objective/internal/estimate", "objective/internal/formula", "objective/internal/staffing"},
 	{"mads/internal/bench"},
 	{"mads"},

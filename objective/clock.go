@@ -8,6 +8,7 @@ import (
 
 	"github.com/optrates/optrates/mads"
 	"github.com/optrates/optrates/objective/internal/estimate"
+	"github.com/optrates/optrates/objective/internal/resume"
 	"github.com/optrates/optrates/objective/internal/staffing"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -125,29 +126,30 @@ func (f *Function) setClock(p *staffing.Problem) {
 		}
 	}
 
-	opts := f.options
-	opts.Differentiate, opts.DifferentiateIn, opts.By, opts.ByState, opts.Memo = nil, nil, nil, true, new(retrial.Memo)
+	s := f.resumer(f.options)
 	p.Evaluate = func(ctx context.Context, q mads.Query) (mads.Value, error) {
-		if opts.Settings.Workers = q.Workers; clock.Repeats {
-			*opts.Memo = retrial.Memo{} // or the result would differ a little from that of eval
-		}
-		return f.judge(f.solve(ctx, q.X, opts))
+		s.Options.Settings.Workers = q.Workers
+		return s.Whole(ctx, q.X, false)()
 	}
 	onlyWhole := f.estimated() || f.goal.Uses(func(m retrial.Measure) bool { return !m.ByState() })
-	clock.Through = func(ctx context.Context, x []float64, last int, like *mads.Point) (mads.Value, error) {
-		part := opts
-		if part.Through = last - b.first + 1; like != nil && onlyWhole {
-			part.Through = 0
+	clock.Through = func(ctx context.Context, x []float64, last int, like *mads.Point) staffing.Pending {
+		if like == nil {
+			return s.Through(ctx, x, last-b.first+1, nil)
+		} else if onlyWhole {
+			return s.Whole(ctx, x, true)
 		}
-		sol, err := f.measures(ctx, x, part)
-		if err != nil {
-			return f.judge(mads.Value{}, err)
-		}
-		if like != nil && !onlyWhole {
-			estimate.Splice(sol, Solution(like), part.Through, f.model.Timetable.Lengths)
-		}
-		return f.value(x, sol, false), nil
+		return s.Through(ctx, x, last-b.first+1, Solution(like))
 	}
+}
+
+func (f *Function) resumer(opts retrial.Options) *resume.Solver {
+	return &resume.Solver{Timetable: f.model.Timetable, Options: opts, Solve: f.measures, InTurn: f.estimated(),
+		Value: func(x []float64, sol *retrial.Solution, err error) (mads.Value, error) {
+			if err != nil || f.turnsAllAway(x) {
+				return f.judge(mads.Value{Rejected: true}, err)
+			}
+			return f.value(x, sol, false), nil
+		}}
 }
 
 // easedByServers reports whether more servers in its state help to meet a limit. That is

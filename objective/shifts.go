@@ -104,13 +104,8 @@ func (f *Function) Roster(ctx context.Context, settings mads.Settings, given []s
 			return f.needOf(ctx, r, byState, stateWise, settings)
 		}
 	}
-	opts.ByState, opts.NoAttempts, opts.Memo, opts.Settings.Workers = true, false, new(retrial.Memo), max(settings.Workers, 1)
-	r.Evaluate = func(ctx context.Context, x []float64, probe bool) (mads.Value, error) {
-		if !probe && f.model.Timetable.Start == retrial.Repeat {
-			*opts.Memo = retrial.Memo{} // or the result would differ a little from that of eval
-		}
-		return f.judge(f.solve(ctx, x, opts))
-	}
+	opts.NoAttempts, opts.Settings.Workers = false, max(settings.Workers, 1)
+	r.Evaluate = f.resumer(opts).Whole
 	found, err := r.Minimize(ctx, settings)
 	if err != nil {
 		return nil, err

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -130,6 +131,22 @@ const (
 	answered  = "constraints:\n  answered: {of: service_level, min: 0.8, states: each}\n"
 	anyNumber = "choose: {service.servers: {min: 0, max: 1000}}\n"
 )
+
+func TestStaffingIsTheSameOnAnyWorkers(t *testing.T) {
+	t.Parallel()
+	rng := rand.New(rand.NewPCG(8, 8))
+	for i := range 6 {
+		p := randomDay(rng, 7, 8)
+		if i%2 == 1 { // a target for the whole day
+			p.Goal.Constraints[0].Each = false
+		}
+		want, wantErr := p.Solve(t.Context(), alone)
+		got, err := p.Solve(t.Context(), SolveOptions{Resources: Resources{Workers: 3}})
+		if (err == nil) != (wantErr == nil) || err == nil && (got.Evaluations != want.Evaluations || !reflect.DeepEqual(got.Design, want.Design)) {
+			t.Errorf("day %d: got %+v and %v, want %+v and %v", i, got, err, want, wantErr)
+		}
+	}
+}
 
 func TestPatientCallersFromEveryStart(t *testing.T) {
 	t.Parallel()
@@ -348,7 +365,7 @@ func BenchmarkPlan(b *testing.B) {
 		}
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				sol, err := p.Solve(b.Context(), alone)
+				sol, err := p.Solve(b.Context(), SolveOptions{})
 				if err != nil {
 					b.Fatal(err)
 				}

@@ -115,6 +115,16 @@ func TestServersOfShifts(t *testing.T) {
 	}
 }
 
+func TestShiftsAreTheSameOnAnyWorkers(t *testing.T) {
+	for _, start := range []string{"empty", "repeat"} {
+		_, want := solveMorning(t, problems.SolveOptions{Resources: problems.Resources{Workers: 1}}, "environment.timetable.start="+start)
+		_, got := solveMorning(t, problems.SolveOptions{Resources: problems.Resources{Workers: 3}}, "environment.timetable.start="+start)
+		if got.Evaluations != want.Evaluations || !slices.Equal(got.Shifts, want.Shifts) {
+			t.Errorf("from %s, %d evaluations find %v, want %d and %v", start, got.Evaluations, got.Shifts, want.Evaluations, want.Shifts)
+		}
+	}
+}
+
 func TestShiftsWrapRound(t *testing.T) {
 	_, sol := solveMorning(t, problems.SolveOptions{}, "environment.timetable.start=repeat", "shifts={night: {length: 1 h, cost: 1, starts: [2, 4]}}")
 	if servers := sol.Design[retrial.Servers]; servers[0] != servers[3] || servers[0] == 0 {
@@ -240,7 +250,7 @@ func BenchmarkShiftsWeek(b *testing.B) {
 		b.Fatal(err)
 	}
 	for b.Loop() {
-		sol, err := p.Solve(b.Context(), problems.SolveOptions{Resources: problems.Resources{Workers: 1}})
+		sol, err := p.Solve(b.Context(), problems.SolveOptions{})
 		if err != nil {
 			b.Fatal(err)
 		}

@@ -9,7 +9,8 @@ import (
 // A Memo lets [Solve] begin a timetable near the first state whose parameters differ
 // from those of the call before. That changes no result, except under [Repeat], whose
 // cycles then begin where the last whole solution's did. A change in anything but the
-// parameters empties it. The zero value is ready for use, by one call at a time.
+// parameters empties it. The zero value is ready for use, by one call at a time. A copy
+// is independent of the original, so calls that run at once can each have their own.
 type Memo struct {
 	rest       Model // without its parameters
 	tolerance  float64

@@ -74,7 +74,7 @@ func (d *day) terms(x []float64, v *mads.Value) []float64 {
 // survey tries a step each way in each state, and extends the two by a parabola.
 func (d *day) survey() *market {
 	m := &market{day: d, center: d.plan, base: d.terms(d.plan.X, &d.plan.Value)}
-	for _, i := range d.free {
+	for n, i := range d.free {
 		at, step := m.center.X[i], d.Set.StepOf(i)
 		var effects [2][]float64
 		var own [2]float64
@@ -83,7 +83,7 @@ func (d *day) survey() *market {
 			if x[i] = d.within(i, at+sign*step); x[i] == at {
 				continue
 			}
-			v := d.through(x, i+after, m.center)
+			v := d.through(d.trial(x, i+after, m.center), d.steps(d.free, 2*n+side+1, m.center, -1, 1))
 			if effects[side] = d.terms(x, &v); effects[side] != nil {
 				floats.Sub(effects[side], m.base)
 				own[side] = d.worst(beyond(&v), i, i)

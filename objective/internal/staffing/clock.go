@@ -2,6 +2,8 @@ package staffing
 
 import (
 	"context"
+	"fmt"
+	"iter"
 	"math"
 	"slices"
 
@@ -17,7 +19,8 @@ type Clock struct {
 	First, End int
 	// Through is like Evaluate, but only for the constraints of variables up to the last.
 	// Given a point that differs from x only up to there, it also forecasts all the rest.
-	Through func(ctx context.Context, x []float64, last int, like *mads.Point) (mads.Value, error)
+	// Several calls may run at once.
+	Through func(ctx context.Context, x []float64, last int, like *mads.Point) Pending
 	// Repeats says that Through starts where the latest Evaluate's cycle did, and so
 	// is exact only for that point.
 	Repeats bool
@@ -139,12 +142,31 @@ func (d *day) worst(misses []float64, first, last int) float64 {
 
 func (d *day) covers(p *mads.Point) bool { return d.worst(beyond(&p.Value), 0, d.Clock.End) <= 0 }
 
-// through is a trial as far as one variable. It counts as an evaluation.
-func (d *day) through(x []float64, last int, like *mads.Point) mads.Value {
+// trial goes as far as one variable.
+func (d *day) trial(x []float64, last int, like *mads.Point) trial {
+	last = min(last, d.Clock.End-1)
+	return trial{fmt.Sprint(last, like != nil, x), func() Pending { return d.Clock.Through(d.ctx, x, last, like) }}
+}
+
+// steps yields the trials of single steps from the plan, with each of some signs in each
+// of some variables, that come after the first few.
+func (d *day) steps(variables []int, skip int, like *mads.Point, signs ...float64) iter.Seq[trial] {
+	return func(yield func(trial) bool) {
+		for n := skip; n < len(variables)*len(signs); n++ {
+			x, i := slices.Clone(d.plan.X), variables[n/len(signs)]
+			if x[i] = d.within(i, x[i]+signs[n%len(signs)]*d.Set.StepOf(i)); x[i] != d.plan.X[i] && !yield(d.trial(x, i+after, like)) {
+				return
+			}
+		}
+	}
+}
+
+// through counts as an evaluation.
+func (d *day) through(t trial, likely iter.Seq[trial]) mads.Value {
 	if !d.mayEvaluate() {
 		return mads.Value{}
 	}
-	v, err := d.Clock.Through(d.ctx, x, min(last, d.Clock.End-1), like)
+	v, err := d.take(t, likely)
 	if d.fail(err); err != nil || v.Rejected {
 		return mads.Value{}
 	}
@@ -152,8 +174,8 @@ func (d *day) through(x []float64, last int, like *mads.Point) mads.Value {
 	return v
 }
 
-func (d *day) missesThrough(x []float64, last int) []float64 {
-	return beyond(new(d.through(x, last, nil)))
+func (d *day) missesThrough(x []float64, last int, likely iter.Seq[trial]) []float64 {
+	return beyond(new(d.through(d.trial(x, last, nil), likely)))
 }
 
 // anchor makes the trials that follow start from the plan's cycle.
@@ -264,7 +286,16 @@ func (d *day) sweep(neglect bool) []float64 {
 		if d.owned[i] == nil {
 			continue
 		}
-		slope = d.Stride[i] * d.least(x, i, d.high[i], slope/d.Stride[i], func() float64 { return d.worst(d.missesThrough(x, i), i, i) })
+		slope = d.Stride[i] * d.least(x, i, d.high[i], slope/d.Stride[i], func(near []float64) float64 {
+			return d.worst(d.missesThrough(x, i, func(yield func(trial) bool) {
+				for _, value := range near {
+					other := slices.Clone(x)
+					if other[i] = value; !yield(d.trial(other, i, nil)) {
+						return
+					}
+				}
+			}), i, i)
+		})
 		offset = (x[i] - d.Guess[i]) / d.Stride[i]
 	}
 	return x
@@ -272,13 +303,13 @@ func (d *day) sweep(neglect bool) []float64 {
 
 // least sets a variable to the least value at which a miss is at most 0, or else to the
 // most. It starts from the present value, with the miss's slope if that is negative, and
-// returns the last slope that it saw.
-func (d *day) least(x []float64, i int, most, slope float64, miss func() float64) float64 {
+// returns the last slope that it saw. The miss is told which values may be asked next.
+func (d *day) least(x []float64, i int, most, slope float64, miss func(near []float64) float64) float64 {
 	step := d.Set.StepOf(i)
 	fails, holds := d.low[i]-step, most+step
 	before, missed, reach := math.NaN(), math.NaN(), max(d.Stride[i], step)
 	for trial := 1; !d.done(); trial++ {
-		m := miss()
+		m := miss(slices.DeleteFunc([]float64{x[i] - step, x[i] + step, x[i] - 2*step}, func(near float64) bool { return near <= fails || near >= holds }))
 		if m <= 0 {
 			holds = x[i]
 		} else {
@@ -317,12 +348,12 @@ const closeCall = 1e-3
 func (d *day) trim() bool {
 	before := d.plan
 	d.drops = map[int][]float64{}
-	for _, i := range d.free {
+	for n, i := range d.free {
 		x := slices.Clone(d.plan.X)
 		// The whole timetable is solved only if the states nearby do not object.
-		miss := func() float64 {
+		miss := func([]float64) float64 {
 			d.anchor()
-			misses := d.missesThrough(x, i+after)
+			misses := d.missesThrough(x, i+after, d.steps(d.free, n+1, nil, -1))
 			if d.drops[i] == nil {
 				d.drops[i] = misses
 			}

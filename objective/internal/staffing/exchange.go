@@ -73,15 +73,16 @@ func (d *day) forecast() *forecast {
 		}
 		return changes
 	}
+	// A step up mirrors the step down, unless that falls off a cliff.
+	cliffs := slices.DeleteFunc(slices.Clone(d.free), func(i int) bool { return !(d.worst(d.drops[i], i-1, i+after) > 0.25) })
 	for _, i := range d.free {
-		// A step up mirrors the step down, unless that falls off a cliff.
 		down, up := effect(d.drops[i], 1), effect(d.drops[i], -1)
 		if x := slices.Clone(d.plan.X); x[i] >= d.high[i] {
 			up = nil
-		} else if d.worst(d.drops[i], i-1, i+after) > 0.25 {
+		} else if n := slices.Index(cliffs, i); n >= 0 {
 			d.anchor()
 			x[i] += d.Set.StepOf(i)
-			up = effect(d.missesThrough(x, i+after), 1)
+			up = effect(d.missesThrough(x, i+after, d.steps(cliffs, n+1, nil, 1)), 1)
 		}
 		f.effects[i] = [2][]float64{down, up}
 	}

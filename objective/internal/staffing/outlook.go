@@ -52,8 +52,7 @@ func (g *rostering) probe(base *mads.Point, reach float64) *outlook {
 	if effects := g.byCost(base, base.X[g.States]+unit); effects != nil && usable(effects) {
 		floats.ScaleTo(m.byMoney, 1/unit, effects)
 	}
-	m.look(0, -1)
-	m.look(1, 1)
+	m.look()
 	for k, j := range g.Owner {
 		if j >= 0 {
 			m.narrow(k, j)
@@ -90,20 +89,26 @@ func (m *outlook) bargain() {
 
 func usable(effects []float64) bool { return floats.Norm(effects, 1) < math.MaxFloat64 }
 
-// look probes one way, and notes the moves.
-func (m *outlook) look(way int, sign float64) {
-	people := m.People(m.Plan(m.base.X))
-	m.moves[way] = make([]move, m.States)
-	for parity := range min(2, m.States) {
-		x := slices.Clone(m.base.X[:m.States+1])
-		for j := parity; j < m.States; j += 2 {
-			x[j] = max(x[j]+sign*m.radius[j], 0)
+// look probes down and up, and notes the moves.
+func (m *outlook) look() {
+	people, parities := m.People(m.Plan(m.base.X)), min(2, m.States)
+	var points [][]float64
+	for way, sign := range []float64{-1, 1} {
+		m.moves[way] = make([]move, m.States)
+		for parity := range parities {
+			x := slices.Clone(m.base.X[:m.States+1])
+			for j := parity; j < m.States; j += 2 {
+				x[j] = max(x[j]+sign*m.radius[j], 0)
+			}
+			points = append(points, x)
 		}
-		probe := m.evaluate(x, true)
+	}
+	for n, x := range points {
+		probe, way := m.evaluate(points[n:], true), n/parities
 		if probe.Failed() {
 			continue
 		}
-		if m.probes[way][parity] = probe; !m.Sloped {
+		if m.probes[way][n%parities] = probe; !m.Sloped {
 			continue
 		}
 		for j, effects := range m.Effects(m.base, probe) {

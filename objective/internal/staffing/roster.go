@@ -17,8 +17,9 @@ import (
 // plan, and covers again. Its points are the rota's designs.
 type Roster struct {
 	Rota
-	// Evaluate gives a Slack with each constraint. A probe has no plan behind its servers.
-	Evaluate func(ctx context.Context, x []float64, probe bool) (mads.Value, error)
+	// Evaluate gives a Slack with each constraint. A probe has no plan behind its servers, and
+	// its value may depend on the latest plan. Several calls may run at once.
+	Evaluate func(ctx context.Context, x []float64, probe bool) Pending
 	// Owner holds the state of each constraint, or −1 for one on the whole timetable.
 	Owner []int
 	// Lower and Upper bound the servers, as far as that is known beforehand. Upper may be infinite.
@@ -56,7 +57,7 @@ type rostering struct {
 	budget int // of evaluations, beyond which a feasible plan is left as it is
 }
 
-// Minimize heeds MaxEvaluations and Progress. Finding no feasible plan is no error.
+// Minimize heeds MaxEvaluations, Workers and Progress. Finding no feasible plan is no error.
 func (r *Roster) Minimize(ctx context.Context, settings mads.Settings) (*Rostered, error) {
 	s := &search{ctx: ctx, settings: settings, known: map[string]*mads.Point{}}
 	g, out := &rostering{Roster: r, search: s, need: r.Guess}, new(Rostered)
@@ -136,17 +137,27 @@ func (g *rostering) cover(servers []float64, maxPivots int) *constraints.Optimum
 	return found
 }
 
-func (g *rostering) try(plan []float64) *mads.Point { return g.evaluate(g.Design(plan), false) }
+func (g *rostering) try(plan []float64) *mads.Point {
+	return g.evaluate([][]float64{g.Design(plan)}, false)
+}
 
-func (g *rostering) evaluate(x []float64, probe bool) *mads.Point {
-	s, p, id := g.search, failed(x), key(x)
+// evaluate takes the first of some points, which are likely to be wanted in turn.
+func (g *rostering) evaluate(points [][]float64, probe bool) *mads.Point {
+	s, p, id := g.search, failed(points[0]), key(points[0])
 	if known := s.known[id]; known != nil {
 		return known
 	}
 	if g.spent() {
 		return p
 	}
-	v, err := g.Evaluate(s.ctx, x, probe)
+	at := func(x []float64) trial { return trial{key(x), func() Pending { return g.Evaluate(s.ctx, x, probe) }} }
+	v, err := s.take(at(p.X), func(yield func(trial) bool) {
+		for _, x := range points[1:] {
+			if s.known[key(x)] == nil && !yield(at(x)) {
+				return
+			}
+		}
+	})
 	if err != nil && !s.done() {
 		s.err = err
 	}
@@ -188,7 +199,7 @@ func (g *rostering) descend() {
 // whether that helped. It assumes nothing of the model.
 func (g *rostering) poll() bool {
 	base, n := g.search.Best, len(g.Turns)
-	var plans [][]float64
+	var designs [][]float64
 	for from := -1; from < n; from++ {
 		for to := -1; to < n && (from < 0 || g.Plan(base.X)[from] > 0); to++ {
 			plan := slices.Clone(g.Plan(base.X))
@@ -201,13 +212,13 @@ func (g *rostering) poll() bool {
 			if slices.Min(g.Spare(plan)) < 0 || base.Violation == 0 && !g.Sloped && !g.saves(base, g.Design(plan)) {
 				continue
 			}
-			if plans = append(plans, plan); len(plans) > max(g.budget-g.search.Evaluations, 0) {
+			if designs = append(designs, g.Design(plan)); len(designs) > max(g.budget-g.search.Evaluations, 0) {
 				return false
 			}
 		}
 	}
-	for _, plan := range plans {
-		if g.try(plan); g.search.Best != base {
+	for n := range designs {
+		if g.evaluate(designs[n:], false); g.search.Best != base {
 			return true
 		}
 	}

@@ -18,6 +18,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/optrates/optrates/internal/team"
 	"github.com/optrates/optrates/mads"
 )
 
@@ -100,6 +101,8 @@ type search struct {
 	first    *mads.Point
 	latest   *mads.Point // that was solved
 	err      error
+	team     *team.Team
+	ahead    map[string]Pending // by the keys of their trials
 }
 
 // exhaust tries x with all values of some variables, from above.
@@ -155,7 +158,7 @@ func (s *search) solve(x []float64) *mads.Point {
 	}
 	v, err := s.Evaluate(s.ctx, mads.Query{X: x, Best: s.Best, Workers: max(s.settings.Workers, 1)})
 	s.fail(err)
-	if s.known[key(x)], s.latest = p, p; err != nil || v.Rejected {
+	if s.known[key(x)], s.latest, s.ahead = p, p, nil; err != nil || v.Rejected {
 		return p
 	}
 	if p.Value = v; !math.IsNaN(v.F) && !math.IsInf(v.F, 0) {

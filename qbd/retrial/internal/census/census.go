@@ -4,6 +4,7 @@ package census
 
 import (
 	"encoding/binary"
+	"maps"
 	"slices"
 
 	"github.com/optrates/optrates/qbd/retrial/internal/phasetype"
@@ -64,6 +65,14 @@ func New(t phasetype.Type) *Census {
 		Clock: NewClock(t), groups: [][]group{nil}, sizes: []int32{0}, numbers: map[string]int32{"": 0},
 		draws: [][]Arc{{{0, 1}}}, all: [][]int32{{0}},
 	}
+}
+
+// Clone returns one that numbers alike what c has numbered so far, and nil for nil.
+func (c *Census) Clone() *Census {
+	if c == nil {
+		return nil
+	}
+	return &Census{Clock: c.Clock, groups: slices.Clip(c.groups), sizes: slices.Clip(c.sizes), numbers: maps.Clone(c.numbers), draws: slices.Clip(c.draws), all: slices.Clip(c.all)}
 }
 
 // Trivial reports whether there is a single phase.

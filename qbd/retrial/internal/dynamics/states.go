@@ -64,8 +64,9 @@ func (r *Rules) In(state, least, most int) *Rules {
 }
 
 // Inherit makes r number its phases as other rules do, whose times have the same shapes.
+// It only reads them.
 func (r *Rules) Inherit(other *Rules) {
-	r.servers, r.sources, r.orbiters = other.servers, other.sources, other.orbiters
+	r.servers, r.sources, r.orbiters = other.servers.Clone(), other.sources.Clone(), other.orbiters.Clone()
 }
 
 // Like reports whether two rules have phases of the same kinds.
@@ -78,6 +79,14 @@ type Switch struct{ rules *Rules }
 
 // Switch returns the switch between two states.
 func (r *Rules) Switch(from, to int) Switch { return Switch{r.only(from, to)} }
+
+// Restaffing returns the switch into a state from the same with other servers. Those
+// whom it evicts are gone.
+func (r *Rules) Restaffing(state int, from float64) Switch {
+	own := r.only(state, state)
+	own.At[Servers][0], own.At[EvictionJoin][0], own.At[FeedbackJoin][0] = from, 0, 0
+	return Switch{own}
+}
 
 // Still reports whether the switch leaves every phase as it is.
 func (s Switch) Still() bool { return s.rules.capacity(0) == s.rules.capacity(1) && !s.rules.Saturated }

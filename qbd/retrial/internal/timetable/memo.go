@@ -6,15 +6,40 @@ import (
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
-// A Memo keeps a pass state by state, so that the next can begin where the two part. It
-// notices changes in the parameters; all else must stay as it is.
+// A Memo keeps passes state by state, so that the next can begin where it parts from them.
+// It notices changes in the parameters; all else must stay as it is. What it keeps is
+// never changed, so a copy is independent.
 type Memo struct {
+	// A search comes back to its last whole pass, after trials that end early.
+	whole, partial *log
+}
+
+// A log is what one solution leaves.
+type log struct {
 	rules  *dynamics.Rules
 	orbit  bool
 	at     [dynamics.NumParams][]float64
 	states []record
-	// cycle is where the last whole solution of a repeating timetable began.
-	cycle *spread
+	cycle  cycle
+}
+
+// A cycle is where the last whole solution of a repeating timetable began, with the
+// servers and the buffer that it had there.
+type cycle struct {
+	start           *spread
+	servers, buffer float64
+}
+
+func newCycle(r *dynamics.Rules, start *spread) cycle {
+	return cycle{start, r.At[dynamics.Servers][0], r.At[dynamics.Buffer][0]}
+}
+
+// under returns the start in the phases of other rules, or nil.
+func (c cycle) under(r *dynamics.Rules) *spread {
+	if c.start == nil || c.buffer != r.At[dynamics.Buffer][0] {
+		return nil
+	}
+	return c.start.through(r, r.Restaffing(0, c.servers), new(dynamics.Totals))
 }
 
 // A record is a state of a pass.
@@ -38,49 +63,70 @@ type progress struct {
 	leverage       float64 // of the last stretch
 }
 
-// update forgets what does not hold for a solver's queue.
-func (m *Memo) update(s *solver) {
-	if m.rules == nil || m.orbit != s.orbit || !m.rules.Like(s.rules) {
-		*m = Memo{rules: s.rules, orbit: s.orbit}
+// open returns a solver's log, which begins with all that still holds for its queue.
+func (m *Memo) open(s *solver) *log {
+	l := &log{rules: s.rules, orbit: s.orbit}
+	var best *log
+	for _, old := range []*log{m.whole, m.partial} {
+		if old == nil || old.orbit != s.orbit || !old.rules.Like(s.rules) {
+			continue
+		}
+		if states := old.holding(s.rules); best == nil || len(states) > len(l.states) {
+			best, l.states, l.cycle = old, states, old.cycle
+		}
 	}
-	s.rules.Inherit(m.rules)
-	n := s.rules.States()
-	first, last := n, -1 // that have changed
+	if best != nil {
+		s.rules.Inherit(best.rules)
+	}
 	for p, values := range s.rules.At {
-		for j := range m.at[p] {
-			if m.at[p][j] != values[j] {
-				first, last = min(first, j), max(last, j)
+		l.at[p] = slices.Clone(values)
+	}
+	if m.partial = l; s.Through == 0 {
+		*m = Memo{whole: l}
+	}
+	return l
+}
+
+// holding returns a copy of the records that hold under other parameters.
+func (l *log) holding(r *dynamics.Rules) []record {
+	first := r.States() // that has changed
+	for p, values := range r.At {
+		for j := 0; j < first; j++ {
+			if l.at[p][j] != values[j] {
+				first = j
 			}
 		}
-		m.at[p] = append(m.at[p][:0], values...)
 	}
-	if i := slices.IndexFunc(m.states, func(r record) bool { return last >= 0 && r.reach >= first }); i >= 0 {
-		m.states = m.states[:i+1]
-		m.states[i].reach = stale
+	if first == 0 {
+		return nil // the start may have changed too
 	}
-	if first == 0 && !s.rules.Repeats {
-		m.states = nil // the start may have changed too
+	i := slices.IndexFunc(l.states, func(s record) bool { return first < r.States() && s.reach >= first })
+	if i < 0 {
+		return slices.Clone(l.states)
 	}
+	states := slices.Clone(l.states[:i+1])
+	states[i].reach = stale
+	return states
 }
 
 // stale marks the last record if only what came before it still holds.
 const stale = -1
 
 // resume sets a pass to the last state, up to a limit, whose start is known.
-func (m *Memo) resume(p *pass, limit int) {
-	if len(m.states) == 0 {
+func (l *log) resume(p *pass, limit int) {
+	if len(l.states) == 0 {
 		return
 	}
-	p.state = min(len(m.states)-1, limit)
-	p.progress = m.states[p.state].before
+	p.state = min(len(l.states)-1, limit)
+	p.progress = l.states[p.state].before
 	for j := range p.state {
-		p.result.ByState[j] = m.states[j].totals
+		p.result.ByState[j] = l.states[j].totals
 	}
 }
 
-func (m *Memo) keep(state int, r record) {
-	if state < len(m.states) && m.states[state].reach != stale {
+func (l *log) keep(state int, r record) {
+	if state < len(l.states) && l.states[state].reach != stale {
 		return // it is the same again, and those after it still hold
 	}
-	m.states = append(m.states[:state], r)
+	l.states = append(l.states[:state], r)
 }

@@ -21,7 +21,7 @@ type pass struct {
 
 	start *spread
 	progress
-	memo   *Memo // nil if the pass is not kept
+	log    *log // nil if the pass is not kept
 	state  int
 	done   float64 // of its length
 	course *attempt.Course
@@ -55,8 +55,8 @@ func (p *pass) run() error {
 			p.at = p.at.through(p.rules, p.rules.Switch(p.state, next), t)
 		}
 		floats.Scale(1/p.length, t[:])
-		if p.memo != nil {
-			p.memo.keep(p.state, record{before, *t, p.state + max(p.waits.reach, 1)})
+		if p.log != nil {
+			p.log.keep(p.state, record{before, *t, p.state + max(p.waits.reach, 1)})
 		}
 		p.begun += p.rules.Lengths[p.state]
 	}

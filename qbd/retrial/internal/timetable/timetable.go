@@ -112,28 +112,30 @@ func Solve(ctx context.Context, q *dynamics.Queue, req Request) (*Result, error)
 	if err := req.Settings.Check(0, 0, leastWork(q)); err != nil {
 		return nil, err
 	}
-	s, memo := newSolver(ctx, q, dynamics.Variant{}, req), cmp.Or(req.Memo, new(Memo))
+	s := newSolver(ctx, q, dynamics.Variant{}, req)
 	defer storages.Put(s.storage)
-	memo.update(s)
-	p := s.newPass(memo.cycle, true)
+	log := cmp.Or(req.Memo, new(Memo)).open(s)
+	p := s.newPass(log.cycle.under(s.rules), true)
 	if req.Samples == 0 && req.Slopes == nil && (!q.Repeats || req.Through > 0) {
-		memo.resume(p, cmp.Or(req.Through, q.States())-1)
+		log.resume(p, cmp.Or(req.Through, q.States())-1)
 	}
 	var err error
 	if p.at == nil {
 		if p.at, err = s.start(); err != nil {
 			return nil, err
 		}
-		memo.rules, memo.states = s.rules, nil
+		log.states = nil
 	}
 	if q.Repeats && req.Through == 0 {
 		if p, err = s.repeat(p.at); err != nil {
 			return nil, err
 		}
-		memo.cycle, memo.states = p.start, nil
+		log.cycle, log.states = newCycle(s.rules, p.start), nil
 		return p.result, p.differentiate()
 	}
-	p.memo = req.Memo
+	if req.Memo != nil {
+		p.log = log
+	}
 	if err := p.run(); err != nil {
 		return nil, err
 	}

@@ -287,6 +287,15 @@ func TestAMemoChangesNothing(t *testing.T) {
 	}
 }
 
+// The first state's servers decide who of those in the stored cycle is in service.
+func TestATrialRestaffsTheCycle(t *testing.T) {
+	m, memo := day(1, 0), new(Memo)
+	m.Timetable, m.Arrival.Rate, m.Service.Servers = &Timetable{Lengths: Of(1, 600), Start: Repeat}, Of(1), Of(3, 3)
+	MustSolve(t, m, Options{Memo: memo})
+	m.Service.Servers[0] = 5
+	assertClose(t, MustSolve(t, m, Options{ByState: true, Memo: memo, Through: 1}).ByState[0], MustSolve(t, m, byState).ByState[0], 2e-6)
+}
+
 func TestAMemoBeginsLate(t *testing.T) {
 	m, first := day(48, 10), 1.0
 	opts := Options{Memo: new(Memo), Progress: func(done float64) { first = min(first, done) }}
