@@ -122,6 +122,14 @@ func addRows(dst []float64, scale float64, weights, rows []float64, stride int) 
 	}
 }
 
+func balance(e *Equation, dst, x, levels []float64) {
+	if available == plain || len(dst) == 0 || len(e.Terms) == 0 {
+		balanceGo(e, dst, x, levels)
+		return
+	}
+	balanceAVX2(&dst[0], &x[0], &levels[0], &e.Terms[0].Offset, e.Growing, len(e.Terms), len(dst), e.Lead, e.FixedOut, e.GrowingOut)
+}
+
 func stencil(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64, r *Recurrence) {
 	rows, stride := len(weights), src.Stride
 	if available == plain || rows == 0 || cols == 0 {

@@ -26,3 +26,5 @@ func stencil(dst, src *Matrix, row, col, cols int, level float64, weights []Weig
 }
 
 func addScaled(dst []float64, by float64, x []float64) { addScaledGo(dst, by, x) }
+
+func balance(e *Equation, dst, x, levels []float64) { balanceGo(e, dst, x, levels) }

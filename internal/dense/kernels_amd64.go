@@ -54,6 +54,11 @@ func blendAVX512(d *float64, a *float64, u *float64, b *float64, v *float64, c *
 //go:noescape
 func addRowsAVX512(d *float64, weights *float64, rows *float64, count int, cols int, stride int, scale float64)
 
+// balanceAVX2 does what balanceGo does, for a row that is not empty.
+//
+//go:noescape
+func balanceAVX2(dst *float64, x *float64, level *float64, terms *int, growing int, all int, cols int, lead float64, fixedOut float64, growingOut float64)
+
 // invertAVX2 does what invertLeafGo does, for n from 1 to 8.
 //
 //go:noescape

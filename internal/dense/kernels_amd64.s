@@ -3939,6 +3939,101 @@ row:
 	VZEROUPPER
 	RET
 
+// func balanceAVX2(dst *float64, x *float64, level *float64, terms *int, growing int, all int, cols int, lead float64, fixedOut float64, growingOut float64)
+// Requires: AVX, FMA3
+TEXT ·balanceAVX2(SB), NOSPLIT, $8-80
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 4(SP)
+	VLDMXCSR     4(SP)
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         level+16(FP), DX
+	MOVQ         cols+48(FP), BX
+	SHLQ         $0x03, BX
+	VBROADCASTSD lead+56(FP), Y0
+	VBROADCASTSD fixedOut+64(FP), Y1
+	VBROADCASTSD growingOut+72(FP), Y2
+	MOVQ         terms+24(FP), SI
+	MOVQ         growing+32(FP), DI
+	MOVQ         all+40(FP), R8
+	SHLQ         $0x04, DI
+	ADDQ         SI, DI
+	SHLQ         $0x04, R8
+	ADDQ         SI, R8
+
+span:
+	MOVQ   SI, R9
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	CMPQ   R9, DI
+	JEQ    summed0
+
+term0:
+	MOVQ         (R9), R10
+	LEAQ         (CX)(R10*8), R10
+	VBROADCASTSD 8(R9), Y3
+	VFMADD231PD  (R10), Y3, Y4
+	VFMADD231PD  32(R10), Y3, Y5
+	VFMADD231PD  64(R10), Y3, Y6
+	VFMADD231PD  96(R10), Y3, Y7
+	ADDQ         $0x10, R9
+	CMPQ         R9, DI
+	JNE          term0
+
+summed0:
+	VADDPD (DX), Y0, Y3
+	VMULPD Y3, Y4, Y4
+	VADDPD 32(DX), Y0, Y3
+	VMULPD Y3, Y5, Y5
+	VADDPD 64(DX), Y0, Y3
+	VMULPD Y3, Y6, Y6
+	VADDPD 96(DX), Y0, Y3
+	VMULPD Y3, Y7, Y7
+	CMPQ   R9, R8
+	JEQ    summed1
+
+term1:
+	MOVQ         (R9), R10
+	LEAQ         (CX)(R10*8), R10
+	VBROADCASTSD 8(R9), Y3
+	VFMADD231PD  (R10), Y3, Y4
+	VFMADD231PD  32(R10), Y3, Y5
+	VFMADD231PD  64(R10), Y3, Y6
+	VFMADD231PD  96(R10), Y3, Y7
+	ADDQ         $0x10, R9
+	CMPQ         R9, R8
+	JNE          term1
+
+summed1:
+	VMOVUPD     (DX), Y3
+	VFMADD213PD Y1, Y2, Y3
+	VDIVPD      Y3, Y4, Y4
+	VMOVUPD     Y4, (AX)
+	VMOVUPD     32(DX), Y3
+	VFMADD213PD Y1, Y2, Y3
+	VDIVPD      Y3, Y5, Y5
+	VMOVUPD     Y5, 32(AX)
+	VMOVUPD     64(DX), Y3
+	VFMADD213PD Y1, Y2, Y3
+	VDIVPD      Y3, Y6, Y6
+	VMOVUPD     Y6, 64(AX)
+	VMOVUPD     96(DX), Y3
+	VFMADD213PD Y1, Y2, Y3
+	VDIVPD      Y3, Y7, Y7
+	VMOVUPD     Y7, 96(AX)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	SUBQ        $0x00000080, BX
+	JGT         span
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
 // func invertAVX2(a *float64, exit *float64, n int, lda int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·invertAVX2(SB), NOSPLIT, $0-32

@@ -1,5 +1,6 @@
 // Package dense holds the matrix kernels of the level loops: products, inverses of
-// M-matrices that never subtract, and the stencil that steps a chain through time.
+// M-matrices that never subtract, the stencil that steps a chain through time, and the
+// balance of a row of states.
 //
 // Rows are padded to a multiple of Lanes, and the kernels read and write whole
 // groups of Lanes columns. Padding therefore holds zeros, which every operation

@@ -27,6 +27,7 @@ func (e *Engine) MulAdd(dst, a, b *Matrix) { e.Affine(dst, 1, a, b, 1, dst) }
 func (e *Engine) Affine(dst *Matrix, alpha float64, a, b *Matrix, beta float64, c *Matrix) {
 	work := dst.Rows * a.Cols * dst.Cols
 	switch {
+	case work == 0 && c == dst && beta == 1:
 	case work == 0:
 		multiplyGo(dst, alpha, a, b, beta, c)
 	case work < sharedWork:

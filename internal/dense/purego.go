@@ -128,3 +128,25 @@ func addScaledGo(dst []float64, by float64, x []float64) {
 		dst[i] += by * v
 	}
 }
+
+func balanceGo(e *Equation, dst, x, levels []float64) {
+	for c := 0; c < len(dst); c += Span {
+		var sums [Span]float64
+		add := func(terms []Term) {
+			for _, t := range terms {
+				for j, v := range (*[Span]float64)(x[t.Offset+c:]) {
+					sums[j] += t.Weight * v
+				}
+			}
+		}
+		k, out := (*[Span]float64)(levels[c:]), (*[Span]float64)(dst[c:])
+		add(e.Terms[:e.Growing])
+		for j := range sums {
+			sums[j] *= k[j] + e.Lead
+		}
+		add(e.Terms[e.Growing:])
+		for j, sum := range sums {
+			out[j] = sum / (e.FixedOut + k[j]*e.GrowingOut)
+		}
+	}
+}

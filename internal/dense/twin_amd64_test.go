@@ -30,6 +30,9 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 				assertSame(t, got, asDense(want))
 			}
 			assertStencilFlushes(t)
+			for terms := range 12 {
+				compareBalances(t, rng, terms)
+			}
 			for n := 1; n <= Lanes; n++ {
 				got, want, exit := random(rng, n, n), new(Matrix), random(rng, 1, n).Row(0)
 				want.Clone(got)
@@ -61,6 +64,20 @@ func compareTwins(t *testing.T, rng *rand.Rand, rows, cols int) {
 	want.Clone(got)
 	addMulVec(got.Row(0), left, u)
 	addMulVecGo(want.Row(0), left, u)
+	assertSame(t, got, asDense(want))
+}
+
+// compareBalances writes into the vector that it reads.
+func compareBalances(t *testing.T, rng *rand.Rand, terms int) {
+	cols := Span * rng.IntN(4)
+	got, want, levels := random(rng, 1, 100), new(Matrix), random(rng, 1, 100).Row(0)
+	want.Clone(got)
+	e := &Equation{Growing: rng.IntN(terms + 1), Lead: rng.Float64(), FixedOut: rng.Float64(), GrowingOut: rng.Float64()}
+	for range terms {
+		e.Terms = append(e.Terms, Term{rng.IntN(101 - cols), rng.Float64()})
+	}
+	e.Balance(got.Data[5:][:cols], got.Data, levels)
+	balanceGo(e, want.Data[5:][:cols], want.Data, levels)
 	assertSame(t, got, asDense(want))
 }
 

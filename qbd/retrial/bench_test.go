@@ -74,6 +74,35 @@ func BenchmarkServers(b *testing.B) {
 	benchmark(b, "unreliable=20/gradient", m, withGradient)
 }
 
+// unreliable has servers that are down for 4% of the time, and each failure sends its customer to the orbit.
+func unreliable(servers, load float64) *Model {
+	m := MM1(load, 1, 1)
+	m.Service.Servers, m.Failure.Rate, m.Repair.Rate = Of(servers), Of(0.02), Of(0.5)
+	return m
+}
+
+func BenchmarkUnreliable(b *testing.B) {
+	for _, servers := range []float64{50, 100, 200} {
+		benchmark(b, fmt.Sprint(servers), unreliable(servers, 0.88*servers), Options{})
+	}
+	benchmark(b, "gradient", unreliable(100, 88), withGradient)
+	benchmark(b, "heavy", unreliable(100, 95), Options{})
+	m := unreliable(100, 88)
+	m.Service.Buffer = 20
+	benchmark(b, "buffer", m, Options{})
+	m.Service.Buffer = Unlimited
+	benchmark(b, "unlimited", m, Options{})
+	m = unreliable(100, 88)
+	m.Retrial.Rate = Of(0.1)
+	benchmark(b, "slow-retrials", m, Options{})
+	m = unreliable(100, 88)
+	m.Failure.Join = Of(0)
+	benchmark(b, "lost", m, Options{})
+	m = unreliable(100, 88)
+	m.Generator, m.Arrival.Rate = [][]float64{{0, 0.1, 0}, {0.1, 0, 0.1}, {0, 0.2, 0}}, Of(60, 80, 92)
+	benchmark(b, "three-states", m, Options{ByState: true})
+}
+
 // centre has callers who hang up after three minutes, on average, of whom a share redial.
 func centre(agents, load, redials float64) *Model {
 	return &Model{Arrival: Arrival{Rate: Of(load / 4)}, Service: Service{Rate: Of(0.25), Servers: Of(agents), Buffer: Unlimited},

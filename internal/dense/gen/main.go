@@ -34,6 +34,7 @@ func main() {
 		blend(unit)
 		addRows(unit)
 	}
+	balance()
 	invertInMemory()
 	invertInRegisters()
 	counting := countingTable()

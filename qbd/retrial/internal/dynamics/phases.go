@@ -24,6 +24,9 @@ func (r *Rules) idle(p Phase) int32 { return r.capacity(p.env) - p.failed - r.bu
 // Present returns the number at the servers and in the buffer.
 func (r *Rules) Present(p Phase) int { return int(r.busy(p) + p.waiting) }
 
+// Setting returns what a phase has beside its customers.
+func (p Phase) Setting() Phase { return Phase{env: p.env, arrival: p.arrival, failed: p.failed} }
+
 // Spells returns the number of pairs of a state and a phase of the arrivals, for
 // rules without sources.
 func (r *Rules) Spells() int { return r.States() * len(r.silent[0]) }
@@ -114,7 +117,7 @@ func (r *Rules) phases(level, population int, expand func(list []Phase, p Phase)
 // so many customers, with the number of them in service.
 func (r *Rules) eachStaffing(present int32, visit func(p Phase, busy int32)) {
 	for env := range int32(r.States()) {
-		for failed := int32(0); failed == 0 || r.fails && failed <= r.capacity(env); failed++ {
+		for failed := int32(0); failed == 0 || r.fails && failed <= min(r.capacity(env), r.window.Failed); failed++ {
 			busy := min(present, r.capacity(env)-failed)
 			if present-busy > r.window.Line {
 				break

@@ -184,12 +184,12 @@ func (q *Queue) MayThrash() bool {
 	if q.Service.Order() > 1 {
 		return q.Speed != nil || q.joinsFrom(inService) || q.joinsFrom(atSwitch)
 	}
-	return q.slowsDown()
+	return q.SlowsDown()
 }
 
-// slowsDown reports whether one more in service can lower the rate at which they
+// SlowsDown reports whether one more in service can lower the rate at which they
 // finish, or break off.
-func (q *Queue) slowsDown() bool {
+func (q *Queue) SlowsDown() bool {
 	return (q.Speed != nil || q.Crowding != nil) && q.some(func(j int) bool {
 		for _, each := range []func(int, int) float64{q.Speed, q.Crowding} {
 			for n := 2; each != nil && n <= min(int(q.capacity(int32(j))), 1e5); n++ {
@@ -200,6 +200,15 @@ func (q *Queue) slowsDown() bool {
 		}
 		return false
 	})
+}
+
+// Departures is the rate at which so many busy servers come free.
+func (q *Queue) Departures(j int, busy float64) float64 {
+	n := int(busy)
+	if n == 0 {
+		return 0
+	}
+	return busy * (q.At[ServiceRate][j]*factor(q.Speed, j, n) + q.At[ImpatienceRate][j]*factor(q.Crowding, j, n))
 }
 
 func factor(by func(state, n int) float64, state, n int) float64 {

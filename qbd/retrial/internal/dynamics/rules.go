@@ -202,7 +202,7 @@ func (r *Rules) emit(c cause, o outcome) {
 	if r.fills(o.Phase) {
 		o.starts, o.waiting = o.starts+idle-m.advanced, r.window.Line
 	}
-	if o.waiting > r.window.Line || r.busy(o.Phase)+o.starts+o.waiting < r.window.Floor {
+	if o.waiting > r.window.Line || o.failed > r.window.Failed || r.busy(o.Phase)+o.starts+o.waiting < r.window.Floor {
 		return
 	}
 	for serving, chance := range r.servers.Joined(o.serving, o.starts) {

@@ -64,6 +64,9 @@ func (r *Rules) size(orbitPhases float64, tagged bool, most float64) size {
 			others = orbitPhases * ways(float64(r.Sources)-present, r.Idle)
 		}
 		r.eachStaffing(int32(present), func(p Phase, busy int32) {
+			if r.fills(p) && (p.waiting < r.window.Line || busy+p.failed < r.capacity(p.env)) {
+				return
+			}
 			n := others * ways(float64(busy), r.Service)
 			copies := 1.0 // each place of the customer is a chain of its own
 			switch {
@@ -100,6 +103,13 @@ func (s size) bytes() float64 {
 func (s size) work() float64 {
 	band := min(s.band, s.phases-s.entries)
 	return s.phases*(1e4+4*s.entries*(s.entries+2*band)*(1+s.leap)/2) + 20*(s.phases-s.entries)*band*band
+}
+
+// Work estimates the moves of a level, and the arithmetic for eliminating it. It reports
+// whether the moves alone fit in memory.
+func (r *Rules) Work(memory int64) (moves, work float64, fits bool) {
+	s := r.size(1, false, float64(memory)/(2*Bookkeeping))
+	return s.phases * s.moves, s.work(), s.phases*Bookkeeping*(2+s.moves) < float64(memory)
 }
 
 // Bytes estimates the memory for following the chain over time. Uniform rules have so

@@ -9,6 +9,7 @@ import (
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/attempt"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/relax"
 )
 
 // A chain is a queue's chain with its rewards and, once solved, their means.
@@ -21,8 +22,9 @@ type chain struct {
 	tip       int                // of a second regime, or 0
 
 	// The columns are the totals that can be other than 0; then those of each state
-	// that is carried apart; then the marks.
+	// that is carried apart; then those of the most failures, if these are cut; then the marks.
 	whole, each []dynamics.Total
+	failing     []dynamics.Total
 	apart       []int
 	marks       []mark
 
@@ -32,6 +34,7 @@ type chain struct {
 	fixed, growing []float64
 
 	solution *qbd.Solution
+	relaxed  *relax.Solution // nil if the levels were eliminated
 	totals   dynamics.Totals
 	byState  []dynamics.Totals
 }
@@ -53,6 +56,9 @@ func newChain(ctx context.Context, r *dynamics.Rules, settings qbd.Settings, att
 	if r.Window != nil && r.Window.Floor > 0 {
 		c.marks = append(c.marks, atFloor)
 	}
+	if r.Window != nil && r.Window.Failed < r.Whole().Failed {
+		c.failing = c.whole
+	}
 	if r.CutsLine() {
 		c.marks = append(c.marks, atLine)
 	}
@@ -60,9 +66,14 @@ func newChain(ctx context.Context, r *dynamics.Rules, settings qbd.Settings, att
 }
 
 func (c *chain) solve(ctx context.Context) (err error) {
-	if c.solution, err = qbd.Solve(ctx, c.describe, c.settings); err != nil {
-		return err
+	if c.solution, err = qbd.Solve(ctx, c.describe, c.settings); err == nil {
+		c.read()
 	}
+	return err
+}
+
+// read takes the totals from the solution.
+func (c *chain) read() {
 	c.totals[dynamics.Time] = 1
 	for i, total := range c.whole {
 		c.totals[total] = c.solution.Rewards[i]
@@ -75,10 +86,11 @@ func (c *chain) solve(ctx context.Context) (err error) {
 			c.byState[state][total] = c.solution.Rewards[c.block(state)+i]
 		}
 	}
-	return nil
 }
 
-func (c *chain) width() int { return len(c.whole) + len(c.apart)*len(c.each) + len(c.marks) }
+func (c *chain) width() int {
+	return len(c.whole) + len(c.apart)*len(c.each) + len(c.failing) + len(c.marks)
+}
 
 // block returns the first column of a state, or −1.
 func (c *chain) block(state int) int {
@@ -178,13 +190,7 @@ func (c *chain) tally(k int, level *dynamics.Level) {
 			c.pack(row, &fixed, state)
 			c.pack(c.growing[i*width:], &growing, state)
 		}
-		floor, line := c.rules.Edges(p)
-		if column := c.column(atFloor); floor && column >= 0 {
-			row[column] = 1
-		}
-		if column := c.column(atLine); line && column >= 0 {
-			row[column] = 1
-		}
+		c.markEdges(p, row, c.growing[i*width:])
 	}
 }
 

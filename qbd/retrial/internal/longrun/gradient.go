@@ -27,17 +27,22 @@ import (
 
 const mostCorrections = 3
 
-// A potential is a sum of parts, each the i-th of some distribution.
+// A potential is a sum of parts.
 type potential []part
 
-type part struct {
-	*qbd.Distribution
-	i int
+// A part gives the rise over a move from a level and phase, to a phase so many levels higher.
+type part func(level, from, jump, to int) float64
+
+func partOf(d *qbd.Distribution, i int) part {
+	return func(level, from, jump, to int) float64 { return d.Rise(i, level, from, jump, to) }
 }
 
 // descend returns the probability of each state, and the gradient of each
 // weighted sum of totals. Nil weights get an empty gradient.
 func (c *chain) descend(ctx context.Context, weights []*dynamics.Slope) ([][]float64, []dynamics.Gradient, error) {
+	if c.relaxed != nil {
+		return c.descendRelaxed(ctx, weights)
+	}
 	var packed [][]float64
 	for _, w := range weights {
 		if w != nil {
@@ -56,7 +61,7 @@ func (c *chain) descend(ctx context.Context, weights []*dynamics.Slope) ([][]flo
 	gradients, next := make([]dynamics.Gradient, len(weights)), 0
 	for i, w := range weights {
 		if w != nil && next < len(d.Potential) {
-			if gradients[i], err = c.checkedGradient(ctx, w, d.Probability, potential{{d, next}}); err != nil {
+			if gradients[i], err = c.checkedGradient(ctx, w, d.Probability, potential{partOf(d, next)}); err != nil {
 				return nil, nil, err
 			}
 			next++
@@ -72,7 +77,7 @@ func (c *chain) checkedGradient(ctx context.Context, weights *dynamics.Slope, p 
 			return dynamics.Gradient{}, err
 		}
 		worst := slices.Max(a.errors)
-		if worst <= dynamics.Trusted || len(h) > mostCorrections || !(worst < before/100) {
+		if worst <= dynamics.Trusted || c.relaxed != nil || len(h) > mostCorrections || !(worst < before/100) {
 			return a.trusted(), nil
 		}
 		if err := a.sum(true); err != nil {
@@ -84,7 +89,7 @@ func (c *chain) checkedGradient(ctx context.Context, weights *dynamics.Slope, p 
 		} else if err != nil {
 			return dynamics.Gradient{}, err
 		}
-		h, before = append(h, part{correction, 0}), worst
+		h, before = append(h, partOf(correction, 0)), worst
 	}
 }
 
@@ -210,8 +215,8 @@ func (a *adjoint) sum(keep bool) error {
 
 func (a *adjoint) rise(k int, l *dynamics.Link) (sum float64) {
 	if jump, kept := a.within(k, l); kept {
-		for _, part := range a.h {
-			sum += part.Rise(part.i, k, int(l.From), jump, int(l.To))
+		for _, rise := range a.h {
+			sum += rise(k, int(l.From), jump, int(l.To))
 		}
 	}
 	return sum

@@ -16,6 +16,8 @@ import (
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/attempt"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/relax"
+	"github.com/optrates/optrates/qbd/retrial/internal/window"
 )
 
 // Solver returns the solver that is exact, or that pools phase-type retrial times.
@@ -25,16 +27,19 @@ func Solver(pooled bool) dynamics.Solver {
 	}}
 }
 
+// guess is only ever changed by tests.
+var guess = window.Guess
+
 func solve(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req dynamics.Request) (*dynamics.Result, error) {
 	settings := req.Settings
 	if err := settings.Check(int(min(1/(1-req.Load.Intensity), dynamics.MaxCount)), 0, 0); err != nil {
 		return nil, err
 	}
 	settings.Tolerance *= req.Rarity
-	for window := q.Guess(settings.Tolerance); ; {
-		v.Window = &window
+	for w := guess(q, settings.Tolerance); ; {
+		v.Window = &w
 		r := q.Rules(v)
-		valley, err := findValley(ctx, q, window, settings)
+		valley, err := findValley(ctx, q, w, settings)
 		if err != nil {
 			return nil, err
 		}
@@ -42,11 +47,11 @@ func solve(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req dynam
 		if err != nil {
 			return nil, valley.beyond(err)
 		}
-		estimate, wider := c.widened(window, settings.Tolerance)
-		if wider == window {
+		estimate, wider := window.Widen(q, w, &c.totals, c.edges(), settings.Tolerance)
+		if wider == w {
 			return c.result(ctx, req, estimate)
 		}
-		window = wider
+		w = wider
 	}
 }
 
@@ -54,15 +59,9 @@ func solve(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req dynam
 const fewStates = 6
 
 func solveAcross(ctx context.Context, r *dynamics.Rules, valley valley, settings qbd.Settings, req dynamics.Request) (*chain, error) {
-	if err := r.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
-		return nil, err
-	}
-	levels, err := expectedLevels(ctx, r, req)
-	if err != nil {
-		return nil, err
-	}
-	if err := r.CheckSize(dynamics.Extent{Levels: max(levels, valley.levels), Counted: r.Counted() && levels > 1, Tagged: req.States}, settings); err != nil {
-		return nil, err
+	tooLarge, relaxes := checkSize(ctx, r, valley, settings, req), valley.tip == 0 && valley.levels == 0 && worthRelaxing(r, settings)
+	if tooLarge != nil && (!relaxes || req.States) {
+		return nil, tooLarge
 	}
 	settings.MinLevels = max(settings.MinLevels, valley.levels)
 	if r.Batch != nil && r.UsesOrbit() { // below that, a level may be one that nothing leads up to
@@ -80,11 +79,32 @@ func solveAcross(ctx context.Context, r *dynamics.Rules, valley valley, settings
 		c.marks = append(c.marks, belowTip, aboveTip)
 	}
 	if req.Attempts && r.Window.Line > 0 {
+		var err error
 		if c.prospects, err = attempt.New(ctx, r, settings); err != nil {
 			return nil, err
 		}
 	}
+	if relaxes {
+		switch err := c.relax(ctx); {
+		case errors.Is(err, relax.ErrUnsettled) && tooLarge != nil:
+			return nil, tooLarge
+		case err == nil || ctx.Err() != nil || tooLarge != nil:
+			return c, err
+		}
+	}
 	return c, c.solve(ctx)
+}
+
+// checkSize refuses a chain whose elimination would pass the limits.
+func checkSize(ctx context.Context, r *dynamics.Rules, valley valley, settings qbd.Settings, req dynamics.Request) error {
+	if err := r.CheckSize(dynamics.Extent{Levels: 1}, settings); err != nil {
+		return err
+	}
+	levels, err := expectedLevels(ctx, r, req)
+	if err != nil {
+		return err
+	}
+	return r.CheckSize(dynamics.Extent{Levels: max(levels, valley.levels), Counted: r.Counted() && levels > 1, Tagged: req.States}, settings)
 }
 
 func (c *chain) result(ctx context.Context, req dynamics.Request, edges float64) (*dynamics.Result, error) {

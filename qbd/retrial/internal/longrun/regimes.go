@@ -24,6 +24,7 @@ import (
 
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/window"
 )
 
 const (
@@ -44,7 +45,7 @@ type valley struct {
 
 // Tipping returns the size at which the orbit tips into a second regime, or 0.
 func Tipping(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (int, error) {
-	v, err := findValley(ctx, q, q.Guess(settings.Tolerance), settings)
+	v, err := findValley(ctx, q, window.Guess(q, settings.Tolerance), settings)
 	return v.tip, err
 }
 
@@ -185,7 +186,7 @@ func CheckLength(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) 
 	if fastest < slowest*float64(settings.MaxLevels) || q.Sources > 0 || q.MayThrash() || !q.UsesOrbit() {
 		return nil
 	}
-	f, err := freeze(ctx, q, q.Guess(settings.Tolerance), settings)
+	f, err := freeze(ctx, q, window.Guess(q, settings.Tolerance), settings)
 	if err != nil {
 		return ctx.Err() // the solver has its own word on size
 	}

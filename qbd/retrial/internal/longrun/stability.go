@@ -5,6 +5,7 @@ import (
 
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/window"
 )
 
 // Load returns the exact intensity, which is 0 where the queue cannot be unstable.
@@ -54,7 +55,10 @@ func saturate(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, settin
 	const fine = 1e-14 // an unlimited line is cut no sooner, so that ρ = 1 is seen
 	settings.MinLevels, settings.Retain = 0, v.Differentiate != 0
 	if v.Throttled && q.Unlimited() {
-		v.Window = new(q.RetrialsAsArrivals().Guess(fine))
+		v.Window = new(window.Guess(q.RetrialsAsArrivals(), fine))
+		if q.Fails() { // one level costs little
+			v.Window.Floor, v.Window.Failed = 0, q.Whole().Failed
+		}
 	}
 	for {
 		r := q.Rules(v)
@@ -65,7 +69,7 @@ func saturate(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, settin
 		if err := c.solve(ctx); err != nil || v.Window == nil {
 			return c, err
 		}
-		_, wider := c.widened(*v.Window, fine)
+		_, wider := window.Widen(q, *v.Window, &c.totals, c.edges(), fine)
 		if wider == *v.Window {
 			return c, nil
 		}

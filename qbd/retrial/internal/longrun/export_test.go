@@ -1,0 +1,24 @@
+package longrun
+
+import (
+	"math"
+
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/window"
+)
+
+// Force chooses between relaxing and eliminating, whatever the size. The first window has
+// room for so many failed servers, or for the usual guess if that is 0.
+func Force(relaxed bool, failed int32) (restore func()) {
+	if reluctance = math.Inf(1); relaxed {
+		reluctance = 0
+	}
+	guess = func(q *dynamics.Queue, tolerance float64) dynamics.Window {
+		w := window.Guess(q, tolerance)
+		if failed > 0 && q.Fails() {
+			w.Failed = failed
+		}
+		return w
+	}
+	return func() { reluctance, guess = 1, window.Guess }
+}

@@ -1,0 +1,90 @@
+package longrun
+
+// Levels that are too large to eliminate. Where a failure sends its customer to the orbit,
+// every phase is entered from below, and a level costs the cube of their number.
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/relax"
+)
+
+// reluctance is only ever changed by tests.
+var reluctance = 1.0
+
+// worthRelaxing reports whether package relax takes the chain, and should be the quicker.
+func worthRelaxing(r *dynamics.Rules, settings qbd.Settings) bool {
+	const largestBatch = 64 // beyond it, the lumps are no simpler than the chain
+	if !r.Uniform() || !r.UsesOrbit() || r.Largest() > largestBatch {
+		return false
+	}
+	moves, eliminating, fits := r.Work(settings.MaxMemory)
+	servers, groups := min(slices.Max(r.At[dynamics.Servers]), dynamics.MaxCount), float64(r.Spells())
+	if r.Fails() {
+		groups *= 1 + min(servers, float64(r.Window.Failed))
+	}
+	// Measured, in operations of a product for each level. More servers take more sweeps.
+	return fits && eliminating > reluctance*(moves*400*max(servers, 100)+200*groups*groups*groups)
+}
+
+// relax solves the chain, or returns [relax.ErrUnsettled].
+func (c *chain) relax(ctx context.Context) error {
+	ground, err := c.Level(0)
+	if err != nil {
+		return err
+	}
+	level, err := c.Level(1)
+	if err != nil {
+		return err
+	}
+	c.tally(0, ground)
+	chain := &relax.Chain{Ground: slices.Clone(c.fixed)}
+	c.tally(1, level)
+	chain.Fixed, chain.Growing = slices.Clone(c.fixed), slices.Clone(c.growing)
+	groups := map[dynamics.Phase]int32{}
+	for _, p := range level.Phases {
+		if _, known := groups[p.Setting()]; !known {
+			groups[p.Setting()] = int32(len(groups))
+		}
+		chain.Phases = append(chain.Phases, relax.Phase{Group: groups[p.Setting()], Height: int32(c.rules.Present(p))})
+	}
+	for _, l := range level.Links {
+		chain.Moves = append(chain.Moves, relax.Move{From: l.From, To: l.To, Jump: l.Jump, Rate: l.Rate})
+	}
+	if c.relaxed, err = relax.Solve(ctx, chain, c.settings); err != nil {
+		return err
+	}
+	c.solution = &qbd.Solution{Rewards: slices.Clone(c.relaxed.Rewards), Levels: c.relaxed.Levels, ErrorEstimate: c.relaxed.ErrorEstimate}
+	c.solution.Rewards[slices.Index(c.whole, dynamics.OrbitSquared)] = c.relaxed.MeanSquare
+	c.read()
+	return nil
+}
+
+// descendRelaxed is [chain.descend] for a relaxed solution.
+func (c *chain) descendRelaxed(ctx context.Context, weights []*dynamics.Slope) ([][]float64, []dynamics.Gradient, error) {
+	p, err := c.relaxed.Probability()
+	if err != nil {
+		return nil, nil, err
+	}
+	gradients := make([]dynamics.Gradient, len(weights))
+	for i, w := range weights {
+		if w == nil {
+			continue
+		}
+		row := make([]float64, c.width())
+		c.pack(row, &w.Totals, w.State)
+		row[slices.Index(c.whole, dynamics.OrbitSquared)] = 0 // it is in no table
+		h, err := c.relaxed.Potential(row, w.Totals[dynamics.OrbitSquared])
+		if err == nil {
+			gradients[i], err = c.checkedGradient(ctx, w, p, potential{h.Rise})
+		}
+		if err != nil && !errors.Is(err, relax.ErrUnsettled) {
+			return nil, nil, err
+		}
+	}
+	return p, gradients, nil
+}
