@@ -72,7 +72,7 @@ func BenchmarkStaff(b *testing.B) {
 	for _, c := range centres {
 		run(c.name, parsed(b, c.text))
 	}
-	for _, name := range []string{"call-centre", "retry-storm"} {
+	for _, name := range []string{"call-centre", "standby-workers"} {
 		run(name, example(b, name))
 	}
 }

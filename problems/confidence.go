@@ -44,13 +44,18 @@ func (r run) estimate(ctx context.Context, p *Problem, workers int) (*estimate, 
 	e.objective = e.jackknife(func(sol *retrial.Solution) []float64 { return []float64{expression.Value(&p.Queue, sol.Measures)} })[0]
 	for _, c := range goal.Constraints {
 		status, _ := c.CheckSolution(&p.Queue, &retrial.Solution{Measures: e.Measures, ByState: e.ByState})
-		e.constraints = append(e.constraints, uncertainConstraint{c, status, e.jackknife(func(sol *retrial.Solution) []float64 {
+		parts := e.jackknife(func(sol *retrial.Solution) []float64 {
 			status, _ := c.CheckSolution(&p.Queue, sol)
 			if status.ByState != nil {
 				return *status.ByState
 			}
 			return []float64{status.Value}
-		})})
+		})
+		// A recovery is timed on a grid, whose error the jackknife does not see.
+		if known := math.Abs(c.Of.Measures[retrial.RecoveryTime]) * e.HalfWidth[retrial.RecoveryTime]; known > e.halfWidth(parts[0]) {
+			parts[0].standardError = known / e.halfWidth(uncertain{standardError: 1})
+		}
+		e.constraints = append(e.constraints, uncertainConstraint{c, status, parts})
 	}
 	return e, nil
 }

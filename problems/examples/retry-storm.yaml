@@ -1,30 +1,35 @@
-# Size a service whose clients retry through outages, at the least cost.
+# Find the buffer and the retry policy with which a service recovers from an outage.
 #
-# Time is in seconds. The figures are made up.
+# As it stands, it never does: the workers stay busy with requests whose clients have
+# already timed out and tried again. Time-outs are only simulated:
+#
+#   optrates simulate retry-storm.yaml
+#   optrates solve retry-storm.yaml --method simulation
+#
+# The figures are made up.
+
+time_unit: s
 
 environment:
-  states: [healthy, degraded, outage]
-  generator:
-    - [0, 1/600, 1/3600]
-    - [1/60, 0, 1/300]
-    - [1/20, 0, 0]
+  states: [before, outage, after]
+  timetable: {lengths: [5 s, 1 min, 1 min]}
 arrival:
-  rate: 8
+  rate: 2000/s
 service:
-  rate: [2, 1, 0] # requests a second, for each worker
-  servers: [8, 8, 0] # an outage is a state without servers
-  buffer: 4
+  rate: [20/s, 0, 20/s] # 50 ms a request; in the outage all workers stand still
+  servers: 128
+  buffer: 5000
+timeout:
+  after: 1 s # the request keeps its place, and is served in vain
 retrial:
-  rate: 1/2
-  expiry: 1/60 # a client's deadline is a minute on average
+  mean_time: 500 ms
+  shape: uniform # full jitter
+  backoff: 2
+  limit: 3
 
-# A worker costs 1 when healthy and 0.3 on standby; a queue slot costs 0.05.
-minimize:
-  service.servers: [1, 0.3, 0]
-  service.buffer: 0.05
+minimize: loss_probability
 choose:
-  service.servers: {min: [4, 4, 0], max: [14, 20, 0]}
-  service.buffer: {min: 0, max: 12}
+  service.buffer: {min: 0, max: 5000, step: 250}
+  retrial.limit: {min: 0, max: 5}
 constraints:
-  latency: {of: mean_sojourn_time, max: 1}
-  errors: {of: loss_probability, max: 0.005}
+  recovers: {of: recovery_time, max: 20 s}

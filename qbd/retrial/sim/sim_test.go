@@ -165,7 +165,7 @@ wait_limit: 1/3`),
 	}
 	// These keep the test short: the first three switch state rarely, the next have no start, and the last is large.
 	overrides := map[string][]string{
-		"sharing-capacity": {"environment.generator*=200"}, "retry-storm": {"environment.generator*=30"},
+		"sharing-capacity": {"environment.generator*=200"}, "standby-workers": {"environment.generator*=30"},
 		"call-centre":        {"environment.generator*=10", "service.servers*=1/5", "arrival.rate*=1/5"},
 		"three-state-design": {"arrival.rate=1", "service.rate=4"}, "erlang": {"service.servers=33"},
 		"outage": {"service.servers=2", "arrival.rate=4", "service.buffer=1"},
@@ -173,6 +173,7 @@ wait_limit: 1/3`),
 	for _, e := range problems.Examples() {
 		models[e.Name] = load(t, e.Name, overrides[e.Name]...)
 	}
+	delete(models, "retry-storm") // which has no exact solution
 	for name, m := range models {
 		wait := !m.Service.Shape.General() && m.Timetable == nil && name != "call-centre" // whose exact waits take long
 		t.Run(name, func(t *testing.T) { agree(t, compare(t, m, wait, 1, 0.03), 10) })
