@@ -115,6 +115,19 @@ func (f *flagReader) timeout() time.Duration {
 	return d
 }
 
+func (f *flagReader) effort(simulated bool) float64 {
+	factor, err := strconv.ParseFloat(f.String("effort"), 64)
+	f.expect("effort", err == nil && factor >= 0.01 && factor <= 1e4, "a factor from 0.01 to 10000")
+	f.expect("effort", simulated, "it only with --method simulation")
+	return factor
+}
+
+func (f *flagReader) precision() float64 {
+	share, err := text.ParseNumber(f.String("precision"))
+	f.expect("precision", err == nil && share.Value > 0 && share.Value < 1, "a share between 0 and 1, such as 0.005 or 0.5%")
+	return share.Value
+}
+
 func (f *flagReader) choice(name string, choices []string) string {
 	chosen := text.Fold(f.String(name))
 	f.expect(name, slices.Contains(choices, chosen), strings.Join(choices, ", "))

@@ -7,7 +7,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/report"
-	"github.com/optrates/optrates/internal/text"
 	"github.com/optrates/optrates/problems"
 )
 
@@ -25,9 +24,7 @@ func simulateCommand() *cli.Command {
 }
 
 func simulate(s *session) error {
-	precision, err := text.ParseNumber(s.String("precision"))
-	s.expect("precision", err == nil && precision.Value > 0 && precision.Value < 1, "a share between 0 and 1, such as 0.005 or 0.5%")
-	opts := problems.SimOptions{Seed: s.seed(), Precision: precision.Value, Timeout: s.timeout(), Distribution: s.Bool("distribution"), Resources: s.limits}
+	opts := problems.SimOptions{Seed: s.seed(), Precision: s.precision(), Timeout: s.timeout(), Distribution: s.Bool("distribution"), Resources: s.limits}
 	log, length := s.logFlags()
 	p, err := s.loadOne()
 	if err != nil {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"strconv"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -59,13 +58,6 @@ func solve(s *session) error {
 		return report.Solution(p, sol, s.complete(p, problems.EvalOptions{}, new(problems.Evaluation)))
 	})
 	return cmp.Or(err, s.ctx.Err())
-}
-
-func (f *flagReader) effort(simulated bool) float64 {
-	factor, err := strconv.ParseFloat(f.String("effort"), 64)
-	f.expect("effort", err == nil && factor >= 0.01 && factor <= 1e4, "a factor from 0.01 to 10000")
-	f.expect("effort", simulated, "it only with --method simulation")
-	return factor
 }
 
 // pointToSimulation says how a search takes a solver's advice to simulate.

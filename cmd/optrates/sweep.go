@@ -24,6 +24,7 @@ func sweepCommand() *cli.Command {
 			toggle("wait", "add the measures on waiting"),
 			option("method", "`exact`, simulation, or the approximation phase-merging or pooled-retrials"),
 			option("precision", "simulate each point until the main means are known to this `SHARE` (default: 1%)"),
+			option("effort", "where a design is chosen by simulation, simulate `N` times as long"),
 		}, searchFlags(), studyFlags())}
 }
 
@@ -41,9 +42,7 @@ func (s *session) sweepPlan() study.Sweep {
 	default:
 		plan.Eval = s.evalOptions()
 	}
-	precision, err := text.ParseNumber(s.String("precision"))
-	s.expect("precision", err == nil && precision.Value > 0 && precision.Value < 1, "a share between 0 and 1, such as 0.005 or 0.5%")
-	plan.Precision = precision.Value
+	plan.Precision, plan.Solve.Effort = s.precision(), s.effort(plan.Solve.Simulation)
 	return plan
 }
 

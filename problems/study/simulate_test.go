@@ -3,6 +3,7 @@ package study
 import (
 	"errors"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -94,5 +95,20 @@ func TestWaitsAreThoseOfTheBestDesign(t *testing.T) {
 	const want = 0.25 / 0.75 * (1.0/2 + 1.0/2) // ρ/(1 − ρ) (1/μ + 1/θ)
 	if got := rows(t, s)[0].Measures[retrial.MeanWait]; !(math.Abs(got-want) < 1e-6) {
 		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+// With one retrial, fewer are lost than by Erlang B.
+func TestASimulatedSweepChoosesAPolicy(t *testing.T) {
+	s := oneServer(t, "timeout.after=5,none", "minimize=loss_probability", "choose={retrial.limit: {min: 0, max: 1}}")
+	s.Solve.Simulation, s.Solve.Effort = true, 0.02
+	got := rows(t, s)
+	for _, row := range got {
+		if row.Design[retrial.RetrialLimit][0] != 1 || !(*row.ObjectiveHalfWidth > 0) || *row.Objective > 0.3/1.3 {
+			t.Errorf("got %+v", row)
+		}
+	}
+	if !slices.Contains(s.flags(), "--effort=0.02") {
+		t.Errorf("a folder would not tell efforts apart by %v", s.flags())
 	}
 }

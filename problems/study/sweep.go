@@ -75,6 +75,8 @@ func (s Sweep) checkMethod() error {
 		return invalid("method", "is both simulation and "+s.Eval.Method.String()+"; choose one")
 	case s.Precision != 0 && (!s.Solve.Simulation || chooses(s.Problem)):
 		return invalid("precision", "is for --method simulation where nothing is chosen")
+	case s.Solve.Effort != 0 && !(s.Solve.Simulation && chooses(s.Problem)):
+		return invalid("effort", "is for --method simulation where something is chosen")
 	}
 	if chooses(s.Problem) {
 		if goal, _ := s.Problem.Goal.Objective(); goal.IsZero() {
@@ -126,7 +128,7 @@ func (s Sweep) flags() []string {
 		flags = append(flags, "--method=simulation")
 	}
 	return slices.Concat(flags, flagIf("precision", s.Precision), flagIf("starts", s.Solve.Starts), flagIf("seed", s.Solve.Seed), flagIf("max-evaluations", s.Solve.MaxEvaluations),
-		flagIf("timeout", s.Solve.Timeout), flagIf("no-gradient", s.Solve.NoGradient), flagIf("method", s.Eval.Method), flagIf("wait", s.Eval.Wait))
+		flagIf("timeout", s.Solve.Timeout), flagIf("no-gradient", s.Solve.NoGradient), flagIf("method", s.Eval.Method), flagIf("wait", s.Eval.Wait), flagIf("effort", s.Solve.Effort))
 }
 
 func (s Sweep) row(ctx context.Context, i int, with problems.Resources) (*Row, error) {
@@ -199,16 +201,11 @@ func (s Sweep) solve(ctx context.Context, p *problems.Problem, row *Row, with pr
 	}
 	row.Status, row.Objective, row.Design, row.Constraints = sol.Status, new(sol.Objective), sol.Design, sol.Constraints
 	row.Measures, row.ByState, row.Shifts, row.Message = sol.Measures, sol.ByState, sol.Shifts, strings.Join(sol.Notes, " ")
-	if !opts.Simulation && !s.Eval.Wait {
+	if row.HalfWidth, row.ObjectiveHalfWidth = sol.HalfWidth, sol.ObjectiveHalfWidth; !s.Eval.Wait {
 		return nil
 	}
 	if p, err = p.WithDesign(sol.Design); err != nil {
 		return err
-	}
-	if opts.Simulation {
-		row.HalfWidth = sol.HalfWidth
-		row.ObjectiveHalfWidth = objectiveHalfWidth(p, row)
-		return nil
 	}
 	// The design stands, even if its waits are out of reach.
 	e, err := s.evaluate(ctx, p, with)
