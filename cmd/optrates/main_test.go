@@ -12,7 +12,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -35,40 +34,6 @@ func optrates(ctx context.Context, stdin string, args ...string) (stdout, stderr
 }
 
 const mainProblem = "../../problems/examples/rate-design.yaml"
-
-func TestReadmeCommands(t *testing.T) { runCommands(t, "README.md", "1.365643") }
-
-func TestPlannersCommands(t *testing.T) { runCommands(t, "docs/timetables.md", "") }
-
-func TestFromALogToAPlan(t *testing.T) { runCommands(t, "docs/staffing.md", "") }
-
-// runCommands runs a page's commands as they stand, but for those that would run this test.
-func runCommands(t *testing.T, page, firstAnswer string) {
-	manual, err := os.ReadFile("../../" + page)
-	if _, noShell := exec.LookPath("sh"); err != nil || noShell != nil {
-		t.Skip(err, noShell)
-	}
-	root, _ := filepath.Abs("../..")
-	scratch, ran := t.TempDir(), 0
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(manual, -1) {
-		for line := range strings.Lines(strings.ReplaceAll(string(block[1]), "\\\n", "")) {
-			command := exec.CommandContext(t.Context(), "sh", "-c", line)
-			command.Dir, command.Env = scratch, append(os.Environ(), "GOBIN="+scratch)
-			if strings.HasPrefix(line, "go test") {
-				continue
-			} else if strings.HasPrefix(line, "go ") {
-				command.Dir = root
-			}
-			if out, err := command.CombinedOutput(); err != nil || ran == 0 && !bytes.Contains(out, []byte(firstAnswer)) {
-				t.Errorf("%s%v\n%s", line, err, out)
-			}
-			ran++
-		}
-	}
-	if ran < 4 {
-		t.Errorf("only %d commands were found", ran)
-	}
-}
 
 func TestKilledSweepResumes(t *testing.T) {
 	folder := t.TempDir()

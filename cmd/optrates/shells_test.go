@@ -76,7 +76,7 @@ func TestTheRecipeForShardsRuns(t *testing.T) {
 		t.Fatal(err)
 	}
 	const grid = "constraints.budget.max=14:26:9"
-	recipe := strings.ReplaceAll(string(regexp.MustCompile("(?s)```sh\n(.*?)```").FindSubmatch(page)[1]), "constraints.budget.max=14:26:200", grid)
+	recipe := strings.ReplaceAll(string(regexp.MustCompile("(?s)## Clusters.*?```sh\n(.*?)```").FindSubmatch(page)[1]), "constraints.budget.max=14:26:200", grid)
 	want, _, _ := optrates(t.Context(), "", "sweep", mainProblem, "--vary", grid, "--format", "csv")
 	for shell := range completers {
 		t.Run(shell, func(t *testing.T) {

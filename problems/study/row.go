@@ -42,7 +42,9 @@ type Row struct {
 	Message string `json:"message"`
 }
 
-func (r *Row) remark(text string) { r.Message = strings.TrimPrefix(r.Message+"; "+text, "; ") }
+func (r *Row) remark(text string) {
+	r.Message = strings.TrimPrefix(strings.TrimSuffix(r.Message, ".")+"; "+text, "; ")
+}
 
 // plainRow is a Row without its methods.
 type plainRow Row
