@@ -15,6 +15,7 @@
 // lists problems to start from. The manual is in the folder docs.
 //
 // For more, or for finer control:
+//   - [github.com/optrates/optrates/problems/fit] makes a problem from logs.
 //   - [github.com/optrates/optrates/problems/study] sweeps a problem over a grid, and compares optimizers.
 //   - [github.com/optrates/optrates/qbd/retrial] describes a queue in Go, and gives its exact measures and their derivatives.
 //   - [github.com/optrates/optrates/qbd/retrial/sim] estimates the same measures by simulation.

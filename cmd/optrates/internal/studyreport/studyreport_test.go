@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"encoding/csv"
 	"encoding/xml"
+	"fmt"
 	"html"
 	"io"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"unicode"
@@ -16,6 +18,7 @@ import (
 	"github.com/optrates/optrates/cmd/optrates/internal/report"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/problems/study"
+	"github.com/optrates/optrates/qbd/retrial"
 )
 
 func check(t *testing.T, err error) {
@@ -40,7 +43,7 @@ constraints: {budget: {of: {service.rate: 1}, max: 7}}`), name, nil)
 	return p
 }
 
-// everyReport runs each study on a problem.
+// everyReport runs each command on a problem.
 func everyReport(t *testing.T, p *problems.Problem) map[string]*report.Report {
 	ctx := t.Context()
 	compared, err := study.Comparison{Problems: []*problems.Problem{p}, Methods: []string{"mads"}, Seeds: 1}.Run(ctx, study.Options{})
@@ -52,7 +55,14 @@ func everyReport(t *testing.T, p *problems.Problem) map[string]*report.Report {
 		return Sweep(s, result, Selection{})
 	}
 	arrivals := study.Axis{Key: "arrival.rate", Values: []float64{0.5, 1, 9}} // the last has no stable design
+	e, err := p.Evaluate(ctx, problems.EvalOptions{Wait: true, Distribution: true, Sensitivity: new(retrial.MeanOrbitTime)})
+	check(t, err)
+	sol, err := p.Solve(ctx, problems.SolveOptions{Starts: 1})
+	check(t, err)
+	simulated, err := p.Simulate(ctx, problems.SimOptions{Precision: 0.2})
+	check(t, err)
 	return map[string]*report.Report{
+		"eval": report.Evaluation(p, e, e), "solve": report.Solution(p, sol, new(problems.Evaluation)), "simulate": report.Simulation(p, simulated),
 		"compare": Comparison(compared),
 		"curves":  sweep(arrivals), "family": sweep(arrivals, study.Axis{Key: "retrial.rate", Values: []float64{1, 2}}),
 	}
@@ -99,7 +109,7 @@ func TestNamesStayText(t *testing.T) {
 			if slices.ContainsFunc(cells, func(cell string) bool { return strings.HasPrefix(cell, "=") }) {
 				t.Error("a cell is a formula")
 			}
-			if !slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, name) }) {
+			if command != "simulate" && !slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, name) }) {
 				t.Error("no cell has the whole name")
 			}
 			drawn := ""
@@ -108,7 +118,7 @@ func TestNamesStayText(t *testing.T) {
 					t.Errorf("%q is no name for a file", c.Name)
 				}
 			}
-			if drawn == "" || command == "curves" && !strings.Contains(drawn, markup) {
+			if drawn == "" || slices.Contains([]string{"eval", "solve", "curves"}, command) && !strings.Contains(drawn, markup) {
 				t.Errorf("the charts say %q", drawn)
 			}
 		})
@@ -136,4 +146,29 @@ func written(t *testing.T, write func(io.Writer) error) string {
 		t.Fatal(err)
 	}
 	return b.String()
+}
+
+func TestSolutionIsRoundedOnlyForPeople(t *testing.T) {
+	p := problemNamed(t, "busy")
+	sol, err := p.Solve(t.Context(), problems.SolveOptions{Starts: 1})
+	check(t, err)
+	r := report.Solution(p, sol, new(problems.Evaluation))
+	if want := fmt.Sprintf("The lowest mean time in orbit found is %.7g, against", sol.Objective); !strings.HasPrefix(written(t, r.WriteText), want) {
+		t.Errorf("the answer is %q, want %q", r.Answer, want)
+	}
+	got := map[string]float64{}
+	for _, row := range records(t, r)[1:] {
+		got[strings.Join(row[:3], ",")], _ = strconv.ParseFloat(row[3], 64)
+	}
+	for key, want := range map[string]float64{
+		"objective,converged,":     sol.Objective,
+		"design,service.rate,busy": sol.Design[retrial.ServiceRate][0],
+		"design,service.rate,calm": sol.Design[retrial.ServiceRate][1],
+		"shadow_price,busy,":       *sol.Constraints["busy"].ShadowPrice,
+		"measure,mean_orbit_size,": sol.Measures[retrial.MeanOrbitSize],
+	} {
+		if got[key] != want {
+			t.Errorf("%s is %v, want %v", key, got[key], want)
+		}
+	}
 }
