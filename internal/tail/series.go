@@ -1,12 +1,10 @@
 package tail
 
-// A tail whose terms vary smoothly can be summed from a few of them.
+// Sums of smooth terms over very many levels.
 //
-// Let level k have the weight c(k), with log c(k) − log c(k+1) = g(k), and add
-// c(k)·kᵖ·φ(k) to a sum. If g and φ are smooth in 1/k, then their values at
-// Chebyshev points of 1/k fix them for every k. Both sums over k, that of g and
-// that of the terms, are then integrals by the midpoint formula of Euler and
-// Maclaurin:
+// Let level k have the weight c(k), with log c(k) − log c(k+1) = g(k). The sum of g up
+// to a level, and that of c(k)·f(k) over all levels, are both integrals by the midpoint
+// formula of Euler and Maclaurin:
 //
 //	f(a) + f(a+1) + … = ∫ f from a−½, + δf/24 − 17 δ³f/5760 + …
 //
@@ -16,72 +14,18 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate/quad"
 )
 
-// Gentle is the largest |g| at which that formula is good to 1e-11.
-const Gentle = 0.05
-
-// A Sample describes one level, which need not be a whole number.
-type Sample struct {
-	Decay  float64   // g
-	Shares []float64 // φ, for each sum
-}
-
-// A Series is the part of some sums that lies above a level.
-type Series struct {
-	Above  float64
-	Powers []int // p, for each sum
-
-	samples        []Sample
-	nodes, weights []float64 // of the barycentric formula, in 1/k
-}
-
-// Refine samples more levels: 7 at first, and then one between any two.
-func (s *Series) Refine(sample func(level float64) (Sample, bool)) bool {
-	n, old := max(2*len(s.samples)+1, 7), s.samples
-	s.samples, s.nodes, s.weights = make([]Sample, n), make([]float64, n), make([]float64, n)
-	for j := range n {
-		sin, cos := math.Sincos(math.Pi * float64(j+1) / float64(n+1))
-		s.nodes[j], s.weights[j] = (1+cos)/2/(s.Above-2), sin*sin*float64(1-j%2*2)
-		if old != nil && j%2 == 1 {
-			s.samples[j] = old[j/2]
-		} else if next, ok := sample(1 / s.nodes[j]); ok {
-			s.samples[j] = next
-		} else {
-			return false
-		}
-	}
-	return true
-}
-
-// interpolate returns g at a level, and sets shares to φ there unless that is nil.
-func (s *Series) interpolate(level float64, shares []float64) float64 {
-	clear(shares)
-	x, decay, total := 1/level, 0.0, 0.0
-	for j, node := range s.nodes {
-		weight := s.weights[j] / (x - node + 1e-100)
-		decay, total = decay+weight*s.samples[j].Decay, total+weight
-		for i := range shares {
-			shares[i] += weight * s.samples[j].Shares[i]
-		}
-	}
-	floats.Scale(1/total, shares)
-	return decay / total
-}
-
-func (s *Series) decay(level float64) float64 { return s.interpolate(level, nil) }
+const (
+	// gentle is the largest |g| at which that formula is good to 1e-11.
+	gentle = 0.05
+	// margin is how far below its first level a series reads its curves.
+	margin = 4
+)
 
 // The end correction is a sum of f at a−2, a−1, a and a+1, with these weights.
 var correction = [4]float64{17. / 5760, -1./24 - 51./5760, 1./24 + 51./5760, -17. / 5760}
-
-func (s *Series) corrected(a float64) (sum float64) {
-	for i, weight := range correction {
-		sum += weight * s.decay(a-2+float64(i))
-	}
-	return sum
-}
 
 var outer, inner = legendre(12), legendre(4)
 
@@ -95,44 +39,75 @@ func legendre(n int) [2][]float64 {
 	return [2][]float64{nodes, weights}
 }
 
-// Sum adds the series, with c(Above) = 1, to sums, and multiplies them all by a
-// common factor that keeps them in range. It returns the last level that
-// mattered, or 0 if the terms do not die away.
-func (s *Series) Sum(sums []float64) (last float64) {
-	shares, scale := make([]float64, len(sums)), 0.0 // scale is the log of that factor
-	at, exponent := s.Above, -s.corrected(s.Above)
-	add := func(level, weight float64) {
+// running returns a function that gives f(from) + … + f(k−1), for levels k that follow
+// one another closely. Its result is valid until the next call.
+func running(f *curve, from float64) func(k float64) []float64 {
+	integral, sum := make([]float64, len(f.scratch)), make([]float64, len(f.scratch))
+	for i, weight := range correction {
+		f.add(integral, weight, from-2+float64(i))
+	}
+	return func(k float64) []float64 {
 		for i, node := range inner[0] {
-			exponent -= (level - at) * inner[1][i] * s.decay(at-0.5+node*(level-at))
+			f.add(integral, (k-from)*inner[1][i], from-0.5+node*(k-from))
 		}
-		at = level
-		logWeight := exponent + s.corrected(level) + scale
-		if logWeight > 100 {
-			floats.Scale(math.Exp(-logWeight), sums)
-			scale, logWeight = scale-logWeight, 0
+		from = k
+		copy(sum, integral)
+		for i, weight := range correction {
+			f.add(sum, -weight, k-2+float64(i))
 		}
-		s.interpolate(level, shares)
-		term, powers := weight*math.Exp(logWeight), [...]float64{1, level, level * level, level * level * level}
-		for i, share := range shares {
-			sums[i] += term * powers[s.Powers[i]] * share
-		}
+		return sum
+	}
+}
+
+// A series is a rule for sums over all levels above one: Σ c(k)·f(k) is Σ weight·f(level).
+type series struct {
+	levels, weights []float64
+	start           float64 // c at the level that they lie above, at the scale of the weights
+}
+
+// newSeries returns the rule for a curve of g, or nil if the terms do not die away gently.
+func newSeries(decay *curve, above float64) *series {
+	s, fallen := new(series), running(decay, above)
+	var logs []float64
+	add := func(level, weight float64) {
+		s.levels, s.weights, logs = append(s.levels, level), append(s.weights, weight), append(logs, -fallen(level)[0])
 	}
 	for i, weight := range correction {
-		add(s.Above-1+float64(i), weight)
+		add(above-1+float64(i), weight)
 	}
-	peak := math.Inf(-1)
-	for from, panels := s.Above+0.5, 0; from < 1e15 && panels < 1e5; panels++ {
-		g := s.decay(from)
-		width := min(from/2, 4/math.Abs(g), 2/math.Sqrt(math.Abs(s.decay(1.5*from)-g)*3/from))
+	from := above + 0.5
+	for peak, size := math.Inf(-1), 0.0; !(size < peak-32); peak = max(peak, size) {
+		g := decay.at(from)
+		if !(math.Abs(g) <= 2*gentle && from < 1e15 && float64(len(logs)) < 1e4+8*above) {
+			return nil
+		}
+		width := min(from/2, 4/math.Abs(g), 2/math.Sqrt(math.Abs(decay.at(1.5*from)-g)*3/from))
 		for i, node := range outer[0] {
 			add(from+node*width, width*outer[1][i])
 		}
 		from += width
-		// The fourth power covers the greatest p, and the widening of the panels.
-		size := exponent + 4*math.Log(from)
-		if peak = max(peak, size); size < peak-32 {
-			return from
+		// The fourth power covers the growth of f, and the widening of the panels.
+		size = logs[len(logs)-1] + 4*math.Log(from)
+	}
+	for j, level := range decay.levels {
+		if level > from && !(decay.samples[j][0] > 0) { // they would rise again
+			return nil
 		}
 	}
-	return 0
+	largest := slices.Max(logs)
+	for i, log := range logs {
+		s.weights[i] *= math.Exp(log - largest)
+	}
+	s.start = math.Exp(-largest)
+	return s
 }
+
+// add adds the sum of c·f to dst.
+func (s *series) add(dst []float64, f *curve) {
+	for i, level := range s.levels {
+		f.add(dst, s.weights[i], level)
+	}
+}
+
+// last returns the last level that matters.
+func (s *series) last() float64 { return s.levels[len(s.levels)-1] }

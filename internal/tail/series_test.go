@@ -3,17 +3,32 @@ package tail
 import (
 	"math"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 )
 
-func refined(t *testing.T, above float64, powers []int, sample func(k float64) Sample) *Series {
+func sampled(t *testing.T, above int, f func(k float64) []float64) *curve {
 	t.Helper()
-	s := &Series{Above: above, Powers: powers}
-	for range 3 {
-		if !s.Refine(func(k float64) (Sample, bool) { return sample(k), true }) {
+	c := &curve{lowest: above - margin, highest: farthest, typical: 10 * float64(above)}
+	for range refinements {
+		if !c.refine(func(k int) []float64 { return f(float64(k)) }) {
 			t.Fatal("a good sample was refused")
 		}
 	}
-	return s
+	return c
+}
+
+func seriesOf(t *testing.T, above int, decay func(k float64) float64) *series {
+	return newSeries(sampled(t, above, func(k float64) []float64 { return []float64{decay(k)} }), float64(above))
+}
+
+// sums returns those of c·f, with c(above) = 1 if that is in range.
+func sums(t *testing.T, s *series, above int, f func(k float64) []float64) []float64 {
+	all := make([]float64, len(f(1)))
+	if s.add(all, sampled(t, above, f)); s.start > 0 {
+		floats.Scale(1/s.start, all)
+	}
+	return all
 }
 
 func assertClose(t *testing.T, got, want []float64, tolerance float64) {
@@ -27,13 +42,11 @@ func assertClose(t *testing.T, got, want []float64, tolerance float64) {
 
 func TestGeometricSeries(t *testing.T) {
 	const above = 256
-	for _, g := range []float64{Gentle, 1e-3, 1e-8} {
-		sums := []float64{7, 0}
-		last := refined(t, above, []int{0, 1}, func(float64) Sample { return Sample{g, []float64{1, 2}} }).Sum(sums)
-		mass := 1 / math.Expm1(g)
-		assertClose(t, sums, []float64{7 + mass, 2 * mass * (above + 1 + mass)}, 1e-10)
-		if decayed := (last - above) * g; decayed < 30 || decayed > 100 {
-			t.Errorf("g = %g: the last level is %g", g, last)
+	for _, g := range []float64{gentle, 1e-3, 1e-8} {
+		s, mass := seriesOf(t, above, func(float64) float64 { return g }), 1/math.Expm1(g)
+		assertClose(t, sums(t, s, above, func(k float64) []float64 { return []float64{1, 2 * k} }), []float64{mass, 2 * mass * (above + 1 + mass)}, 1e-10)
+		if decayed := (s.last() - above) * g; decayed < 30 || decayed > 100 {
+			t.Errorf("g = %g: the last level is %g", g, s.last())
 		}
 	}
 }
@@ -45,51 +58,50 @@ func negativeBinomial(rho, a float64) func(k float64) float64 {
 
 func TestSeriesMatchesTheSumOfItsTerms(t *testing.T) {
 	const above = 300
+	terms := func(k float64) []float64 { return []float64{1 / (k + 2), 1, k * k / (k + 5), k*k + k, 2 * k * k * k} }
 	for _, a := range []float64{0.2, 3, 12} {
-		decay := negativeBinomial(0.995, a)
-		sample := func(k float64) Sample { return Sample{decay(k), []float64{1, k / (k + 5), 1 + 1/k, 2}} }
-		got, want := make([]float64, 4), make([]float64, 4)
-		refined(t, above, []int{0, 1, 2, 3}, sample).Sum(got)
+		decay, want := negativeBinomial(0.995, a), make([]float64, 5)
 		for k, c := above+1.0, math.Exp(-decay(above)); k < 3e4; k, c = k+1, c*math.Exp(-decay(k)) {
-			for p, share := range sample(k).Shares {
-				want[p] += c * math.Pow(k, float64(p)) * share
-			}
+			floats.AddScaled(want, c, terms(k))
 		}
-		assertClose(t, got, want, 1e-10)
+		assertClose(t, sums(t, seriesOf(t, above, decay), above, terms), want, 1e-10)
 	}
 }
 
 // The terms grow by a factor of over 1e1000 before they fall.
 func TestAPeakBeyondTheRangeOfFloats(t *testing.T) {
-	const rho, a = 0.99999, 500
-	decay, sums := negativeBinomial(rho, a), []float64{1, 1}
-	refined(t, 16384, []int{0, 1}, func(k float64) Sample { return Sample{decay(k), []float64{1, 1}} }).Sum(sums)
-	assertClose(t, []float64{sums[1] / sums[0]}, []float64{a * rho / (1 - rho)}, 1e-9)
+	const rho, a, above = 0.99999, 500, 16384
+	got := sums(t, seriesOf(t, above, negativeBinomial(rho, a)), above, func(k float64) []float64 { return []float64{1, k} })
+	assertClose(t, []float64{got[1] / got[0]}, []float64{a * rho / (1 - rho)}, 1e-9)
 }
 
 func TestADivergentSeriesIsReported(t *testing.T) {
-	for _, g := range []float64{0, -1e-13} {
-		if last := refined(t, 256, []int{0}, func(float64) Sample { return Sample{g, []float64{1}} }).Sum([]float64{0}); last != 0 {
-			t.Errorf("g = %g: it ends at %g", g, last)
+	for name, decay := range map[string]func(float64) float64{
+		"flat":         func(float64) float64 { return 0 },
+		"rising":       func(float64) float64 { return -1e-13 },
+		"rising again": func(k float64) float64 { return 200/k - 1e-4 },
+	} {
+		if s := seriesOf(t, 4096, decay); s != nil {
+			t.Errorf("%s: it ends at %g", name, s.last())
 		}
 	}
 }
 
 func TestRefineSamplesNoLevelTwice(t *testing.T) {
-	s, seen := Series{Above: 256}, map[float64]bool{}
-	for _, want := range []int{7, 15, 31} {
-		ok := s.Refine(func(k float64) (Sample, bool) {
+	c, seen := curve{lowest: shortestHead - margin, highest: farthest, typical: 1e4}, map[int]bool{}
+	for _, want := range []int{5, 9, 17, 33} {
+		ok := c.refine(func(k int) []float64 {
 			if seen[k] {
-				t.Errorf("level %g is sampled again", k)
+				t.Errorf("level %d is sampled again", k)
 			}
 			seen[k] = true
-			return Sample{}, true
+			return []float64{0}
 		})
 		if !ok || len(seen) != want {
 			t.Errorf("%d samples, want %d", len(seen), want)
 		}
 	}
-	if s.Refine(func(float64) (Sample, bool) { return Sample{}, false }) {
+	if c.refine(func(int) []float64 { return nil }) {
 		t.Error("a failed sample went unnoticed")
 	}
 }

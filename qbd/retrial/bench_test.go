@@ -60,6 +60,16 @@ func BenchmarkGrowth(b *testing.B) {
 	}
 }
 
+// BenchmarkHeavy asks of five servers what the command eval does, and then for a gradient.
+func BenchmarkHeavy(b *testing.B) {
+	for _, rho := range []float64{0.99, 0.996, 0.999, 0.9999} {
+		m := &Model{Generator: [][]float64{{0, 0.5}, {1, 0}}, Arrival: Arrival{Rate: Of(4, 7)}, Service: Service{Rate: Of(1), Servers: Of(5)}, Retrial: Retrial{Rate: Of(2)}}
+		LoadTo(b, m, rho)
+		benchmark(b, fmt.Sprintf("rho=%g/value", rho), m, Options{ByState: true})
+		benchmark(b, fmt.Sprintf("rho=%g/gradient", rho), m, Options{Differentiate: withGradient.Differentiate, By: []Param{ArrivalRate, ServiceRate, RetrialRate}})
+	}
+}
+
 func BenchmarkServers(b *testing.B) {
 	var m *Model
 	for _, servers := range []float64{10, 100, 1000} {

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/optrates/optrates/internal/tail"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/attempt"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
@@ -35,6 +36,7 @@ type chain struct {
 
 	solution *qbd.Solution
 	relaxed  *relax.Solution // nil if the levels were eliminated
+	summed   *tail.Sum       // nil if every level was taken
 	totals   dynamics.Totals
 	byState  []dynamics.Totals
 }
@@ -66,6 +68,7 @@ func newChain(ctx context.Context, r *dynamics.Rules, settings qbd.Settings, att
 }
 
 func (c *chain) solve(ctx context.Context) (err error) {
+	c.summed = nil
 	if c.solution, err = qbd.Solve(ctx, c.describe, c.settings); err == nil {
 		c.read()
 	}
@@ -133,26 +136,31 @@ func (c *chain) describe(k int, l *qbd.Level) error {
 	if err != nil {
 		return err
 	}
-	if level != c.latest {
-		c.tally(k, level)
-	}
-	width := c.width()
-	l.Reset(len(level.Phases), width)
+	l.Reset(len(level.Phases), c.width())
 	for i := range level.Links {
 		link := &level.Links[i]
 		l.Add(int(link.From), int(link.Jump), int(link.To), link.Rate*link.Multiplicity(k))
 	}
+	c.reward(k, level, l)
+	return nil
+}
+
+// reward fills in the first columns of l.
+func (c *chain) reward(k int, level *dynamics.Level, l *qbd.Level) {
+	if level != c.latest {
+		c.tally(k, level)
+	}
+	width := c.width()
 	size, square, side := float64(k), slices.Index(c.whole, dynamics.OrbitSquared), c.column(belowTip)
 	if k >= c.tip {
 		side = c.column(aboveTip)
 	}
 	for i := range level.Phases {
-		rewards := floats.AddScaledTo(l.Rewards(i), c.fixed[i*width:][:width], size, c.growing[i*width:][:width])
+		rewards := floats.AddScaledTo(l.Rewards(i)[:width], c.fixed[i*width:][:width], size, c.growing[i*width:][:width])
 		if rewards[square] = size * size; side >= 0 {
 			rewards[side] = 1
 		}
 	}
-	return nil
 }
 
 // earn adds to t what a link of level k earns if it is taken so many times.
@@ -194,31 +202,31 @@ func (c *chain) tally(k int, level *dynamics.Level) {
 	}
 }
 
-// sumByState finds the totals of every state from the whole distribution. With many
-// states, that costs less than carrying them.
-func (c *chain) sumByState(p [][]float64) error {
-	c.byState = make([]dynamics.Totals, c.rules.States())
-	for k := 0; k < len(p); {
+// sumByState finds the totals of every state from the distribution of the levels from bottom on.
+// With many states, that costs less than carrying them.
+func (c *chain) sumByState(bottom int, p [][]float64) ([]dynamics.Totals, error) {
+	byState, end := make([]dynamics.Totals, c.rules.States()), bottom+len(p)
+	for k := bottom; k < end; {
 		level, err := c.Level(k)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		first, stays := k, make([]dynamics.Stay, len(level.Phases))
-		for ; k == first || k < len(p) && c.regular && c.rules.Twin(k) == first; k++ {
-			for i, chance := range p[k] {
+		for ; k == first || k < end && c.regular && c.rules.Twin(k) == first; k++ {
+			for i, chance := range p[k-bottom] {
 				stays[i].Time += chance
 				stays[i].Orbit += chance * float64(k)
 			}
 		}
 		for i, phase := range level.Phases {
-			t := &c.byState[phase.State()]
+			t := &byState[phase.State()]
 			c.rules.Occupy(t, 0, phase, stays[i].Time)
 			t[dynamics.Orbit] += stays[i].Orbit
 		}
 		for i := range level.Links {
 			l := &level.Links[i]
-			c.earn(&c.byState[level.Phases[l.From].State()], first, l, l.Flow(stays[l.From]))
+			c.earn(&byState[level.Phases[l.From].State()], first, l, l.Flow(stays[l.From]))
 		}
 	}
-	return nil
+	return byState, nil
 }

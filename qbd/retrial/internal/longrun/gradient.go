@@ -21,6 +21,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/optrates/optrates/internal/tail"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
@@ -72,7 +73,7 @@ func (c *chain) descend(ctx context.Context, weights []*dynamics.Slope) ([][]flo
 
 func (c *chain) checkedGradient(ctx context.Context, weights *dynamics.Slope, p [][]float64, h potential) (dynamics.Gradient, error) {
 	for before := math.Inf(1); ; {
-		a := adjoint{chain: c, weights: weights, p: p, h: h}
+		a := adjoint{chain: c, weights: weights, p: p, h: h, at: tail.Stretch{Last: len(p) - 1, Top: len(p) - 1}}
 		if err := a.sum(false); err != nil {
 			return dynamics.Gradient{}, err
 		}
@@ -93,9 +94,9 @@ func (c *chain) checkedGradient(ctx context.Context, weights *dynamics.Slope, p 
 	}
 }
 
-// within returns a link's jump in the chain as it was cut, and whether it is kept.
-func (c *chain) within(k int, l *dynamics.Link) (jump int, kept bool) {
-	jump = min(int(l.Jump), c.solution.Levels-1-k)
+// within returns a link's jump in the chain as it was cut at top, and whether it is kept.
+func (c *chain) within(k, top int, l *dynamics.Link) (jump int, kept bool) {
+	jump = min(int(l.Jump), top-k)
 	return jump, jump == int(l.Jump) || c.regular
 }
 
@@ -112,7 +113,7 @@ func (c *chain) correct(ctx context.Context, residual [][]float64) (*qbd.Distrib
 		l.Reset(len(level.Phases), 2)
 		for i := range level.Links {
 			link := &level.Links[i]
-			if jump, kept := c.within(k, link); kept {
+			if jump, kept := c.within(k, len(residual)-1, link); kept {
 				l.Add(int(link.From), jump, int(link.To), link.Rate*link.Multiplicity(k))
 			}
 		}
@@ -134,8 +135,10 @@ func (c *chain) correct(ctx context.Context, residual [][]float64) (*qbd.Distrib
 type adjoint struct {
 	*chain
 	weights *dynamics.Slope
-	p       [][]float64
+	at      tail.Stretch
+	p       [][]float64 // like h, from the bottom of the stretch
 	h       potential
+	size    float64 // the least beside which the residual is judged
 
 	gradient dynamics.Gradient
 	doubtful dynamics.Params
@@ -170,7 +173,8 @@ func (a *adjoint) sum(keep bool) error {
 	var last *dynamics.Level
 	var stays, gains, e []float64
 	var entries []entry
-	for k, p := range a.p {
+	for k := a.at.First; k <= a.at.Last; k++ {
+		p := a.p[k-a.at.Bottom]
 		level, err := a.Level(k)
 		if err != nil {
 			return err
@@ -188,7 +192,7 @@ func (a *adjoint) sum(keep bool) error {
 				stay += orbit
 			}
 			e = append(e, stay-mean)
-			sizes[level.Phases[i].State()] += p[i] * (size + math.Abs(e[i]))
+			sizes[level.Phases[i].State()] += p[i] * (max(size, a.size) + math.Abs(e[i]))
 		}
 		for _, in := range entries {
 			a.flows[in.place] += p[in.From] * in.Rate * in.Multiplicity(k)
@@ -214,9 +218,9 @@ func (a *adjoint) sum(keep bool) error {
 }
 
 func (a *adjoint) rise(k int, l *dynamics.Link) (sum float64) {
-	if jump, kept := a.within(k, l); kept {
+	if jump, kept := a.within(k, a.at.Top, l); kept {
 		for _, rise := range a.h {
-			sum += rise(k, int(l.From), jump, int(l.To))
+			sum += rise(k-a.at.Bottom, int(l.From), jump, int(l.To))
 		}
 	}
 	return sum
@@ -224,8 +228,8 @@ func (a *adjoint) rise(k int, l *dynamics.Link) (sum float64) {
 
 // add adds a link's terms to the gradient.
 func (a *adjoint) add(k int, l *dynamics.Link, state int, gain float64) {
-	from, reached := a.p[k][l.From], 0.0
-	if level := k + int(l.Jump); level < len(a.p) {
+	from, reached := a.p[k-a.at.Bottom][l.From], 0.0
+	if level := k - a.at.Bottom + int(l.Jump); level < len(a.p) {
 		reached = a.p[level][l.To]
 	}
 	unsure, at := from > likely && reached < lessLikely*from, &a.rules.At

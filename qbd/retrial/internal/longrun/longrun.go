@@ -59,7 +59,7 @@ func solve(ctx context.Context, q *dynamics.Queue, v dynamics.Variant, req dynam
 const fewStates = 6
 
 func solveAcross(ctx context.Context, r *dynamics.Rules, valley valley, settings qbd.Settings, req dynamics.Request) (*chain, error) {
-	tooLarge, relaxes := checkSize(ctx, r, valley, settings, req), valley.tip == 0 && valley.levels == 0 && worthRelaxing(r, settings)
+	tooLarge, relaxes := checkSize(ctx, r, valley, settings, req), valley.tip == 0 && valley.levels == 0 && worthRelaxing(r, settings, 1)
 	if tooLarge != nil && (!relaxes || req.States) {
 		return nil, tooLarge
 	}
@@ -83,6 +83,9 @@ func solveAcross(ctx context.Context, r *dynamics.Rules, valley valley, settings
 		if c.prospects, err = attempt.New(ctx, r, settings); err != nil {
 			return nil, err
 		}
+	}
+	if tooLarge == nil && c.sumTail(ctx, req) {
+		return c, nil
 	}
 	if relaxes {
 		switch err := c.relax(ctx); {
@@ -122,6 +125,15 @@ func (c *chain) result(ctx context.Context, req dynamics.Request, edges float64)
 	if req.Slopes != nil {
 		slopes = req.Slopes(result)
 	}
+	if c.summed != nil {
+		if result.Gradients = c.differentiate(ctx, slopes); result.Gradients != nil {
+			return result, nil
+		}
+		if err := c.solve(ctx); err != nil {
+			return nil, err
+		}
+		return c.result(ctx, req, edges)
+	}
 	p, gradients, err := c.descend(ctx, slopes)
 	if err != nil {
 		return nil, err
@@ -131,8 +143,7 @@ func (c *chain) result(ctx context.Context, req dynamics.Request, edges float64)
 		result.Orbit = append(result.Orbit, floats.Sum(p[k]))
 	}
 	if req.ByState && c.rules.States() > fewStates {
-		err = c.sumByState(p)
-		result.ByState = c.byState
+		result.ByState, err = c.sumByState(0, p)
 	}
 	return result, err
 }

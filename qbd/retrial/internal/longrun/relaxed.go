@@ -16,8 +16,9 @@ import (
 // reluctance is only ever changed by tests.
 var reluctance = 1.0
 
-// worthRelaxing reports whether package relax takes the chain, and should be the quicker.
-func worthRelaxing(r *dynamics.Rules, settings qbd.Settings) bool {
+// worthRelaxing reports whether package relax takes the chain, and should be quicker
+// than eliminating this share of its levels.
+func worthRelaxing(r *dynamics.Rules, settings qbd.Settings, share float64) bool {
 	const largestBatch = 64 // beyond it, the lumps are no simpler than the chain
 	if !r.Uniform() || !r.UsesOrbit() || r.Largest() > largestBatch {
 		return false
@@ -28,7 +29,7 @@ func worthRelaxing(r *dynamics.Rules, settings qbd.Settings) bool {
 		groups *= 1 + min(servers, float64(r.Window.Failed))
 	}
 	// Measured, in operations of a product for each level. More servers take more sweeps.
-	return fits && eliminating > reluctance*(moves*400*max(servers, 100)+200*groups*groups*groups)
+	return fits && share*eliminating > reluctance*(moves*400*max(servers, 100)+200*groups*groups*groups)
 }
 
 // relax solves the chain, or returns [relax.ErrUnsettled].

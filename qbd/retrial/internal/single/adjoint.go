@@ -51,6 +51,7 @@ type adjoint struct {
 	idle, failed, busy []float64
 	sums               [7][]float64 // by λ, μ, ξ, α and θ; then the residual and its scale
 	size               float64
+	flux               float64   // the excess earned up to the latest level; see [tail.Response]
 	pending            []float64 // the residual of the idle phases above, but for the retrials
 	scratch            [4][]float64
 	onward             []float64
@@ -63,17 +64,27 @@ func (s *single) carve(n int) []float64 {
 	return s.carved[len(s.carved)-n:][:n:n]
 }
 
-func (s *single) newAdjoint(slopes *dynamics.Totals) *adjoint {
-	a := &adjoint{idle: s.carve(1), failed: s.carve(1), busy: s.carve(1), onward: s.carve(2), pending: s.carve(1)}
+func (s *single) newFlows() flows { return flows{s.carve(1), s.carve(1), s.carve(2), s.carve(1)} }
+
+// weightsOf returns those of the columns of H.
+func weightsOf(slopes *dynamics.Totals) *[dense.Lanes]float64 {
+	var weights [dense.Lanes]float64
+	for column, total := range columnTotals {
+		weights[column] = slopes[total]
+	}
+	return &weights
+}
+
+func (s *single) newAdjoint(weights *[dense.Lanes]float64) *adjoint {
+	a := &adjoint{weights: *weights, idle: s.carve(1), failed: s.carve(1), busy: s.carve(1), onward: s.carve(2), pending: s.carve(1)}
 	for i := range a.sums {
 		a.sums[i] = s.carve(1)
 	}
 	for i := range a.scratch {
 		a.scratch[i] = s.carve(1)
 	}
-	for column, total := range columnTotals {
-		a.weights[column] = slopes[total]
-		a.size += math.Abs(slopes[total] * s.means[column])
+	for column, weight := range weights {
+		a.size += math.Abs(weight * s.means[column])
 	}
 	a.mean = floats.Dot(a.weights[:], s.means[:])
 	return a
@@ -89,13 +100,13 @@ func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
 	adjoints := make([]*adjoint, len(slopes))
 	for i, w := range slopes {
 		if w != nil {
-			adjoints[i] = s.newAdjoint(&w.Totals)
+			adjoints[i] = s.newAdjoint(weightsOf(&w.Totals))
 		}
 	}
 	if req.Orbit {
 		sol.Orbit = make([]float64, s.top+1)
 	}
-	p := flows{s.carve(1), s.carve(1), s.carve(2), s.carve(1)}
+	p := s.newFlows()
 	total := 0.0
 	scale := func(by float64) {
 		total *= by
@@ -135,20 +146,34 @@ func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
 		if a == nil {
 			continue
 		}
-		for j, residual := range a.sums[residuals][:s.m] {
-			if !(residual <= dynamics.Trusted*a.sums[scales][j]) && err == nil {
-				return ErrDoubt
-			}
+		if !(a.residual(s.m) <= dynamics.Trusted) && err == nil {
+			return ErrDoubt
 		}
-		floats.AddScaled(a.sums[0], slopes[i].Totals[dynamics.Arrived]+slopes[i].Totals[dynamics.Completed], s.shares)
-		for n, param := range rates {
-			// Without failures, the cut may be far too low for the potentials of failed phases.
-			if sum := floats.Sum(a.sums[n]); req.By.Has(param) && !math.IsNaN(sum) && !math.IsInf(sum, 0) && (param != dynamics.FailureRate || s.fails) {
-				sol.Gradients[i][param] = slices.Clone(a.sums[n][:s.m])
-			}
-		}
+		sol.Gradients[i] = s.gradient(a.sums[:], slopes[i], req.By)
 	}
 	return err
+}
+
+// residual returns the largest relative one in any of m states.
+func (a *adjoint) residual(m int) (largest float64) {
+	for j, residual := range a.sums[residuals][:m] {
+		if residual != 0 {
+			largest = max(largest, residual/a.sums[scales][j])
+		}
+	}
+	return largest
+}
+
+// gradient completes the sums by each rate.
+func (s *single) gradient(sums [][]float64, w *dynamics.Slope, by dynamics.Params) (g dynamics.Gradient) {
+	floats.AddScaled(sums[0][:s.m], w.Totals[dynamics.Arrived]+w.Totals[dynamics.Completed], s.shares[:s.m])
+	for n, param := range rates {
+		// Without failures, the cut may be far too low for the potentials of failed phases.
+		if sum := floats.Sum(sums[n]); by.Has(param) && !math.IsNaN(sum) && !math.IsInf(sum, 0) && (param != dynamics.FailureRate || s.fails) {
+			g[param] = slices.Clone(sums[n][:s.m])
+		}
+	}
+	return g
 }
 
 // flowDown sets p to level k's probabilities, and returns their sum.
@@ -203,6 +228,7 @@ func (s *single) adjointDown(k int, f *frame, p *flows, a *adjoint) {
 	dense.AddMulVec(failed, &s.nF, a.onward)
 	dense.AddMulVec(busy, &s.nB, a.onward[width:])
 
+	a.flux = 0
 	for i := range m {
 		pI, pF, pB := p.idle[i], p.others[i], p.others[width+i]
 		hI, hF, hB := idle[i], failed[i], busy[i]
@@ -213,6 +239,7 @@ func (s *single) adjointDown(k int, f *frame, p *flows, a *adjoint) {
 		a.sums[4][i] += p.above[i] * (hB - a.idle[i])
 		a.sums[residuals][i] += p.above[i] / (level + 1) * math.Abs(a.pending[i]+(level+1)*s.theta[i]*(hB-a.idle[i]))
 		a.sums[scales][i] += (pI + pF + pB) * (a.size + math.Abs(common))
+		a.flux += p.above[i]*s.theta[i]*hB - pF*s.lambda[i]*a.failed[i] - pB*(s.lambda[i]*a.busy[i]+s.xi[i]*a.failed[i])
 		a.pending[i] = whileIdle + s.lambda[i]*(hB-hI+wakeUp) + s.xi[i]*(hF-hI)
 	}
 	s.recentre(p.idle, idle, failed, busy)

@@ -4,39 +4,43 @@ import (
 	"math"
 
 	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/internal/tail"
 	"github.com/optrates/optrates/qbd"
 )
 
 // levelWork is the cost of a level in floating-point operations, overhead included.
 func (s *single) levelWork() float64 { return 2e4 + 12*math.Pow(float64(s.m), 3) }
 
+func (s *single) mostLevels() int {
+	return int(min(float64(s.settings.MaxLevels), s.settings.MaxWork/s.levelWork()))
+}
+
+// keep counts a frame's memory against the limit.
+func (s *single) keep(f *frame) error {
+	if bytes := s.tape.Kept(f.y.all.Bytes() + f.s.Bytes() + 500); bytes > s.settings.MaxMemory {
+		return s.settings.Check(0, bytes, 0)
+	}
+	return nil
+}
+
 // climb eliminates levels until the rest do not matter.
 func (s *single) climb(rho float64) (estimate float64, err error) {
 	settings, gathering := &s.settings, s.spreading && !s.settings.Retain
-	limit := int(min(float64(settings.MaxLevels), settings.MaxWork/s.levelWork()))
-	shortcut := math.MaxInt
-	if s.mayShortcut(rho) {
-		shortcut = firstShortcut
-	} else if need := expectedLength(rho) / 4; need > float64(limit) {
+	limit := s.mostLevels()
+	if need := tail.Length(rho) / 4; need > float64(limit) {
 		return 0, &qbd.LimitError{Resource: "levels", Need: need, Limit: float64(limit)}
 	}
 	s.tape.Start(s, settings.MaxMemory)
 	s.monitor.Start(settings.Tolerance, settings.MinLevels, limit-1)
 	for k := range limit {
-		if k == shortcut {
-			if estimate, ok := s.shortcut(k, rho); ok {
-				return estimate, s.ctx.Err()
-			}
-			shortcut *= 4
-		}
 		slot := 0
 		if settings.Retain {
 			slot = s.tape.Slot(k)
 		}
 		f := s.frame(slot)
 		if settings.Retain {
-			if bytes := s.tape.Kept(f.y.all.Bytes() + f.s.Bytes() + 500); bytes > settings.MaxMemory {
-				return 0, settings.Check(0, bytes, 0)
+			if err := s.keep(f); err != nil {
+				return 0, err
 			}
 		}
 		s.reduce(float64(k), f)
@@ -44,7 +48,6 @@ func (s *single) climb(rho float64) (estimate float64, err error) {
 			s.cut(f)
 			if estimate = s.monitor.Observe(k, s.means[:], s.topPhases); estimate <= settings.Tolerance {
 				if s.top = k; gathering {
-					clear(s.moments.fresh.Data)
 					s.moments.finish(&s.engine, k, s.idle)
 				}
 				return estimate, s.ctx.Err()
@@ -69,8 +72,8 @@ func (s *single) Checkpoint() (restore func(), bytes int64) {
 	return func() { copy(s.x.all.Data, saved.Data); s.exponent = exponent }, saved.Bytes()
 }
 
-func (s *single) Redo(k, slot int) error {
-	f := s.frame(slot)
+func (s *single) Redo(i, slot int) error {
+	k, f := s.bottom+i, s.frame(slot)
 	if s.reduce(float64(k), f); k < s.top {
 		s.pass(float64(k), f)
 	}

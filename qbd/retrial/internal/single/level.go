@@ -102,12 +102,11 @@ type single struct {
 	ready             int // frames that have the right size
 	tape              replay.Tape
 	monitor           tail.Monitor
-	top               int
+	bottom, top       int
 	means             [dense.Lanes]float64
 	topPhases, carved []float64
 
-	tolerance float64 // as asked for, whatever the rarest state needs
-	spreading bool    // the totals by state are wanted
+	spreading bool // the totals by state are wanted
 	moments   moments
 }
 
@@ -204,7 +203,7 @@ func (s *single) prepareLevels() {
 		busy[yBusy], busy[yBusyArrivals], busy[yInterruptions] = 1, s.lambda[j], s.xi[j]
 	}
 	s.moments.reset(m)
-	s.exponent, s.top = 0, -1
+	s.exponent, s.bottom, s.top = 0, 0, -1
 }
 
 func (s *single) frame(slot int) *frame {

@@ -126,10 +126,10 @@ func (g *moments) descend(e *dense.Engine, above []float64, n int) {
 	g.release(n)
 }
 
-// finish completes the sums from the idle phases of the next level, k, and from what
-// is in fresh for the levels above it.
+// finish completes the sums from the idle phases of the top level, k.
 func (g *moments) finish(e *dense.Engine, k int, idle []float64) {
 	if !g.lost {
+		clear(g.fresh.Data)
 		gather(&g.fresh, k, idle)
 		g.descend(e, idle[:g.sums.Cols], len(g.kept))
 	}

@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/optrates/optrates/internal/tail"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
@@ -43,43 +44,64 @@ func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynami
 }
 
 // Solve answers a request that does not ask for States.
-func Solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request) (*dynamics.Result, error) {
-	result, err := solve(ctx, q, req, req.Orbit || req.Slopes != nil)
+func Solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request) (result *dynamics.Result, err error) {
+	if !req.Orbit && tail.Worthwhile(req.Load.Intensity, req.Settings.Tolerance) {
+		result, err = solveHeavy(ctx, q, req)
+	}
+	if result == nil && err == nil {
+		result, err = solve(ctx, q, req, req.Orbit || req.Slopes != nil)
+	}
 	if result == nil && err == nil {
 		return solve(ctx, q, req, true)
 	}
 	return result, err
 }
 
-// solve returns nothing if it finds that it needed to retain the levels.
-func solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request, retain bool) (*dynamics.Result, error) {
+// prepare returns storage that is to be released, even with an error.
+func prepare(ctx context.Context, q *dynamics.Queue, req dynamics.Request, retain bool) (*single, error) {
 	req.Settings.Retain = retain
 	s := newSingle(ctx, q, req.Settings)
-	defer s.release()
-	s.spreading, s.tolerance = req.Attempts || req.ByState, req.Settings.Tolerance
+	s.spreading = req.Attempts || req.ByState
 	s.settings.Tolerance *= req.Rarity
 	if err := s.settings.Check(0, 16*s.q.Bytes(), 0); err != nil {
-		return nil, err
+		return s, err
 	}
 	if copy(s.shares, req.Load.Shares) == 0 {
 		s.solveEnvironment()
 	}
 	s.prepareLevels()
+	return s, nil
+}
+
+// solve returns nothing if it finds that it needed to retain the levels.
+func solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request, retain bool) (*dynamics.Result, error) {
+	s, err := prepare(ctx, q, req, retain)
+	defer s.release()
+	if err != nil {
+		return nil, err
+	}
 	estimate, err := s.climb(req.Load.Intensity)
 	if err != nil || s.moments.lost {
 		return nil, err
 	}
-	result := &dynamics.Result{Levels: s.top + 1, ErrorEstimate: estimate}
-	t := &result.Totals
-	for column, total := range columnTotals {
-		t[total] = s.means[column]
-	}
-	t[dynamics.Time], t[dynamics.Arrived] = 1, floats.Dot(s.shares, s.lambda)
-	if t[dynamics.Completed] = t[dynamics.Arrived]; s.settings.Retain {
+	result := s.result(s.top+1, estimate)
+	if retain {
 		err = s.descend(req, result)
 	}
 	if err == nil && s.spreading {
 		err = s.spread(result)
 	}
 	return result, err
+}
+
+// result holds the totals that follow from the means.
+func (s *single) result(levels int, estimate float64) *dynamics.Result {
+	result := &dynamics.Result{Levels: levels, ErrorEstimate: estimate}
+	t := &result.Totals
+	for column, total := range columnTotals {
+		t[total] = s.means[column]
+	}
+	arrived := floats.Dot(s.shares, s.lambda)
+	t[dynamics.Time], t[dynamics.Arrived], t[dynamics.Completed] = 1, arrived, arrived
+	return result
 }

@@ -116,3 +116,30 @@ func TestShortcutMatchesThePlainClimb(t *testing.T) {
 		t.Errorf("%d of 30 models were solved within 5000 levels, want most but not the slow one", taken)
 	}
 }
+
+func TestSummedGradientsMatchTheClosedForm(t *testing.T) {
+	opts := Options{Differentiate: []Measure{MeanOrbitSize, TrafficIntensity, MeanBusyPeriod}, By: []Param{ArrivalRate, RetrialRate}, Settings: qbd.Settings{MaxLevels: 3000}}
+	for _, c := range [][2]float64{{0.997, 30}, {0.9999, 2}, {0.99999, 0.1}} {
+		rho, theta := c[0], c[1]
+		g := MustSolve(t, MM1(rho, 1, theta), opts).Gradients
+		AssertNear(t, "orbit by λ", g[0][ArrivalRate][0], (1+1/theta)*rho*(2-rho)/(1-rho)/(1-rho), 1e-9)
+		AssertNear(t, "orbit by θ", g[0][RetrialRate][0], -rho*rho/theta/theta/(1-rho), 1e-8)
+		AssertNear(t, "busy period by θ", g[2][RetrialRate][0], math.Pow(1-rho, -1-rho/theta)*math.Log1p(-rho)/theta/theta, 1e-8)
+	}
+}
+
+func TestSummedGradientsMatchThePlainDescent(t *testing.T) {
+	for seed := range uint64(3) {
+		m := ClassicAt(t, seed, 2+3*int(seed), 0.997)
+		opts := Options{Differentiate: []Measure{MeanOrbitTime, OrbitSizeVariance}, By: []Param{ArrivalRate, ServiceRate, FailureRate, RepairRate, RetrialRate}, Settings: qbd.Settings{MaxLevels: 3000}}
+		got := MustSolve(t, m, opts)
+		opts.Distributions, opts.Settings = true, qbd.Settings{Tolerance: 1e-12}
+		for i, gradient := range MustSolve(t, m, opts).Gradients {
+			for p, want := range gradient {
+				if g := got.Gradients[i][p]; len(g) != len(want) || !(floats.Distance(g, want, 2) <= 1e-7*floats.Norm(want, 2)+1e-9) {
+					t.Errorf("seed %d: d %v / d %v = %v, want %v", seed, opts.Differentiate[i], p, g, want)
+				}
+			}
+		}
+	}
+}

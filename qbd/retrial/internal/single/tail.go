@@ -1,17 +1,10 @@
 package single
 
-// Heavy traffic on the fast path, at a cost that does not grow as ρ nears 1.
-//
-// The recursion of level.go forgets where it began. Started a few dozen levels
-// below k, from any X, it reaches the X of level k. In the same way the product
-// W(k+L)···W(k+1) soon has all its rows in proportion to the probabilities of
-// level k+1, whatever lies above. So any level, however high, can be sampled at
-// the cost of a short window, and tail.Series sums all levels from a few samples.
-//
-// Forgetting is checked, not assumed. If it is slow, as in a slow environment,
-// or if the sums do not settle as samples are added, the climb just goes on.
+// Heavy traffic on the fast path: the stretches of levels from which package tail sums the rest.
 
 import (
+	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -19,203 +12,186 @@ import (
 
 	"github.com/optrates/optrates/internal/dense"
 	"github.com/optrates/optrates/internal/tail"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
-const (
-	// The shortcut is tried at this level, and at four times the last try.
-	firstShortcut = 256
-	// shortcutWorth is the length of orbit from which it saves time.
-	shortcutWorth = 4000
-	// decayNoise is the rounding error of a sampled rate of decay.
-	decayNoise = 5e-16
-)
-
-// columnPowers holds the power of k with which each column of H grows, per unit of idle time.
-var columnPowers = [dense.Lanes]int{hOrbit: 2, hSquare: 3, hBusy: 1, hFailed: 1, hBlocked: 1, hOccupied: 1}
-
-// expectedLength is roughly the number of levels that a plain climb needs at least.
-func expectedLength(rho float64) float64 { return 15 / (1 - rho) }
-
-func (s *single) mayShortcut(rho float64) bool {
-	return !s.settings.Retain && expectedLength(rho) > shortcutWorth && 2*decayNoise/(1-rho) < s.tolerance
-}
-
-// A sampler looks at single levels above the one that the climb has reached.
-type sampler struct {
-	*single
-	level                float64
-	restore              func()
-	runUp, longest       int // in levels
-	first, product, next dense.Matrix
-}
-
-// shortcut is called before level k is reduced. If it succeeds, it sets the means
-// and the top. Otherwise it leaves the climb as it was.
-func (s *single) shortcut(k int, rho float64) (estimate float64, ok bool) {
-	restore, _ := s.Checkpoint()
-	defer restore()
-	p := &sampler{single: s, level: float64(k), restore: restore, runUp: 16, longest: int(min(float64(k)/2, expectedLength(rho)/60))}
-	here, exponent, ok := p.look(p.level)
-	if !ok || math.Abs(here.Decay) > tail.Gentle {
-		return 0, false
+// solveHeavy returns nothing if every level has to be taken.
+func solveHeavy(ctx context.Context, q *dynamics.Queue, req dynamics.Request) (*dynamics.Result, error) {
+	s, err := prepare(ctx, q, req, true)
+	defer s.release()
+	if err != nil {
+		return nil, err
 	}
-	// The series has c(k) = 1, and the levels up to k come at that scale, if they fit.
-	below := here.Shares[:dense.Lanes]
-	if floats.Scale(math.Ldexp(1, exponent), below); !(floats.Sum(below) < 1e250) {
-		return 0, false
+	sum := tail.Heavy{Look: s.look, Load: req.Load.Intensity, Tolerance: req.Settings.Tolerance, Smooth: 1, MaxLevels: s.mostLevels(), Jump: 1}.Sum()
+	if sum == nil {
+		return nil, ctx.Err()
 	}
-	// After H come the three moments of each idle phase, and a sum that only keeps the scale.
-	series, m := tail.Series{Above: p.level, Powers: columnPowers[:]}, s.m
+	s.means = [dense.Lanes]float64(sum.Means)
+	result := s.result(sum.Levels, sum.Estimate)
+	if req.Slopes != nil && !s.differentiate(sum, req, result) {
+		return nil, ctx.Err()
+	}
+	for i := range s.moments.sums.Rows {
+		copy(s.moments.sums.Row(i), sum.Means[dense.Lanes+i*s.m:])
+	}
 	if s.spreading {
-		series.Powers = slices.Concat(series.Powers, make([]int, m), slices.Repeat([]int{1}, m), slices.Repeat([]int{2}, m), []int{0})
+		return result, s.spread(result)
 	}
-	before := make([]float64, len(series.Powers))
-	for round := 0; round < 3 && series.Refine(p.sample); round++ {
-		sums := append(make([]float64, 0, len(before)), below...)[:len(before)]
-		if s.spreading {
-			sums[len(sums)-1] = 1
-		}
-		last := series.Sum(sums)
-		floats.Scale(1/duration((*[dense.Lanes]float64)(sums)), sums)
-		watched := max(len(sums)-1, dense.Lanes)
-		estimate = max(tail.Change(before, sums[:watched]), 2*decayNoise/(1-rho))
-		if before = sums; last > 0 && estimate <= s.tolerance {
-			if s.means, s.top = [dense.Lanes]float64(sums), int(last); s.spreading {
-				for i := range s.moments.fresh.Rows {
-					copy(s.moments.fresh.Row(i), sums[dense.Lanes+i*m:])
-				}
-				floats.ScaleTo(s.idle[:m], sums[len(sums)-1], here.Shares[dense.Lanes:])
-				s.moments.finish(&s.engine, k, s.idle)
-			}
-			return estimate, true
-		}
-	}
-	return 0, false
+	return result, ctx.Err()
 }
 
-// sample runs up to a level from far enough below it. Two run-ups from very
-// different starts must agree, and the longer is kept.
-func (p *sampler) sample(level float64) (tail.Sample, bool) {
-	for ; ; p.runUp += p.runUp / 2 {
-		if p.runUp > p.longest || p.ctx.Err() != nil {
-			return tail.Sample{}, false
+// look gives the means of the columns of H, and then the three moments of each idle phase.
+func (s *single) look(at tail.Stretch) (tail.Sample, bool) {
+	var h [dense.Lanes]float64
+	s.carved = s.carved[:0]
+	clear(s.moments.sums.Data)
+	sample, time, ok := s.traverse(at, func(k int, _ *frame, p *flows) {
+		if k <= at.Last {
+			s.earn(&h, k, p)
+			gather(&s.moments.sums, k, p.idle)
 		}
-		p.approach(level, p.runUp, true)
-		p.next.Clone(&p.x.fb)
-		if p.approach(level, p.runUp+p.runUp/4, false); entriesAgree(&p.next, &p.x.fb) {
-			break
-		}
-	}
-	for i := range p.m { // this leaves the level's own terms in H
-		clear(p.x.h.Row(i))
-	}
-	p.exponent = 0
-	sample, _, ok := p.look(level)
-	if !ok {
-		return sample, false
-	}
-	for i := range columnPowers {
-		sample.Shares[i] /= math.Pow(level, float64(columnPowers[i]))
-	}
-	if idle := sample.Shares[dense.Lanes:]; p.spreading {
-		sample.Shares = slices.Concat(sample.Shares, idle, floats.ScaleTo(make([]float64, p.m), 1-1/level, idle), []float64{0})
-	}
-	return sample, true
+	})
+	sample.Means = slices.Concat(h[:], s.moments.sums.Row(0), s.moments.sums.Row(1), s.moments.sums.Row(2))
+	floats.Scale(1/time, sample.Means)
+	return sample, ok
 }
 
-// approach sets X for a level, starting some steps below it from the climb's X,
-// or from one that is as wrong as it can be.
-func (p *sampler) approach(level float64, steps int, wrong bool) {
-	p.restore()
-	from := level - float64(steps)
-	for i := range p.m {
-		row := p.x.fb.Row(i)
-		for j := 0; wrong && j < len(row); j++ {
-			if row[j] > 0 {
-				row[j] = 1 / float64(1+(i+j)%len(row))
-			}
-		}
-		if sum := floats.Sum(row); sum > 0 {
-			floats.Scale(from*p.theta[i]/sum, row)
-		}
+// earn adds what a level earns to h.
+func (s *single) earn(h *[dense.Lanes]float64, k int, p *flows) {
+	whileFailed, whileBusy := p.others[:len(s.zero)], p.others[len(s.zero):]
+	idle, failed, busy, level := floats.Sum(p.idle), floats.Sum(whileFailed), floats.Sum(whileBusy), float64(k)
+	time := idle + failed + busy
+	own := [dense.Lanes]float64{hOrbit: level * time, hSquare: level * level * time, hIdle: idle, hBusy: busy, hFailed: failed,
+		hBlocked: floats.Dot(whileFailed, s.lambda) + floats.Dot(whileBusy, s.lambda), hOccupied: time}
+	if k == 0 {
+		own[hOccupied], own[hWakeUps] = busy, floats.Dot(p.idle, s.lambda)+floats.Dot(whileFailed, s.lambda)
 	}
-	for i := range steps {
-		p.reduce(from+float64(i), p.frame(0))
-		p.pass(from+float64(i), p.frame(0))
-	}
+	floats.Add(h[:], own[:])
 }
 
-// forgotten is the relative difference at which a start no longer shows. A
-// quarter as many levels again take it down to rounding.
-const forgotten = 1e-13
-
-func entriesAgree(a, b *dense.Matrix) bool {
-	for i := range a.Rows {
-		if !floats.EqualFunc(a.Row(i), b.Row(i), func(x, y float64) bool { return math.Abs(x-y) <= forgotten*x }) {
-			return false
+// differentiate adds the gradients to result, unless they are in doubt.
+func (s *single) differentiate(sum *tail.Sum, req dynamics.Request, result *dynamics.Result) bool {
+	slopes := req.Slopes(result)
+	job := tail.Adjoint{Tolerance: dynamics.Trusted}
+	job.Respond = func(at tail.Stretch, sizes []float64) []tail.Response { return s.respond(at, job.Rewards, sizes) }
+	for _, w := range slopes {
+		if w != nil {
+			job.Rewards = append(job.Rewards, weightsOf(&w.Totals)[:])
+		}
+	}
+	for _, p := range rates {
+		job.AddParameter(max(slices.Max(s.queue.At[p]), slices.Max(s.lambda)), s.shares[:s.m])
+	}
+	sums := sum.Differentiate(job)
+	if sums == nil {
+		return false
+	}
+	result.Gradients = make([]dynamics.Gradient, len(slopes))
+	for i, w := range slopes {
+		if w != nil {
+			result.Gradients[i], sums = s.gradient(slices.Collect(slices.Chunk(sums[0], s.m)), w, req.By), sums[1:]
 		}
 	}
 	return true
 }
 
-// look returns the decay at the level that is next to be reduced, and its H per
-// unit of idle time, with H's exponent. With spreading, the idle phases' shares follow H.
-func (p *sampler) look(level float64) (sample tail.Sample, exponent int, ok bool) {
-	f, h := p.frame(0), new(dense.Matrix)
-	p.reduce(level, f)
-	h.Clone(&p.z.h)
-	exponent = p.exponent
-	p.pass(level, f)
-	p.first.Clone(&p.w)
-	p.next.Reset(p.m, p.m)
-
-	for steps, enough := 1, math.MaxInt; steps <= enough; steps++ {
-		if steps > p.longest || p.ctx.Err() != nil {
-			return sample, 0, false
+func (s *single) respond(at tail.Stretch, rewards [][]float64, sizes []float64) (responses []tail.Response) {
+	s.carved = s.carved[:0]
+	adjoints := make([]*adjoint, len(sizes))
+	for i, size := range sizes {
+		weights, atBottom := [dense.Lanes]float64{}, 1.0
+		if i < len(rewards) {
+			weights, atBottom = [dense.Lanes]float64(rewards[i]), 0
 		}
-		p.reduce(level+float64(steps), f)
-		if p.pass(level+float64(steps), f); steps == 1 {
-			p.product.Clone(&p.w)
-		} else {
-			p.engine.Mul(&p.next, &p.w, &p.product)
-			p.product, p.next = p.next, p.product
-		}
-		if enough == math.MaxInt && rowsAgree(&p.product) {
-			enough = steps + steps/4 + 1
+		a := s.newAdjoint(&weights)
+		if adjoints[i], a.size = a, size; at.Bottom > 0 { // the column of the wake-ups then marks the bottom
+			a.weights[hWakeUps] = atBottom
 		}
 	}
-
-	above, here := make([]float64, len(p.zero)), make([]float64, len(p.zero))
-	for i := range p.m {
-		floats.Add(above, p.product.PaddedRow(i))
-	}
-	sample.Shares = make([]float64, dense.Lanes)
-	aboveRow, hereRow, shares := p.row(above), p.row(here), dense.RowVector(sample.Shares)
-	p.engine.Mul(&hereRow, &aboveRow, &p.first)
-	p.engine.Mul(&shares, &hereRow, h)
-	if p.spreading {
-		sample.Shares = append(sample.Shares, here[:p.m]...)
-	}
-	floats.Scale(1/floats.Sum(here), sample.Shares)
-	sample.Decay = math.Log(floats.Sum(here) / floats.Sum(above))
-	return sample, exponent, !math.IsNaN(sample.Decay)
-}
-
-// rowsAgree reports whether all rows are in proportion, in even their smallest entries.
-func rowsAgree(m *dense.Matrix) bool {
-	var first []float64
-	var firstSum float64
-	for i := range m.Rows {
-		row := m.Row(i)
-		sum := floats.Sum(row)
-		if firstSum == 0 { // a state without retrials has a row of zeros
-			first, firstSum = row, sum
-		}
-		for j, x := range row {
-			if !(math.Abs(x*firstSum-first[j]*sum) <= forgotten*x*firstSum) {
-				return false
+	_, time, ok := s.traverse(at, func(k int, f *frame, p *flows) {
+		for _, a := range adjoints {
+			s.adjointDown(k, f, p, a)
+			for i := 0; i < len(a.sums) && k == at.Last+1; i++ {
+				clear(a.sums[i])
 			}
 		}
+	})
+	for i := 0; i < len(adjoints) && ok; i++ {
+		a := adjoints[i]
+		r := tail.Response{Flux: a.flux / time, Residual: a.residual(s.m)}
+		for n := range rates {
+			r.Terms = append(r.Terms, a.sums[n][:s.m]...)
+		}
+		floats.Scale(1/time, r.Terms)
+		responses = append(responses, r)
 	}
-	return firstSum > 0
+	return responses
+}
+
+// errCounted ends the way down at the first level that counts.
+var errCounted = errors.New("all levels are counted")
+
+// traverse climbs a stretch, and visits its levels from the top down. It returns the
+// weight and the decay of its sample, and the time on the counted levels.
+func (s *single) traverse(at tail.Stretch, visit func(k int, f *frame, p *flows)) (sample tail.Sample, time float64, ok bool) {
+	if !s.climbStretch(at) {
+		return sample, 0, false
+	}
+	p, above := s.newFlows(), 0.0
+	err := s.tape.Backward(func(i, slot int) error {
+		k, f := at.Bottom+i, s.frames[slot]
+		mass := s.flowDown(k, f, &p)
+		if visit(k, f, &p); k <= at.Last {
+			time += mass
+		}
+		switch {
+		case k > at.Last+1:
+			floats.Scale(1/mass, p.idle)
+		case k == at.Last+1:
+			above = mass
+		case k == at.Last:
+			sample.Weight, sample.Decay = mass, math.Log1p((mass-above)/above)
+		case mass < 1e-280:
+			clear(p.idle)
+		}
+		if k == at.First {
+			return errCounted
+		}
+		return s.ctx.Err()
+	})
+	sample.Weight /= time
+	return sample, time, err == errCounted && s.ctx.Err() == nil
+}
+
+// climbStretch eliminates a stretch, and sets the idle phases of its top.
+func (s *single) climbStretch(at tail.Stretch) bool {
+	if at.Bottom > 0 && s.settings.Check(0, 0, tail.Stretches*float64(at.Top-at.Bottom)*s.levelWork()) != nil {
+		return false
+	}
+	s.bottom, s.top, s.exponent = at.Bottom, at.Top, 0
+	clear(s.x.all.Data)
+	for i := 0; i < s.m && at.Bottom > 0; i++ {
+		retrials := float64(at.Bottom) * s.theta[i]
+		if lanes(&s.x.h, i)[hWakeUps] = 1; !at.Scrambled {
+			s.x.b.Row(i)[i] = retrials
+		} else if floats.AddConst(retrials/float64(s.m), s.x.b.Row(i)); s.fails {
+			floats.AddConst(retrials/float64(s.m), s.x.f.Row(i))
+		}
+	}
+	s.tape.Start(s, s.settings.MaxMemory)
+	for i := 0; ; i++ {
+		slot := s.tape.Slot(i)
+		if s.Redo(i, slot) != nil || s.keep(s.frames[slot]) != nil {
+			return false
+		}
+		if at.Bottom+i == at.Top {
+			s.spare.Clone(&s.frames[slot].s)
+			break
+		}
+	}
+	s.engine.Stationary(s.idle, &s.spare)
+	for j := 0; j < s.m && at.Scrambled; j++ {
+		s.idle[j] = 1 / float64(j+1)
+	}
+	return true
 }

@@ -1,0 +1,268 @@
+package longrun
+
+// Heavy traffic: the stretches of levels from which package tail sums the rest. Each is a
+// finite chain of its own for package qbd.
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optrates/optrates/internal/tail"
+	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+)
+
+// A sample holds the means of the level and its square, then of the chain's columns, and then
+// the totals of each state.
+const firstColumn = 2
+
+// sumTail does the work of solve, if the traffic is heavy and the levels are smooth.
+func (c *chain) sumTail(ctx context.Context, req dynamics.Request) bool {
+	r := c.rules
+	// An unlimited line grows along with the orbit, unless a cap holds the retrials back.
+	if req.Orbit || req.States || !c.regular || !r.UsesOrbit() || r.Unlimited() && r.Cap() == 0 || !tail.Worthwhile(req.Load.Intensity, req.Settings.Tolerance) {
+		return false
+	}
+	if worthRelaxing(r, c.settings, tail.Share(req.Load.Intensity)) {
+		return false
+	}
+	heavy := tail.Heavy{Look: func(at tail.Stretch) (tail.Sample, bool) { return c.look(ctx, at) }, Load: req.Load.Intensity,
+		Tolerance: req.Settings.Tolerance, Smooth: max(r.Cap()+1, c.settings.MinLevels), MaxLevels: c.settings.MaxLevels}
+	level, err := c.Level(heavy.Smooth)
+	if err != nil {
+		return false
+	}
+	for _, l := range level.Links {
+		heavy.Jump = max(heavy.Jump, int(l.Jump))
+	}
+	for _, m := range []mark{atFloor, atLine} {
+		if i := c.column(m); i >= 0 {
+			heavy.Rough = append(heavy.Rough, firstColumn+i)
+		}
+	}
+	if c.summed = heavy.Sum(); c.summed == nil {
+		return false
+	}
+	means := c.summed.Means[firstColumn:]
+	c.solution = &qbd.Solution{Rewards: means[:c.width()], Levels: c.summed.Levels, ErrorEstimate: c.summed.Estimate}
+	c.read()
+	c.byState = make([]dynamics.Totals, r.States())
+	for i, mean := range means[c.width():] {
+		c.byState[i/len(c.each)][c.each[i%len(c.each)]] = mean
+	}
+	return true
+}
+
+func (c *chain) look(ctx context.Context, at tail.Stretch) (tail.Sample, bool) {
+	sol, err := c.solveStretch(ctx, at, nil)
+	if err != nil {
+		return tail.Sample{}, false
+	}
+	d, err := sol.Distribution(ctx)
+	if err != nil {
+		return tail.Sample{}, false
+	}
+	counted := d.Probability[at.First-at.Bottom : at.Last+1-at.Bottom]
+	means, time := make([]float64, firstColumn+c.width()), 0.0
+	if c.eachReward(at.First, at.Last, func(k, phase int, rewards []float64) {
+		chance, size := counted[k-at.First][phase], float64(k)
+		time, means[0], means[1] = time+chance, means[0]+chance*size, means[1]+chance*size*size
+		floats.AddScaled(means[firstColumn:], chance, rewards)
+	}) != nil {
+		return tail.Sample{}, false
+	}
+	byState, err := c.sumByState(at.First, counted)
+	for _, totals := range byState {
+		for _, total := range c.each {
+			means = append(means, totals[total])
+		}
+	}
+	floats.Scale(1/time, means)
+	last, above := floats.Sum(counted[len(counted)-1]), floats.Sum(d.Probability[at.Last+1-at.Bottom])
+	return tail.Sample{Means: means, Weight: last / time, Decay: math.Log1p((last - above) / above)}, err == nil
+}
+
+// eachReward visits the columns of every state on some levels.
+func (c *chain) eachReward(first, last int, visit func(k, phase int, rewards []float64)) error {
+	var l qbd.Level
+	for k := first; k <= last; k++ {
+		level, err := c.Level(k)
+		if err != nil {
+			return err
+		}
+		l.Reset(len(level.Phases), c.width())
+		c.reward(k, level, &l)
+		for phase := range level.Phases {
+			visit(k, phase, l.Rewards(phase))
+		}
+	}
+	return nil
+}
+
+// solveStretch eliminates a stretch. Rewards is empty, or has one row for each state in order.
+func (c *chain) solveStretch(ctx context.Context, at tail.Stretch, rewards []float64) (*qbd.Solution, error) {
+	settings, levels, phases := c.settings, at.Top-at.Bottom+1, len(c.Layout(0).Phases)
+	settings.MinLevels, settings.MaxLevels, settings.Retain = levels, levels+2, true
+	if at.Bottom > 0 {
+		settings.MaxWork /= tail.Stretches
+	}
+	width := len(rewards) / levels / phases
+	return qbd.Solve(ctx, func(i int, l *qbd.Level) error {
+		k := at.Bottom + i
+		level, err := c.Level(k)
+		if err != nil {
+			return err
+		}
+		if at.Scrambled && (k == at.Bottom || k == at.Top) {
+			scramble(level, l, k == at.Bottom)
+			return nil
+		}
+		l.Reset(phases, width)
+		for n := range level.Links {
+			link := &level.Links[n]
+			next, to := min(max(k+int(link.Jump), at.Bottom), at.Top), int(link.To)
+			if at.Scrambled && (next == at.Bottom || next == at.Top) {
+				to = 0
+			}
+			l.Add(int(link.From), next-k, to, link.Rate*link.Multiplicity(k))
+		}
+		for phase := 0; phase < phases && width > 0; phase++ {
+			copy(l.Rewards(phase), rewards[(i*phases+phase)*width:])
+		}
+		return nil
+	}, settings)
+}
+
+// scramble makes l a level of one phase, which leads to all that can be entered from its side.
+func scramble(level *dynamics.Level, l *qbd.Level, bottom bool) {
+	l.Reset(1, 0)
+	for _, link := range level.Links {
+		if jump := min(int(link.Jump), 1); link.Rate > 0 && jump != 0 && bottom == (jump > 0) {
+			l.Add(0, jump, int(link.To), 1)
+		}
+	}
+}
+
+// differentiate is descend for a summed tail. It returns nil if the gradients are in doubt.
+func (c *chain) differentiate(ctx context.Context, slopes []*dynamics.Slope) []dynamics.Gradient {
+	r, shares := c.rules, c.rules.Shares()
+	wanted := slices.DeleteFunc(slices.Clone(slopes), func(w *dynamics.Slope) bool { return w == nil })
+	doubtful := make([]dynamics.Params, len(wanted))
+	job := tail.Adjoint{Tolerance: dynamics.Trusted}
+	job.Respond = func(at tail.Stretch, sizes []float64) []tail.Response {
+		return c.respond(ctx, at, wanted, job.Rewards, sizes, doubtful)
+	}
+	for _, w := range wanted {
+		row := make([]float64, firstColumn+c.width())
+		c.pack(row[firstColumn:], &w.Totals, w.State)
+		job.Rewards = append(job.Rewards, row)
+	}
+	for p := range dynamics.NumParams {
+		if r.Differentiate.Has(p) {
+			job.AddParameter(max(slices.Max(r.At[p]), slices.Max(r.At[dynamics.ArrivalRate])), shares)
+		}
+	}
+	sums := c.summed.Differentiate(job)
+	if sums == nil {
+		return nil
+	}
+	gradients := make([]dynamics.Gradient, len(slopes))
+	for i, w := range slopes {
+		if w == nil {
+			continue
+		}
+		a := adjoint{chain: c, weights: w, gradient: dynamics.Zeros(r.Differentiate, r.States()), doubtful: doubtful[0], errors: []float64{0}, flows: sums[0]}
+		for _, byState := range a.gradient {
+			a.flows = a.flows[copy(byState, a.flows):]
+		}
+		gradients[i], sums, doubtful = a.trusted(), sums[1:], doubtful[1:]
+	}
+	return gradients
+}
+
+// respond gives as terms the gradient, and then the flows of attempts. It adds to doubtful.
+func (c *chain) respond(ctx context.Context, at tail.Stretch, slopes []*dynamics.Slope, rewards [][]float64, sizes []float64, doubtful []dynamics.Params) []tail.Response {
+	if at.Bottom > 0 {
+		slopes = append(slices.Clip(slopes), &dynamics.Slope{State: dynamics.Whole})
+	}
+	d, fluxes, err := c.potentials(ctx, at, rewards, len(slopes))
+	if err != nil {
+		return nil
+	}
+	time := 0.0
+	for k := at.First; k <= at.Last; k++ {
+		time += floats.Sum(d.Probability[k-at.Bottom])
+	}
+	responses := make([]tail.Response, len(slopes))
+	for i, w := range slopes {
+		a := adjoint{chain: c, weights: w, at: at, p: d.Probability, h: potential{partOf(d, i)}, size: sizes[i]}
+		if a.sum(false) != nil {
+			return nil
+		}
+		if i < len(rewards) {
+			doubtful[i] |= a.doubtful
+		} else {
+			clear(a.flows)
+		}
+		terms := append(slices.Concat(a.gradient[:]...), a.flows...)
+		floats.Scale(1/time, terms)
+		responses[i] = tail.Response{Terms: terms, Flux: fluxes[i] / time, Residual: slices.Max(a.errors)}
+	}
+	return responses
+}
+
+// potentials returns n of them on a stretch, and their fluxes: those of the rewards less
+// their means, and then any of the time at the bottom.
+func (c *chain) potentials(ctx context.Context, at tail.Stretch, rewards [][]float64, n int) (*qbd.Distribution, []float64, error) {
+	// Each goes in as its positive and its negative part. The last column is the time at the top.
+	phases, top, width := len(c.Layout(0).Phases), 2*n, 2*n+1
+	size := (at.Top - at.Bottom + 1) * phases * width
+	if err := c.settings.Check(0, 16*int64(size), 0); err != nil {
+		return nil, nil, err
+	}
+	table := make([]float64, size)
+	row := func(k, phase int) []float64 { return table[((k-at.Bottom)*phases+phase)*width:][:width] }
+	var means []float64
+	for _, w := range rewards {
+		means = append(means, floats.Dot(w[firstColumn:], c.solution.Rewards))
+	}
+	err := c.eachReward(at.Bottom, at.Top, func(k, phase int, columns []float64) {
+		parts := row(k, phase)
+		for i, w := range rewards {
+			excess := floats.Dot(w[firstColumn:], columns) - means[i]
+			parts[2*i], parts[2*i+1] = max(excess, 0), max(-excess, 0)
+		}
+		if k == at.Top {
+			parts[top] = 1
+		} else if k == at.Bottom && n > len(rewards) {
+			parts[2*len(rewards)] = 1
+		}
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	sol, err := c.solveStretch(ctx, at, table)
+	if err != nil {
+		return nil, nil, err
+	}
+	// Package qbd would take away their means on the stretch. A prize at the top makes those 0.
+	weights := make([][]float64, n)
+	for i := range weights {
+		w := make([]float64, width)
+		w[2*i], w[2*i+1], w[top] = 1, -1, (sol.Rewards[2*i+1]-sol.Rewards[2*i])/sol.Rewards[top]
+		weights[i] = w
+	}
+	d, err := sol.Distribution(ctx, weights...)
+	fluxes := make([]float64, n)
+	for k := at.Bottom; k <= at.Last && err == nil; k++ {
+		for phase, chance := range d.Probability[k-at.Bottom] {
+			for i, parts := 0, row(k, phase); i < n; i++ {
+				fluxes[i] += chance * (parts[2*i] - parts[2*i+1])
+			}
+		}
+	}
+	return d, fluxes, err
+}
