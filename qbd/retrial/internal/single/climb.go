@@ -30,6 +30,7 @@ func (s *single) climb(rho float64) (estimate float64, err error) {
 	if need := tail.Length(rho) / 4; need > float64(limit) {
 		return 0, &qbd.LimitError{Resource: "levels", Need: need, Limit: float64(limit)}
 	}
+	s.startForecast(!settings.Retain)
 	s.tape.Start(s, settings.MaxMemory)
 	s.monitor.Start(settings.Tolerance, settings.MinLevels, limit-1)
 	for k := range limit {
@@ -43,10 +44,17 @@ func (s *single) climb(rho float64) (estimate float64, err error) {
 				return 0, err
 			}
 		}
-		s.reduce(float64(k), f)
-		if s.monitor.Due(k) {
+		due, foreseen := s.monitor.Due(k), s.forecast.on
+		if foreseen {
+			s.foresee(k, f, due)
+		} else {
+			s.reduce(float64(k), f)
+		}
+		if due {
 			s.cut(f)
-			if estimate = s.monitor.Observe(k, s.means[:], s.topPhases); estimate <= settings.Tolerance {
+			if estimate, s.forecast.lost = s.forecast.observe(k, s.monitor.Observe(k, s.means[:], s.topPhases), settings.Tolerance); s.forecast.lost {
+				return 0, s.ctx.Err()
+			} else if estimate <= settings.Tolerance {
 				if s.top = k; gathering {
 					s.moments.finish(&s.engine, k, s.idle)
 				}
@@ -56,7 +64,13 @@ func (s *single) climb(rho float64) (estimate float64, err error) {
 				return 0, qbd.ErrRange
 			}
 		}
-		if s.pass(float64(k), f); gathering {
+		if foreseen {
+			s.engine.Mul(&s.x.h, &s.w, &s.z.h)
+		} else {
+			s.pass(float64(k), f)
+			s.sample(k, f)
+		}
+		if gathering {
 			s.moments.keep(&s.engine, &s.w, min(settings.MaxMemory/4, max(16<<20, 64*s.w.Bytes())))
 		}
 		if err := s.ctx.Err(); err != nil {

@@ -108,6 +108,7 @@ type single struct {
 
 	spreading bool // the totals by state are wanted
 	moments   moments
+	forecast  forecast
 }
 
 var singles = sync.Pool{New: func() any { return new(single) }}
@@ -231,7 +232,11 @@ func (s *single) reduce(level float64, f *frame) {
 	e.Mul(&f.y.b, &s.x.b, &s.nB)
 	e.Mul(&s.sums, &f.y.fb, &s.probe)
 	dense.Blend(&f.s, &f.y.f, s.alpha, &f.y.b, s.mu, &s.q)
+	s.earn(level, f)
+}
 
+// earn adds a level's own rewards to H, and finds its exits.
+func (s *single) earn(level float64, f *frame) {
 	scale, longest := 1.0, 0.0
 	if s.exponent != 0 {
 		scale = math.Ldexp(1, -s.exponent)

@@ -81,7 +81,7 @@ func solve(ctx context.Context, q *dynamics.Queue, req dynamics.Request, retain 
 		return nil, err
 	}
 	estimate, err := s.climb(req.Load.Intensity)
-	if err != nil || s.moments.lost {
+	if err != nil || s.moments.lost || s.forecast.lost {
 		return nil, err
 	}
 	result := s.result(s.top+1, estimate)

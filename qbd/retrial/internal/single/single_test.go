@@ -1,6 +1,8 @@
 package single_test
 
 import (
+	"flag"
+	"fmt"
 	"math"
 	"testing"
 
@@ -141,5 +143,42 @@ func TestSummedGradientsMatchThePlainDescent(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+var forecasts = flag.Uint64("forecasts", 16, "the number of random models whose upper levels may be forecast")
+
+// A distribution takes every level.
+func TestAForecastKeepsWithinItsEstimate(t *testing.T) {
+	for seed := range *forecasts {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			d, states := NewDice(seed), 12+int(seed)%7
+			m := ClassicAt(t, seed, states, 0.5)
+			floats.Scale(math.Pow(10, 1-2.5*d.Float64()), m.Retrial.Rate)
+			for i, row := range m.Generator {
+				floats.Scale(math.Pow(10, float64(1-int(seed)%3)), row)
+				for j := 0; j < states && seed%4 == 1; j++ { // a ring
+					if (j+1)%states != i && (i+1)%states != j {
+						row[j] = 0
+					}
+				}
+				if seed%4 == 2 { // a rare overload
+					row[0] *= math.Pow(10, -float64(seed%15))
+				}
+			}
+			if seed%4 == 2 {
+				floats.Scale(math.Pow(10, -1.5*d.Float64()), m.Generator[0])
+				m.Arrival.Rate[0] *= 3
+			} else if seed%8 == 3 {
+				m.Failure.Rate, m.Retrial.Rate[1] = nil, 0
+			}
+			LoadTo(t, m, 0.3+0.65*d.Float64())
+			got := MustSolve(t, m, Options{ByState: true})
+			want := MustSolve(t, m, Options{ByState: true, Distributions: true, Settings: qbd.Settings{Tolerance: 1e-13}})
+			AssertAgree(t, got.Measures, want.Measures, got.ErrorEstimate+1e-11)
+			for j := range want.ByState {
+				AssertAgree(t, got.ByState[j], want.ByState[j], 1e-8)
+			}
+		})
 	}
 }
