@@ -50,7 +50,7 @@ type Run struct {
 }
 
 func (j *job) newRun(ctx context.Context, index int, start []float64, workers int, m *memory) *Run {
-	r := &Run{job: j, ctx: ctx, rng: rand.New(rand.NewPCG(j.Seed, uint64(index))), team: team.New(workers), memory: m,
+	r := &Run{job: j, ctx: ctx, rng: rand.New(rand.NewPCG(j.Seed, uint64(index))), team: team.NewFrugal(workers), memory: m,
 		allowed: math.MaxInt, barrier: barrier{threshold: math.MaxFloat64}, frame: make([]float64, len(start)), scale: j.firstScales(start)}
 	r.setFrame(firstFrame)
 	for _, i := range j.stepped {

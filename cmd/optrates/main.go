@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"strings"
 	"syscall"
@@ -19,9 +20,19 @@ import (
 )
 
 func main() {
+	putOffCollecting()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal then ends the process at once
 	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// putOffCollecting doubles the heap that may fill before the first collection. The libraries' tables
+// take most of the usual 4 MB, so it would start within even the shortest run, and double its time.
+func putOffCollecting() {
+	if os.Getenv("GOGC") == "" {
+		usual := debug.SetGCPercent(200)
+		runtime.AddCleanup(new(*int), func(percent int) { debug.SetGCPercent(percent) }, usual)
+	}
 }
 
 // run is the whole program, and returns its exit code.

@@ -14,6 +14,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // Cores returns how many goroutines can compute at once. GOMAXPROCS may have
@@ -24,6 +25,7 @@ func Cores() int { return min(runtime.GOMAXPROCS(0), runtime.NumCPU()) }
 type Team struct {
 	size    int
 	spins   bool
+	alone   time.Duration         // how much longer the caller works without helpers
 	current atomic.Pointer[batch] // nil once dismissed
 	awake   atomic.Int64          // helpers, less those that are leaving
 	helpers sync.WaitGroup
@@ -42,21 +44,38 @@ func New(size int) *Team {
 	return &Team{size: max(size, 1), spins: size > 1 && size <= Cores()}
 }
 
+// NewFrugal returns a team whose caller does the first pieces alone. Work that is over
+// within a few milliseconds does not repay a new thread, with its cold caches and storage.
+func NewFrugal(size int) *Team {
+	t := New(size)
+	if size > 1 {
+		t.alone = 2 * time.Millisecond
+	}
+	return t
+}
+
 // Size returns the number of members, the caller included.
 func (t *Team) Size() int { return t.size }
 
 // Each calls do for 0 to n−1, starting them in that order. When all have
 // ended, it returns the error with the lowest index.
 func (t *Team) Each(n int, do func(i int) error) (err error) {
-	if min(t.size, n) <= 1 {
-		for i := range n {
+	first := 0
+	for ; first < n && t.alone > 0; first++ {
+		start := time.Now()
+		err = cmp.Or(err, do(first))
+		t.alone -= time.Since(start)
+	}
+	if min(t.size, n-first) <= 1 {
+		for i := first; i < n; i++ {
 			err = cmp.Or(err, do(i))
 		}
 		return err
 	}
 	b := &batch{do: do, errs: make([]error, n), done: make(chan struct{})}
-	b.unclaimed.Store(int64(n))
-	b.unended.Store(int64(n))
+	b.errs[0] = err
+	b.unclaimed.Store(int64(n - first))
+	b.unended.Store(int64(n - first))
 	t.current.Store(b)
 	t.work(b)
 	if t.spins {

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 )
 
 // teams runs a test on teams of several sizes, both spinning and not, whatever the machine.
@@ -97,5 +98,24 @@ func TestOnlyATeamThatFitsTheCoresSpins(t *testing.T) {
 	}
 	if size := New(0).Size(); size != 1 {
 		t.Errorf("the smallest team has %d members", size)
+	}
+}
+
+func TestAFrugalTeamCallsForHelpOnceItHasWorkedAWhile(t *testing.T) {
+	team, early := NewFrugal(2), errors.New("early")
+	defer team.Dismiss()
+	var meeting sync.WaitGroup
+	meeting.Add(2)
+	err := team.Each(3, func(i int) error {
+		if i == 0 {
+			time.Sleep(3 * time.Millisecond)
+			return early
+		}
+		meeting.Done()
+		meeting.Wait() // for ever, without a helper
+		return errors.New("late")
+	})
+	if err != early {
+		t.Errorf("got %v", err)
 	}
 }

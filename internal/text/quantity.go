@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"strings"
 	"unicode"
 
@@ -41,12 +40,12 @@ const figurePattern = `[0-9.]+(?:e[-+]?[0-9]+)?`
 
 // These match folded text.
 var (
-	clockTime = regexp.MustCompile(`^([0-9]+):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)$`)
-	halfClock = regexp.MustCompile(`^[0-9]+:[0-9][0-9](\.[0-9]+)?$`)
-	timePart  = regexp.MustCompile(`^(` + figurePattern + `) ?(\pL+\.?) ?`)
-	fraction  = regexp.MustCompile(`^(` + figurePattern + ` ?/ ?` + figurePattern + `) ?(\pL+\.?)$`)
+	clockTime = Pattern(`^([0-9]+):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)$`)
+	halfClock = Pattern(`^[0-9]+:[0-9][0-9](\.[0-9]+)?$`)
+	timePart  = Pattern(`^(` + figurePattern + `) ?(\pL+\.?) ?`)
+	fraction  = Pattern(`^(` + figurePattern + ` ?/ ?` + figurePattern + `) ?(\pL+\.?)$`)
 	// What is counted may be named, as in "120 calls per hour".
-	rate = regexp.MustCompile(`^([-+]?` + figurePattern + `(?: ?/ ?` + figurePattern + `)?)( \pL+)?(?: ?/ ?| per )(.+)$`)
+	rate = Pattern(`^([-+]?` + figurePattern + `(?: ?/ ?` + figurePattern + `)?)( \pL+)?(?: ?/ ?| per )(.+)$`)
 )
 
 // ParseQuantity is like [ParseNumber], and also reads a time such as "4 min", "4m30s" or
@@ -69,7 +68,7 @@ func ParseQuantity(s string) (Number, error) {
 }
 
 func parseQuantity(s string) (Number, error) {
-	if m := fraction.FindStringSubmatch(s); m != nil {
+	if m := fraction().FindStringSubmatch(s); m != nil {
 		n, err := ParseNumber(m[1])
 		unit, unknown := ParseUnit(m[2])
 		if err == nil {
@@ -78,7 +77,7 @@ func parseQuantity(s string) (Number, error) {
 		n.Scale = Scale{-1, unit.Milliseconds(), true}
 		return n, err
 	}
-	m := rate.FindStringSubmatch(s)
+	m := rate().FindStringSubmatch(s)
 	if m == nil {
 		return parseTime(s)
 	}
@@ -116,15 +115,15 @@ func ParseLength(s string) (float64, error) {
 
 // parseTime gives a time of several parts in the unit of the last.
 func parseTime(s string) (Number, error) {
-	if halfClock.MatchString(s) {
+	if halfClock().MatchString(s) {
 		first, second, _ := strings.Cut(s, ":")
 		return Number{}, fmt.Errorf("which is ambiguous: write 0:%02s:%s for minutes and seconds, or %s:00 for hours and minutes", first, second, s)
 	}
 	s, negative := strings.CutPrefix(strings.TrimPrefix(s, "+"), "-")
-	s = clockTime.ReplaceAllString(s, "${1}h${2}m${3}s")
+	s = clockTime().ReplaceAllString(s, "${1}h${2}m${3}s")
 	var total Number
 	for first := true; first || s != ""; first = false {
-		m := timePart.FindStringSubmatch(s)
+		m := timePart().FindStringSubmatch(s)
 		switch {
 		case m == nil && strings.Count(s, ":") == 2:
 			return Number{}, errors.New("expected hours:minutes:seconds, with two digits below 60 for each of the last two")

@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -26,14 +25,14 @@ const (
 )
 
 var (
-	typed = regexp.MustCompile(`^(\d\d?)(?::([0-5]\d)(?::([0-5]\d(?:\.\d{1,3})?))?)? ?(?:([ap])\.?m\.?)?$`)
+	typed = text.Pattern(`^(\d\d?)(?::([0-5]\d)(?::([0-5]\d(?:\.\d{1,3})?))?)? ?(?:([ap])\.?m\.?)?$`)
 	// within finds the first time in a label such as "Mon 8:00-8:30" or "2024-03-01T08:00:00Z".
-	within = regexp.MustCompile(`(?:^|[ t])(\d\d?:\d\d(?::\d\d(?:\.\d{1,3})?)?(?: ?[ap]\.?m\b)?|\d\d? ?[ap]\.?m\b)`)
+	within = text.Pattern(`(?:^|[ t])(\d\d?:\d\d(?::\d\d(?:\.\d{1,3})?)?(?: ?[ap]\.?m\b)?|\d\d? ?[ap]\.?m\b)`)
 )
 
 // Parse reads a time of day, such as 07:00, 7:00:30 or 7 pm.
 func Parse(s string) (since time.Duration, ok bool) {
-	parts := typed.FindStringSubmatch(text.Fold(s))
+	parts := typed().FindStringSubmatch(text.Fold(s))
 	if parts == nil || parts[2] == "" && parts[4] == "" {
 		return 0, false
 	}
@@ -104,7 +103,7 @@ func Key(name string) string {
 func InLabels(labels []string) []time.Duration {
 	var times []time.Duration
 	for _, label := range labels {
-		parts := within.FindStringSubmatch(text.Fold(label))
+		parts := within().FindStringSubmatch(text.Fold(label))
 		if _, err := time.Parse(time.DateOnly, label); err == nil { // as a workbook's midnight is spelt
 			parts = []string{label, "00:00"}
 		}

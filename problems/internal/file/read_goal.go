@@ -2,7 +2,6 @@ package file
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -35,12 +34,12 @@ func termAdvice(name string, known []string, otherwise string) string {
 	return text.Suggest(name, known)
 }
 
-var loneName = regexp.MustCompile(`^[\pL_][\pL_.]*$`)
+var loneName = text.Pattern(`^[\pL_][\pL_.]*$`)
 
 // asTerms spells a scalar expression as a map. A lone name is that term with the weight 1.
 func asTerms(n *node) *node {
 	term := field{Key: schema.FormulaKey, Line: n.Line, Value: n}
-	if _, meanTime, _ := schema.ParamOf(text.Fold(n.Text)); loneName.MatchString(text.Fold(n.Text)) && !meanTime {
+	if _, meanTime, _ := schema.ParamOf(text.Fold(n.Text)); loneName().MatchString(text.Fold(n.Text)) && !meanTime {
 		term.Key, term.Value = n.Text, syntax.NumberOf(1)
 	}
 	return &node{Kind: syntax.Mapping, Fields: []field{term}}

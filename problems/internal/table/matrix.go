@@ -31,7 +31,7 @@ func (t *Table) Matrix(format Format) (*Matrix, error) {
 	for _, r := range body {
 		width = max(width, len(r.cells))
 	}
-	if len(header) == width && total.MatchString(text.Fold(header[width-1])) && body[0].numbers() > 2 { // beside one other, it may be the one meant
+	if len(header) == width && total().MatchString(text.Fold(header[width-1])) && body[0].numbers() > 2 { // beside one other, it may be the one meant
 		m.Notes = append(m.Notes, fmt.Sprintf("column %d (%s) is passed over as a summary of other columns", width, text.Quote(header[width-1])))
 		width--
 		header = header[:width]

@@ -27,12 +27,12 @@ func (m Mark) other() Mark { return Point + Comma - m }
 
 var (
 	// 1,234 could be a thousand or more, or little over one.
-	eitherWay = regexp.MustCompile(`^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}$`)
+	eitherWay = text.Pattern(`^[^0-9.,]*[1-9][0-9]{0,2}[.,][0-9]{3}$`)
 	grouped   = [...]*regexp.Regexp{
 		Point: regexp.MustCompile(`^[^0-9.,]*[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?$`),
 		Comma: regexp.MustCompile(`^[^0-9.,]*[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?$`),
 	}
-	spaced = regexp.MustCompile(`^[^0-9.,]*[1-9][0-9]{0,2}([ '’][0-9]{3})+([.,][0-9]+)?$`)
+	spaced = text.Pattern(`^[^0-9.,]*[1-9][0-9]{0,2}([ '’][0-9]{3})+([.,][0-9]+)?$`)
 )
 
 // A figure is a cell as far as it can be read alone.
@@ -56,7 +56,7 @@ func cutUnit(cell string) (number, unit string) {
 func classify(cell string) figure {
 	var f figure
 	cell, unit := cutUnit(strings.TrimPrefix(cell, "'")) // a spreadsheet's mark for text
-	if strings.ContainsAny(cell, " '’") && spaced.MatchString(cell) {
+	if strings.ContainsAny(cell, " '’") && spaced().MatchString(cell) {
 		cell = strings.NewReplacer(" ", "", "'", "", "’", "").Replace(cell)
 	}
 	if strings.IndexAny(cell, ".,") != strings.LastIndexAny(cell, ".,") {
@@ -70,7 +70,7 @@ func classify(cell string) figure {
 		if f.decimal = Point; cell[at] == ',' {
 			f.decimal = Comma
 		}
-		f.ambiguous = f.grouping == Unknown && at == len(cell)-4 && eitherWay.MatchString(cell)
+		f.ambiguous = f.grouping == Unknown && at == len(cell)-4 && eitherWay().MatchString(cell)
 		cell = strings.Replace(cell, ",", ".", 1)
 	}
 	f.plain = cell + unit

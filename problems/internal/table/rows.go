@@ -2,7 +2,6 @@ package table
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -62,17 +61,17 @@ func (r row) isNote() bool {
 // These match folded text, but for the first.
 var (
 	// A spreadsheet's #N/A or #DIV/0! is a hole, and #1 is a name.
-	tightComment = regexp.MustCompile(`^#+\pL*\p{Ll}`)
+	tightComment = text.Pattern(`^#+\pL*\p{Ll}`)
 	// "Total outage" may well be a state.
-	total = regexp.MustCompile(`^((grand |sub-? ?)?totals?|sum|summe|gesamt|gesamtergebnis|totaal|totale|somme|suma)( ?\(.*\)| (for|of|per|all) .*)?[:.]?$`)
+	total = text.Pattern(`^((grand |sub-? ?)?totals?|sum|summe|gesamt|gesamtergebnis|totaal|totale|somme|suma)( ?\(.*\)| (for|of|per|all) .*)?[:.]?$`)
 	// So may "average", unless it follows a total.
-	statistic = regexp.MustCompile(`^(average|avg|mean|median|min|max|minimum|maximum|count)[:.]?$`)
-	unit      = regexp.MustCompile(`^(\(.+\)|\[.+\]|%|hz|(in |.*\bper |.*/ ?)?([0-9]+ ?)?(ms|s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|years?)(\^?-1|⁻¹)?\.?)$`)
+	statistic = text.Pattern(`^(average|avg|mean|median|min|max|minimum|maximum|count)[:.]?$`)
+	unit      = text.Pattern(`^(\(.+\)|\[.+\]|%|hz|(in |.*\bper |.*/ ?)?([0-9]+ ?)?(ms|s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|years?)(\^?-1|⁻¹)?\.?)$`)
 )
 
 func (r row) isComment() bool {
 	first := r.cells[0]
-	return strings.HasPrefix(first, "#") && (strings.HasPrefix(strings.TrimLeft(first, "#"), " ") || !r.hasNumber() && tightComment.MatchString(first))
+	return strings.HasPrefix(first, "#") && (strings.HasPrefix(strings.TrimLeft(first, "#"), " ") || !r.hasNumber() && tightComment().MatchString(first))
 }
 
 // givesUnits reports whether a row has no numbers, and either a unit above a number
@@ -84,7 +83,7 @@ func (r row) givesUnits(next row) bool {
 	saysSo := strings.TrimSuffix(r.label(), "s") == "unit"
 	bare, named := len(r.cells) > 1, r.cells[0] != "" && !saysSo
 	for j, cell := range r.cells {
-		isUnit := unit.MatchString(text.Fold(cell))
+		isUnit := unit().MatchString(text.Fold(cell))
 		if _, below := cutUnit(next.cell(j)); isValue(cell) && (below != "" || named && !strings.HasPrefix(cell, "1/")) { // "30 min" is data here
 			return false
 		}
@@ -115,7 +114,7 @@ func entries(rows []row) (kept []row, notes []string) {
 	summing := false
 	for _, r := range rows {
 		label := r.label()
-		if summing = len(rows) > 1 && (total.MatchString(label) || summing && len(kept) > 0 && statistic.MatchString(label)); summing {
+		if summing = len(rows) > 1 && (total().MatchString(label) || summing && len(kept) > 0 && statistic().MatchString(label)); summing {
 			pass(r, "a summary of other rows")
 		} else {
 			kept = append(kept, r)

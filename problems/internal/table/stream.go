@@ -36,10 +36,10 @@ func Plain(cell string, decimal Mark) (plain string, doubtful Mark) {
 }
 
 // IsTotal reports whether a label marks its row as a sum of others.
-func IsTotal(label string) bool { return total.MatchString(text.Fold(label)) }
+func IsTotal(label string) bool { return total().MatchString(text.Fold(label)) }
 
 // IsStatistic reports whether a label is such as "Average".
-func IsStatistic(label string) bool { return statistic.MatchString(text.Fold(label)) }
+func IsStatistic(label string) bool { return statistic().MatchString(text.Fold(label)) }
 
 // IsUnit reports whether a cell is such as stands in a row of units.
-func IsUnit(cell string) bool { return unit.MatchString(text.Fold(cell)) }
+func IsUnit(cell string) bool { return unit().MatchString(text.Fold(cell)) }

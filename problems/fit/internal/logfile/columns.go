@@ -3,7 +3,6 @@ package logfile
 import (
 	"cmp"
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -75,10 +74,10 @@ func (y *layout) columns() (taken []Column) {
 	return taken
 }
 
-var private = regexp.MustCompile(`\S*@\S*|\d([-. ()]*\d){3,}`)
+var private = text.Pattern(`\S*@\S*|\d([-. ()]*\d){3,}`)
 
 // masked hides what could be a caller's number or address, in text that should have none.
-func masked(s string) string { return private.ReplaceAllString(text.Printable(s), "…") }
+func masked(s string) string { return private().ReplaceAllString(text.Printable(s), "…") }
 
 func (y *layout) shown() []string {
 	var names []string
@@ -144,7 +143,7 @@ func (r *reader) isNamed(cell string) bool {
 	})
 }
 
-var unitSuffix = regexp.MustCompile(`^(.+?)(?: ?[(\[](?:in )?([\pL:.]+)[)\]]|(?:[ _.-]in)?[ _.-](s|\pL{2,})|(seconds|secs|minutes|mins|hours|millis))$`)
+var unitSuffix = text.Pattern(`^(.+?)(?: ?[(\[](?:in )?([\pL:.]+)[)\]]|(?:[ _.-]in)?[ _.-](s|\pL{2,})|(seconds|secs|minutes|mins|hours|millis))$`)
 
 // cutUnit parts a heading such as "Wait (min)" or "wait_ms" into a folded name and the
 // seconds in its unit, which are 0 if it names none.
@@ -153,7 +152,7 @@ func cutUnit(heading string) (name string, seconds float64) {
 	if before, ok := strings.CutSuffix(strings.TrimSpace(heading), "Ms"); ok {
 		return text.Fold(before), 1e-3
 	}
-	m := unitSuffix.FindStringSubmatch(folded)
+	m := unitSuffix().FindStringSubmatch(folded)
 	if m == nil {
 		return folded, 0
 	}

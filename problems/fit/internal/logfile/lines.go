@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -144,14 +143,14 @@ type dialect struct {
 }
 
 var (
-	wideGap   = regexp.MustCompile(`(?m)(\S)  +`)
-	spacedOut = regexp.MustCompile(`("[^"\n]*"|\[[^\]\n]*\]|\S+) +`)
-	timeInTwo = regexp.MustCompile(`(?i)(\d[-/.]\d+)\t(\d\d?:\d\d)|(:\d\d)\t([ap]m\b)`)
+	wideGap   = text.Pattern(`(?m)(\S)  +`)
+	spacedOut = text.Pattern(`("[^"\n]*"|\[[^\]\n]*\]|\S+) +`)
+	timeInTwo = text.Pattern(`(?i)(\d[-/.]\d+)\t(\d\d?:\d\d)|(:\d\d)\t([ap]m\b)`)
 
-	atWideGaps = func(s string) string { return wideGap.ReplaceAllString(s, "$1\t") }
-	atSpaces   = func(s string) string { return spacedOut.ReplaceAllString(s, "$1\t") }
+	atWideGaps = func(s string) string { return wideGap().ReplaceAllString(s, "$1\t") }
+	atSpaces   = func(s string) string { return spacedOut().ReplaceAllString(s, "$1\t") }
 	// A date and its time of day stay one cell.
-	betweenTimes = func(s string) string { return timeInTwo.ReplaceAllString(atSpaces(s), "$1$3 $2$4") }
+	betweenTimes = func(s string) string { return timeInTwo().ReplaceAllString(atSpaces(s), "$1$3 $2$4") }
 )
 
 // undivided is the separator of a log of one column.

@@ -3,7 +3,6 @@ package logfile
 import (
 	"errors"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -148,7 +147,7 @@ func (f *file) isSubtotal(l line) bool {
 	return false
 }
 
-var tally = regexp.MustCompile(`(?i)^\(?\d+ (rows?|records?)\b`)
+var tally = text.Pattern(`(?i)^\(?\d+ (rows?|records?)\b`)
 
 // isAside reports whether a row is no data: a title, a total, units, or the headings again.
 func (f *file) isAside(l line) (bool, error) {
@@ -175,7 +174,7 @@ func (f *file) isAside(l line) (bool, error) {
 		return true, nil
 	}
 	lone := len(cells) == 1 || !slices.ContainsFunc(cells, f.isValue) && (len(cells) < len(f.headings) || strings.Trim(first, "-=+") == "")
-	return lone && !isDigit(rune(first[0])) && (len(f.headings) > 1 || strings.Contains(first, " ")) || tally.MatchString(first) || strings.HasPrefix(first, "# ") ||
+	return lone && !isDigit(rune(first[0])) && (len(f.headings) > 1 || strings.Contains(first, " ")) || tally().MatchString(first) || strings.HasPrefix(first, "# ") ||
 		slices.ContainsFunc(cells, table.IsTotal) || table.IsStatistic(first), nil
 }
 

@@ -1,11 +1,12 @@
 package stamp
 
 import (
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/optrates/optrates/internal/text"
 )
 
 // bySpelling takes a cell apart at its time of day. A log's dates repeat, so only that
@@ -16,10 +17,10 @@ func (p *Parser) bySpelling(cell string) Time {
 		if x, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64); err == nil {
 			return p.byNumber(x)
 		}
-		if m := basic.FindStringSubmatch(cell); m != nil {
+		if m := basic().FindStringSubmatch(cell); m != nil {
 			return p.bySpelling(m[1] + "-" + m[2] + "-" + m[3] + " " + m[4] + ":" + m[5] + ":" + m[6])
 		}
-		if m := unusualClock.FindStringSubmatch(cell); m != nil {
+		if m := unusualClock().FindStringSubmatch(cell); m != nil {
 			return p.bySpelling(m[1] + m[2] + m[5] + ":" + (m[3] + "00")[:2] + strings.Replace(m[4], ".", ":", 1) + m[6])
 		}
 		return p.date(cell)
@@ -42,7 +43,7 @@ func (p *Parser) bySpelling(cell string) Time {
 	}
 	if rest != "" {
 		if t.Zone, t.Zoned = zone(rest); !t.Zoned {
-			if m := timeRange.FindStringSubmatch(cell); m != nil && ok {
+			if m := timeRange().FindStringSubmatch(cell); m != nil && ok {
 				return p.bySpelling(m[1])
 			}
 			return Time{}
@@ -58,10 +59,10 @@ func (p *Parser) bySpelling(cell string) Time {
 }
 
 var (
-	basic = regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)[Tt](\d\d)(\d\d)(\d\d.*)$`)
+	basic = text.Pattern(`^(\d{4})(\d\d)(\d\d)[Tt](\d\d)(\d\d)(\d\d.*)$`)
 	// 12.3.2026 8.30, 12/03/2026 8h30 and 3/12/2026 8 AM
-	unusualClock = regexp.MustCompile(`(?i)^(.{6,} )(?:(\d\d?)[.h](\d\d)(\.\d\d)?|(\d\d?)( ?[ap]m))$`)
-	offset       = regexp.MustCompile(`^(?:utc|gmt)?([-+])(\d\d?):?(00|15|30|45)?(?: ?\(.*\)|\[.*| [a-z]+)?$`)
+	unusualClock = text.Pattern(`(?i)^(.{6,} )(?:(\d\d?)[.h](\d\d)(\.\d\d)?|(\d\d?)( ?[ap]m))$`)
+	offset       = text.Pattern(`^(?:utc|gmt)?([-+])(\d\d?):?(00|15|30|45)?(?: ?\(.*\)|\[.*| [a-z]+)?$`)
 )
 
 func isDigit(b byte) bool { return b-'0' < 10 }
@@ -124,7 +125,7 @@ func zone(s string) (east int32, ok bool) {
 	if hours, named := zones[s]; named {
 		return int32(3600 * hours), true
 	}
-	m := offset.FindStringSubmatch(s)
+	m := offset().FindStringSubmatch(s)
 	if m == nil {
 		return 0, false
 	}
@@ -148,9 +149,9 @@ func (p *Parser) date(s string) Time {
 }
 
 var (
-	dateWord = regexp.MustCompile(`\d+|\pL+`)
+	dateWord = text.Pattern(`\d+|\pL+`)
 	// Words that may stand in a date, and say nothing more.
-	filler = regexp.MustCompile(`^(t|at|of|st|nd|rd|th|mon?|tu(es?)?|wed?|thu(rs?)?|fri?|sat?|sun?|(mon|tues|wednes|thurs|fri|satur|sun)day|年|月|日)$`)
+	filler = text.Pattern(`^(t|at|of|st|nd|rd|th|mon?|tu(es?)?|wed?|thu(rs?)?|fri?|sat?|sun?|(mon|tues|wednes|thurs|fri|satur|sun)day|年|月|日)$`)
 )
 
 // readDate puts a date's words in one spelling, and leaves the calendar to package time.
@@ -160,11 +161,11 @@ func readDate(s string) Time {
 	}
 	var words []string
 	named := false
-	for _, word := range dateWord.FindAllString(strings.ToLower(s), -1) {
+	for _, word := range dateWord().FindAllString(strings.ToLower(s), -1) {
 		if word == "sept" {
 			word = "sep"
 		}
-		if !filler.MatchString(word) {
+		if !filler().MatchString(word) {
 			words, named = append(words, word), named || !isDigit(word[0])
 		}
 	}

@@ -97,7 +97,7 @@ func Check(format string) error {
 func (p *Parser) Parse(cell string) Time {
 	cell = strings.TrimPrefix(cell, "'")
 	if p.Ranges {
-		cell = timeRange.ReplaceAllString(cell, "$1")
+		cell = timeRange().ReplaceAllString(cell, "$1")
 	}
 	if p.Format == "" || p.Format == Serial || p.Format == Number {
 		return p.bySpelling(cell)
