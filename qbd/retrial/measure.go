@@ -134,16 +134,23 @@ func (m Measure) Dimension() Dimension { return measures[m].dimension }
 // ByState reports whether m also exists for each state, over the time spent there.
 func (m Measure) ByState() bool { return measures[m].scope == byState }
 
+// needs is looked up for every measure in every solution.
+var needs = func() (table [numMeasures]struct{ attempts, limit, wait bool }) {
+	for m := range table {
+		r := &measures[m].ratio
+		table[m].attempts, table[m].limit, table[m].wait = r.uses(dynamics.Total.OfAttempts), r.uses(dynamics.Total.OfLimit), r.uses(dynamics.Total.OfWaits)
+	}
+	return table
+}()
+
 // NeedsAttempts reports whether [Options.NoAttempts] leaves m out.
-func (m Measure) NeedsAttempts() bool { return measures[m].uses(dynamics.Total.OfAttempts) }
+func (m Measure) NeedsAttempts() bool { return needs[m].attempts }
 
 // NeedsLimit reports whether m is computed only with [Model.WaitLimit].
-func (m Measure) NeedsLimit() bool { return measures[m].uses(dynamics.Total.OfLimit) }
+func (m Measure) NeedsLimit() bool { return needs[m].limit }
 
 // NeedsWait reports whether m is computed only with [Options.Wait].
-func (m Measure) NeedsWait() bool {
-	return measures[m].uses(dynamics.Total.OfWaits)
-}
+func (m Measure) NeedsWait() bool { return needs[m].wait }
 
 // MarshalText returns the name.
 func (m Measure) MarshalText() ([]byte, error) { return []byte(m.String()), nil }

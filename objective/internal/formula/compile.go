@@ -66,7 +66,7 @@ type compiler struct {
 }
 
 func (s Scope) compiler(byState bool) *compiler {
-	return &compiler{Scope: s, byState: byState, shares: sync.OnceValue(s.Model.Shares), inputs: map[input]int{}}
+	return &compiler{Scope: s, byState: byState, shares: sync.OnceValue(s.Model.Shares), steps: make([]step, 0, 8), inputs: map[input]int{}}
 }
 
 func (c *compiler) fail(column int, format string, args ...any) []affine {

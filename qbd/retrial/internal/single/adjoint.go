@@ -120,7 +120,7 @@ func (s *single) descend(req dynamics.Request, sol *dynamics.Result) error {
 		}
 	}
 	err := s.tape.Backward(func(k, slot int) error {
-		f := s.frames[slot]
+		f := s.frame(slot)
 		mass := s.flowDown(k, f, &p)
 		if s.spreading {
 			gather(&s.moments.sums, k, p.idle)
@@ -198,7 +198,7 @@ func (s *single) adjointDown(k int, f *frame, p *flows, a *adjoint) {
 	earned, idle, failed, busy := a.scratch[0], a.scratch[1], a.scratch[2], a.scratch[3]
 	for i := range m {
 		h := lanes(&f.y.h, i)
-		earned[i] = tail.Excess(h[:], w[:], a.mean*duration(h), f.exponent)
+		earned[i] = tail.Excess(h[:], w[:], a.mean*duration(h), *f.exponent)
 		a.onward[i], a.onward[width+i] = s.lambda[i]*a.failed[i], s.lambda[i]*a.busy[i]+s.xi[i]*a.failed[i]
 		idle[i], failed[i], busy[i] = 0, 0, 0
 	}

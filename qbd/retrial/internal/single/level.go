@@ -63,22 +63,6 @@ const (
 	yInterruptions
 )
 
-// halves is a matrix [F | B | H] with its parts.
-type halves struct{ all, f, b, fb, h dense.Matrix }
-
-func (x *halves) reset(m, extra int) {
-	w := dense.Pad(m)
-	x.all.Reset(m, 2*w+extra)
-	x.f, x.b, x.fb, x.h = x.all.View(0, 0, m, m), x.all.View(0, w, m, m), x.all.View(0, 0, m, 2*w), x.all.View(0, 2*w, m, extra)
-}
-
-// A frame is what the way back down needs of a level.
-type frame struct {
-	y        halves       // with a copy of H
-	s        dense.Matrix // S⁻¹, or the rates of S at the top
-	exponent int          // of the power of two that H lacks
-}
-
 // A single holds the storage for one solution, and is reused through a pool.
 type single struct {
 	queue    *dynamics.Queue
@@ -98,8 +82,7 @@ type single struct {
 	x, z              halves
 	w, sums, spare    dense.Matrix
 	exponent          int
-	frames            []*frame
-	ready             int // frames that have the right size
+	frames            frames
 	tape              replay.Tape
 	monitor           tail.Monitor
 	bottom, top       int
@@ -115,7 +98,7 @@ var singles = sync.Pool{New: func() any { return new(single) }}
 
 func newSingle(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) *single {
 	s := singles.Get().(*single)
-	s.queue, s.ctx, s.settings, s.m, s.ready, s.fails = q, ctx, settings, q.States(), 0, q.Ever(dynamics.FailureRate)
+	s.queue, s.ctx, s.settings, s.m, s.fails = q, ctx, settings, q.States(), q.Ever(dynamics.FailureRate)
 	s.engine.Workers, s.engine.Stop = settings.Workers, ctx.Done()
 	vectors := []*[]float64{&s.lambda, &s.mu, &s.xi, &s.alpha, &s.theta, &s.zero, &s.exit, &s.shares, &s.working, &s.idle, &s.leaving, &s.retryTime, &s.retryArrivals}
 	s.vectors.Reset(len(vectors), s.m)
@@ -191,7 +174,7 @@ func (s *single) prepareLevels() {
 	s.probe.Reset(2*width, dense.Lanes)
 	s.sums.Reset(m, dense.Lanes)
 	for _, x := range []*halves{&s.x0, &s.x, &s.z} {
-		x.reset(m, dense.Lanes)
+		x.reset(m)
 	}
 	scaleRows(&s.retry, s.theta, &s.nB)
 	dense.Blend(&s.restart, &s.retry, s.mu, &s.retry, s.zero, nil)
@@ -205,20 +188,7 @@ func (s *single) prepareLevels() {
 	}
 	s.moments.reset(m)
 	s.exponent, s.bottom, s.top = 0, 0, -1
-}
-
-func (s *single) frame(slot int) *frame {
-	if slot == len(s.frames) {
-		s.frames = append(s.frames, new(frame))
-	}
-	f := s.frames[slot]
-	if slot == s.ready {
-		if s.ready++; f.s.Rows != s.m {
-			f.y.reset(s.m, dense.Lanes)
-			f.s.Reset(s.m, s.m)
-		}
-	}
-	return f
+	s.frames.reset(&s.z, &s.q)
 }
 
 // reduce censors a level on its idle phases.
@@ -270,7 +240,7 @@ func (s *single) earn(level float64, f *frame) {
 			floats.Scale(math.Ldexp(1, -shift), s.z.h.Row(i))
 		}
 	}
-	if f.exponent = s.exponent; s.settings.Retain {
+	if *f.exponent = s.exponent; s.settings.Retain {
 		for i := range s.m {
 			*lanes(&f.y.h, i) = *lanes(&s.z.h, i)
 		}

@@ -139,7 +139,7 @@ func (s *single) traverse(at tail.Stretch, visit func(k int, f *frame, p *flows)
 	}
 	p, above := s.newFlows(), 0.0
 	err := s.tape.Backward(func(i, slot int) error {
-		k, f := at.Bottom+i, s.frames[slot]
+		k, f := at.Bottom+i, s.frame(slot)
 		mass := s.flowDown(k, f, &p)
 		if visit(k, f, &p); k <= at.Last {
 			time += mass
@@ -181,11 +181,11 @@ func (s *single) climbStretch(at tail.Stretch) bool {
 	s.tape.Start(s, s.settings.MaxMemory)
 	for i := 0; ; i++ {
 		slot := s.tape.Slot(i)
-		if s.Redo(i, slot) != nil || s.keep(s.frames[slot]) != nil {
+		if s.Redo(i, slot) != nil || s.keep(s.frame(slot)) != nil {
 			return false
 		}
 		if at.Bottom+i == at.Top {
-			s.spare.Clone(&s.frames[slot].s)
+			s.spare.Clone(&s.frame(slot).s)
 			break
 		}
 	}
