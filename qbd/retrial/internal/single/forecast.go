@@ -171,5 +171,5 @@ func (s *single) foresee(k int, f *frame, cut bool) {
 		combine(&f.y.all, &c.y, &growing)
 		dense.Blend(&f.s, &f.y.f, s.alpha, &f.y.b, s.mu, &s.q)
 	}
-	s.earn(float64(k), f)
+	s.tally(float64(k), f)
 }

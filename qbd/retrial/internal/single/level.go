@@ -202,11 +202,11 @@ func (s *single) reduce(level float64, f *frame) {
 	e.Mul(&f.y.b, &s.x.b, &s.nB)
 	e.Mul(&s.sums, &f.y.fb, &s.probe)
 	dense.Blend(&f.s, &f.y.f, s.alpha, &f.y.b, s.mu, &s.q)
-	s.earn(level, f)
+	s.tally(level, f)
 }
 
-// earn adds a level's own rewards to H, and finds its exits.
-func (s *single) earn(level float64, f *frame) {
+// tally adds a level's own rewards to H, and finds its exits.
+func (s *single) tally(level float64, f *frame) {
 	scale, longest := 1.0, 0.0
 	if s.exponent != 0 {
 		scale = math.Ldexp(1, -s.exponent)
