@@ -57,6 +57,12 @@ func (m *Matrix) AddRowsTo(y, weights []float64, first int) {
 	}
 }
 
+// Combine sets dst, which is padded like a row of m, to weights · m.
+func Combine(dst, weights []float64, m *Matrix) {
+	clear(dst[:Pad(m.Cols)])
+	addRows(dst[:Pad(m.Cols)], 1, weights[:m.Rows], m.Data, m.Stride)
+}
+
 var nothing [1]float64
 
 // AddMulVec sets y += a·x. The vector x is padded like a row of a.

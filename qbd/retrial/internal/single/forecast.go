@@ -31,13 +31,13 @@ const (
 )
 
 type forecast struct {
-	taken   int     // the next sample replaces this one, modulo samples
-	next    int     // the level of the next sample
-	shift   float64 // c
-	t       [samples]float64
-	w, sums [samples]dense.Matrix
-	y       [samples]dense.Matrix
-	scratch dense.Matrix
+	taken      int     // the next sample replaces this one, modulo samples
+	next       int     // the level of the next sample
+	shift      float64 // c
+	t          [samples]float64
+	divided    [samples]float64 // the weights of the highest divided difference
+	w, sums, y dense.Matrix     // with a row for each sample
+	scratch    dense.Matrix
 
 	tails    [2]remainder // at the last two cuts
 	on       bool
@@ -58,7 +58,7 @@ func (a remainder) towards(b remainder, level float64) remainder {
 func (s *single) startForecast(wanted bool) {
 	c := &s.forecast
 	c.taken, c.next, c.on, c.lost, c.error, c.tails = 0, math.MaxInt, false, false, 0, [2]remainder{}
-	if wanted && s.m >= forecastStates {
+	if wanted && s.m >= forecastStates && 3*samples*s.q.Bytes() < s.settings.MaxMemory/4 {
 		c.next, c.shift = 8, 1+(floats.Sum(s.lambda)+floats.Sum(s.xi)+floats.Sum(s.leaving))/floats.Sum(s.theta)
 	}
 }
@@ -101,19 +101,19 @@ func (s *single) sample(k int, f *frame) {
 	}
 	i := c.taken % samples
 	c.taken, c.next, c.t[i] = c.taken+1, k+2+k/14, 1/(float64(k)+c.shift)
-	c.w[i].Clone(&s.w)
-	c.sums[i].Clone(&s.sums)
-	c.y[i].Clone(&f.y.all)
+	keep(&c.w, i, &s.w)
+	keep(&c.sums, i, &s.sums)
+	keep(&c.y, i, &f.y.all)
 	before, last := c.tails[0], c.tails[1]
 	if c.taken < samples || !(last.size < before.size) || math.IsInf(before.size, 1) {
 		return
 	}
-	var weights, scaled [samples]float64 // of the divided difference
+	var scaled [samples]float64
 	for j := range samples {
-		weights[j] = 1 / c.product(j, c.t[j])
-		scaled[j] = weights[j] * c.t[j] / c.t[i]
+		c.divided[j] = 1 / c.product(j, c.t[j])
+		scaled[j] = c.divided[j] * c.t[j] / c.t[i]
 	}
-	c.lastTerm = max(c.largestRatio(&c.w, &weights, i), c.largestRatio(&c.sums, &scaled, i))
+	c.lastTerm = max(c.largestRatio(&c.w, &c.divided, &s.w), c.largestRatio(&c.sums, &scaled, &s.sums))
 	c.from = before.towards(last, float64(k))
 	left := (last.level - before.level) * math.Log(tolerance/c.from.size) / math.Log(last.size/before.size)
 	end := remainder{c.from.level + 1.3*left, tolerance} // early cuts can make the tail look short
@@ -131,11 +131,18 @@ func (c *forecast) product(but int, t float64) float64 {
 	return product
 }
 
-// largestRatio is that of an entry of a combination of the samples, to the same entry of one.
-func (c *forecast) largestRatio(of *[samples]dense.Matrix, weights *[samples]float64, one int) (largest float64) {
-	combine(&c.scratch, of, weights)
-	for i := range c.scratch.Rows {
-		entries := of[one].Row(i)
+// keep stores a matrix whole, as one row of its samples.
+func keep(samplesOf *dense.Matrix, i int, m *dense.Matrix) {
+	samplesOf.Reshape(samples, len(m.Data))
+	copy(samplesOf.Row(i), m.Data)
+}
+
+// largestRatio is that of an entry of a combination of the samples, to the same entry of the latest.
+func (c *forecast) largestRatio(of *dense.Matrix, weights *[samples]float64, latest *dense.Matrix) (largest float64) {
+	c.scratch.Reshape(latest.Rows, latest.Cols)
+	dense.Combine(c.scratch.Data, weights[:], of)
+	for i := range latest.Rows {
+		entries := latest.Row(i)
 		for j, x := range c.scratch.Row(i) {
 			if math.Abs(x) > largest*entries[j] {
 				largest = math.Abs(x) / entries[j]
@@ -145,18 +152,11 @@ func (c *forecast) largestRatio(of *[samples]dense.Matrix, weights *[samples]flo
 	return largest
 }
 
-func combine(dst *dense.Matrix, of *[samples]dense.Matrix, weights *[samples]float64) {
-	dst.Reset(of[0].Rows, of[0].Cols)
-	for i, weight := range weights {
-		dense.AddScaled(dst.Data, weight, of[i].Data)
-	}
-}
-
 // weights are Lagrange's, for what has a limit and for what grows with the level.
 func (c *forecast) weights(k int) (bounded, growing [samples]float64) {
 	t := 1 / (float64(k) + c.shift)
 	for i, at := range c.t {
-		bounded[i] = c.product(i, t) / c.product(i, at)
+		bounded[i] = c.product(i, t) * c.divided[i]
 		growing[i] = bounded[i] * at / t
 	}
 	return bounded, growing
@@ -166,9 +166,9 @@ func (c *forecast) weights(k int) (bounded, growing [samples]float64) {
 func (s *single) foresee(k int, f *frame, cut bool) {
 	c := &s.forecast
 	bounded, growing := c.weights(k)
-	combine(&s.w, &c.w, &bounded)
-	if combine(&s.sums, &c.sums, &growing); cut {
-		combine(&f.y.all, &c.y, &growing)
+	dense.Combine(s.w.Data, bounded[:], &c.w)
+	if dense.Combine(s.sums.Data, growing[:], &c.sums); cut {
+		dense.Combine(f.y.all.Data, growing[:], &c.y)
 		dense.Blend(&f.s, &f.y.f, s.alpha, &f.y.b, s.mu, &s.q)
 	}
 	s.tally(float64(k), f)
