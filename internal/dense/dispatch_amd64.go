@@ -99,6 +99,17 @@ func blend(dst, a *Matrix, u []float64, b *Matrix, v []float64, c *Matrix) {
 	}
 }
 
+func blendVectors(dst, a, u, b, v []float64) {
+	switch available {
+	case avx512:
+		blendAVX512(&dst[0], &a[0], &u[0], &b[0], &v[0], nil, 1, len(dst), 0, 0, 0)
+	case avx2:
+		blendAVX2(&dst[0], &a[0], &u[0], &b[0], &v[0], nil, 1, len(dst), 0, 0, 0)
+	default:
+		blendVectorsGo(dst, a, u, b, v)
+	}
+}
+
 func invertLeaf(a *Matrix, exit []float64) {
 	switch available {
 	case avx512:
@@ -136,7 +147,7 @@ func stencil(dst, src *Matrix, row, col, cols int, level float64, weights []Weig
 		stencilGo(dst, src, row, col, cols, level, weights, sums, r)
 		return
 	}
-	// In the rows before, a kernel may read one whole group past the block.
+	// A kernel may read a whole group past the block in the rows before, and before it in those after.
 	first, end := row*stride+col, (row+rows-1)*stride+col+cols
 	_, _, _, _ = src.Data[first-stride], src.Data[end+max(stride, Lanes)-1], dst.Data[end-1], sums[2*rows-1]
 	to, from, w, wide := &dst.Data[first], &src.Data[first], &weights[0].Keep, available == avx512

@@ -15,6 +15,8 @@ func blend(dst, a *Matrix, u []float64, b *Matrix, v []float64, c *Matrix) {
 	blendGo(dst, a, u, b, v, c)
 }
 
+func blendVectors(dst, a, u, b, v []float64) { blendVectorsGo(dst, a, u, b, v) }
+
 func invertLeaf(a *Matrix, exit []float64) { invertLeafGo(a, exit) }
 
 func addRows(dst []float64, scale float64, weights, rows []float64, stride int) {

@@ -80,3 +80,10 @@ func Blend(dst, a *Matrix, u []float64, b *Matrix, v []float64, c *Matrix) {
 	}
 	blend(dst, a, u[:Pad(dst.Cols)], b, v[:Pad(dst.Cols)], c)
 }
+
+// BlendVectors sets dst = a·u + b·v, entry by entry. It has whole groups, at least one, and the
+// others have as much capacity.
+func BlendVectors(dst, a, u, b, v []float64) {
+	n := len(dst)
+	blendVectors(dst[:Pad(n):n], a[:n], u[:n], b[:n], v[:n])
+}

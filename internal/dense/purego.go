@@ -59,6 +59,12 @@ func blendGo(dst, a *Matrix, u []float64, b *Matrix, v []float64, c *Matrix) {
 	}
 }
 
+func blendVectorsGo(dst, a, u, b, v []float64) {
+	for j := range dst {
+		dst[j] = a[j]*u[j] + b[j]*v[j]
+	}
+}
+
 // invertLeafGo is Gauss-Jordan elimination in place.
 func invertLeafGo(a *Matrix, exit []float64) {
 	for p := range exit {

@@ -57,6 +57,9 @@ func compareTwins(t *testing.T, rng *rand.Rand, rows, cols int) {
 		blendGo(want, left, u, right, v, c)
 		assertSame(t, got, asDense(want))
 	}
+	blendVectors(got.PaddedRow(0), left.Data, u, right.Data, v)
+	blendVectorsGo(want.PaddedRow(0), left.Data, u, right.Data, v)
+	assertSame(t, got, asDense(want))
 	addRows(got.PaddedRow(0), 2, a.Row(0), b.Data, b.Stride)
 	addRowsGo(want.PaddedRow(0), 2, a.Row(0), b.Data, b.Stride)
 	assertSame(t, got, asDense(want))

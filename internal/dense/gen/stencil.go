@@ -42,13 +42,14 @@ const (
 )
 
 type stencilRegisters struct {
-	unit                           vectorUnit
-	kind                           stencilKind
-	out, before, here, after, cols reg.Register
-	weights, total                 reg.Register
-	first                          operand.Mem // the levels of the first columns
-	lanes, mass, moment            reg.VecVirtual
-	mix                            [3]reg.VecVirtual
+	unit vectorUnit
+	kind stencilKind
+	// These point to the ends of the rows, and the index rises from start to 0.
+	out, before, here, after, total reg.Register
+	start, weights                  reg.Register
+	first                           operand.Mem // the levels of the first columns
+	lanes, mass, moment             reg.VecVirtual
+	mix                             [3]reg.VecVirtual
 }
 
 func stencil(unit vectorUnit, kind stencilKind, counting operand.Mem) {
@@ -57,7 +58,7 @@ func stencil(unit vectorUnit, kind stencilKind, counting operand.Mem) {
 		"does what stencilGo does "+[...]string{"without a recurrence", "with a recurrence", "with a total"}[kind]+", for a block that is not empty.")
 	first := build.AllocLocal(unit.bytes)
 	restore := flushDenormals()
-	s := stencilRegisters{unit: unit, kind: kind, out: argument("dst"), here: argument("src"), weights: argument("weights"), cols: inBytes("cols"),
+	s := stencilRegisters{unit: unit, kind: kind, out: argument("dst"), here: argument("src"), weights: argument("weights"), start: inBytes("cols"),
 		first: first, lanes: unit.register(), mass: unit.register(), moment: unit.register()}
 	sums, rows, stride := argument("sums"), argument("rows"), inBytes("stride")
 	s.before, s.after = clone(s.here), clone(s.here)
@@ -76,6 +77,10 @@ func stencil(unit vectorUnit, kind stencilKind, counting operand.Mem) {
 			broadcastArgument(name, s.mix[i])
 		}
 	}
+	for _, row := range moving {
+		build.ADDQ(s.start, row)
+	}
+	build.NEGQ(s.start)
 
 	// A row takes the loop with the fewest terms that it can.
 	build.Label("row")
@@ -115,93 +120,92 @@ func countingTable() operand.Mem {
 	return table
 }
 
-// row emits the loop over one row. The fifth term is that in Away, and the last two
-// are those in Join and Shed.
+// row emits the loop over one row, a group at a time. The fifth term is that in Away, and
+// the last two are those in Join and Shed.
 func (s stencilRegisters) row(terms int) {
+	var held [fields]reg.VecVirtual
 	weight := func(field int) reg.VecVirtual {
-		w := s.unit.register()
-		build.VBROADCASTSD(at(s.weights, 8*field), w)
+		w := held[field]
+		if w == nil {
+			w = s.unit.register()
+			build.VBROADCASTSD(at(s.weights, 8*field), w)
+		}
 		return w
 	}
-	wKeep, wDrain, wUp, wRetry, wDown := weight(keep), weight(drain), weight(up), weight(retry), weight(down)
-	var wAway reg.VecVirtual
-	if terms == 5 { // with more terms there is no register to keep it in
-		wAway = weight(away)
+	for _, field := range []int{keep, drain, up, retry, down, away} {
+		if field != away || terms == 5 { // with more terms there is no register to keep it in
+			held[field] = weight(field)
+		}
 	}
-	j, k, y, term := build.GP64(), s.unit.register(), s.unit.register(), s.unit.register()
-	cell := func(row reg.Register, shift int) operand.Mem { return indexed(row, j, 1).Offset(8 * shift) }
-	build.XORL(j.As32(), j.As32())
+	j, k, y, term := clone(s.start), s.unit.register(), s.unit.register(), s.unit.register()
 	build.VMOVUPD(s.first, k)
 	build.VXORPD(s.mass, s.mass, s.mass)
 	build.VXORPD(s.moment, s.moment, s.moment)
-
-	// A shifted load of 64 bytes always spans two cache lines, so AVX-512 shifts
-	// aligned groups in registers.
-	inRegisters := s.unit.bytes == 64
-	before, after := s.unit.register(), s.unit.register()
-	if inRegisters {
-		build.VMOVUPD(at(s.before, 0), before)
-	}
-	if inRegisters && terms > 4 {
-		build.VBROADCASTSD(at(s.after, -8), after)
-	}
-
 	loop, again := label("terms%d", terms)
 	build.Label(loop)
-	build.VMOVAPD(wKeep, y)
-	build.VFNMADD231PD(k, wDrain, y)
-	if s.kind == once {
-		build.VMULPD(cell(s.here, 0), y, y)
+	for offset := 0; offset < groupBytes; offset += s.unit.bytes {
+		cell := func(row reg.Register, shift int) operand.Mem { return indexed(row, j, 1).Offset(offset + 8*shift) }
+		before, here, after := s.operand(cell(s.before, 0)), s.operand(cell(s.here, 0)), s.operand(cell(s.after, 0))
+		// What comes from the next level goes with k + 1, so term is added once, and then k times.
+		if build.VMULPD(s.shifted(before, cell(s.before, 0), 1), weight(retry), term); terms > 5 {
+			build.VFMADD231PD(cell(s.here, 1), weight(shed), term)
+		}
+		if s.kind == once {
+			build.VMOVAPD(term, y)
+		} else {
+			build.VSUBPD(cell(s.out, 0), term, y)
+		}
+		build.VFNMADD231PD(here, weight(drain), term)
+		build.VFMADD231PD(before, weight(up), y)
+		build.VFMADD231PD(here, weight(keep), y)
+		if build.VFMADD231PD(after, weight(down), y); terms > 4 {
+			build.VFMADD231PD(s.shifted(after, cell(s.after, 0), -1), weight(away), y)
+		}
+		if terms > 5 {
+			build.VFMADD231PD(cell(s.here, -1), weight(join), y)
+		}
+		build.VFMADD231PD(k, term, y)
+		if s.kind == gathers {
+			build.VMOVUPD(cell(s.total, 0), term)
+			build.VFMADD231PD(cell(s.out, 0), s.mix[0], term)
+			build.VFMADD231PD(here, s.mix[1], term)
+			build.VFMADD231PD(y, s.mix[2], term)
+			build.VMOVUPD(term, cell(s.total, 0))
+		}
+		build.VMOVUPD(y, cell(s.out, 0))
+		build.VADDPD(y, s.mass, s.mass)
+		build.VFMADD231PD(k, y, s.moment)
+		build.VADDPD(s.lanes, k, k)
+	}
+	build.ADDQ(operand.Imm(groupBytes), j)
+	build.JNZ(again)
+}
+
+const groupBytes = 64
+
+// operand loads cells that are used twice, if the unit has registers to spare.
+func (s stencilRegisters) operand(cells operand.Mem) operand.Op {
+	if s.unit.bytes < groupBytes {
+		return cells
+	}
+	v := s.unit.register()
+	build.VMOVUPD(cells, v)
+	return v
+}
+
+// shifted returns the cells one column on or back from an operand. Such a load of a whole
+// group would always span two cache lines, so AVX-512 shifts aligned groups in registers.
+func (s stencilRegisters) shifted(loaded operand.Op, cells operand.Mem, columns int) operand.Op {
+	if s.unit.bytes < groupBytes {
+		return cells.Offset(8 * columns)
+	}
+	v := s.operand(cells.Offset(groupBytes * columns))
+	if columns > 0 {
+		build.VALIGNQ(operand.U8(1), loaded, v, v)
 	} else {
-		build.VMOVUPD(cell(s.out, 0), term)
-		build.VFMSUB132PD(cell(s.here, 0), term, y)
+		build.VALIGNQ(operand.U8(7), v, loaded, v)
 	}
-	if terms > 5 {
-		wAway = weight(away)
-	}
-	if inRegisters && terms > 4 {
-		next := s.unit.register()
-		build.VMOVUPD(cell(s.after, 0), next)
-		build.VALIGNQ(operand.U8(7), after, next, term)
-		build.VMOVAPD(next, after)
-		build.VFMADD231PD(after, wDown, y)
-		build.VFMADD231PD(term, wAway, y)
-	} else if build.VFMADD231PD(cell(s.after, 0), wDown, y); terms > 4 {
-		build.VFMADD231PD(cell(s.after, -1), wAway, y)
-	}
-	if terms > 5 {
-		build.VFMADD231PD(cell(s.here, -1), weight(join), y)
-	}
-	if inRegisters {
-		next := s.unit.register()
-		build.VFMADD231PD(before, wUp, y)
-		build.VMOVUPD(cell(s.before, 8), next)
-		build.VALIGNQ(operand.U8(1), before, next, term)
-		build.VMOVAPD(next, before)
-		build.VMULPD(term, wRetry, term)
-	} else {
-		build.VFMADD231PD(cell(s.before, 0), wUp, y)
-		build.VMULPD(cell(s.before, 1), wRetry, term)
-	}
-	if terms > 5 {
-		build.VFMADD231PD(cell(s.here, 1), weight(shed), term)
-	}
-	build.VADDPD(term, y, y)
-	build.VFMADD231PD(k, term, y)
-	if s.kind == gathers {
-		build.VMOVUPD(cell(s.total, 0), term)
-		build.VFMADD231PD(cell(s.out, 0), s.mix[0], term)
-		build.VFMADD231PD(cell(s.here, 0), s.mix[1], term)
-		build.VFMADD231PD(y, s.mix[2], term)
-		build.VMOVUPD(term, cell(s.total, 0))
-	}
-	build.VMOVUPD(y, cell(s.out, 0))
-	build.VADDPD(y, s.mass, s.mass)
-	build.VFMADD231PD(k, y, s.moment)
-	build.VADDPD(s.lanes, k, k)
-	build.ADDQ(operand.Imm(uint64(s.unit.bytes)), j)
-	build.CMPQ(j, s.cols)
-	build.JLT(again)
+	return v
 }
 
 // storeSums interleaves mass and moment, so that one fold across lanes sums both.

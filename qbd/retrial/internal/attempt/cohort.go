@@ -24,8 +24,8 @@ func (p *Prospects) vector() []float64 {
 
 // Add adds a multiple of another cohort.
 func (c Cohort) Add(times float64, other Cohort) {
-	if dense.AddScaled(c.Count, times, other.Count); c.Age != nil {
-		dense.AddScaled(c.Age, times, other.Age)
+	if floats.AddScaled(c.Count, times, other.Count); c.Age != nil {
+		floats.AddScaled(c.Age, times, other.Age)
 	}
 }
 
@@ -41,7 +41,7 @@ func (w *walk) step(c *Cohort, t *dynamics.Totals, weight float64) {
 		t[dynamics.HungUp] += weight * floats.Dot(w.hangUps, c.Count)
 		t[dynamics.AnswerTime] += weight * answerTime
 		w.forward(&c.Age)
-		dense.AddScaled(c.Age, 1/w.rate, c.Count)
+		floats.AddScaled(c.Age, 1/w.rate, c.Count)
 	}
 	w.forward(&c.Count)
 }
@@ -50,8 +50,7 @@ func (w *walk) step(c *Cohort, t *dynamics.Totals, weight float64) {
 func (w *walk) forward(v *[]float64) {
 	now, next := *v, w.spare
 	n := dense.Pad(len(now))
-	to, here, behind := dense.RowVector(next[:n]), dense.RowVector(now[:n]), dense.RowVector(now[1:n+1])
-	dense.Blend(&to, &here, w.stays, &behind, w.advances, nil)
+	dense.BlendVectors(next[:n], now, w.stays, now[1:], w.advances)
 	for _, h := range w.leaps {
 		next[h.to] += h.chance * now[h.from]
 	}

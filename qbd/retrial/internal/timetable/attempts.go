@@ -123,13 +123,19 @@ func (t *tail) before(st *stretch, time float64) []float64 {
 	return sum
 }
 
+// negligibleOf returns the share that may be left out of the attempts of some time, which
+// are only a part of the stretch's.
+func (st *stretch) negligibleOf(time float64) float64 {
+	return st.negligible() * min(st.length/time, 30)
+}
+
 // sample returns the nodes of a rule between two times, and in each row of a matrix the
 // attempts that a node stands for. The matrix is valid until the next call.
 func (t *tail) sample(st *stretch, from, to float64) (times []float64, attempts *dense.Matrix) {
 	// The rule must follow any exponential at the rates of the attempts, and at those of
 	// the queue, whose inflow grows smoother with time.
 	events := max(st.course.Fastest(), st.fastest*min((to-from)/from, 1)) * (to - from)
-	nodes := st.legendre(4 + int(math.Sqrt(-events*math.Log(st.negligible())/3)))
+	nodes := st.legendre(4 + int(math.Sqrt(-events*math.Log(st.negligibleOf(to-from))/4)))
 	first, end := st.until(from).First, t.inflows.Rows
 	weights, terms := &st.mixes, t.inflows.View(first, 0, end-first, t.inflows.Cols)
 	reset(weights, len(nodes), end-first)

@@ -95,7 +95,7 @@ func (p *pass) runState() error {
 	for left := length; left > 0; left = length - p.done {
 		expected := p.expect(p.at.extent(p.rules), part(left, longest))
 		b := &p.ground
-		err := b.set(p.solver, p.state, p.around(expected))
+		err := b.set(p.solver, p.state, p.around(expected, part(left, longest)))
 		if err != nil {
 			return err
 		}
@@ -167,15 +167,18 @@ func (p *pass) expect(e box, time float64) box {
 	return e
 }
 
-// around returns a box with room for the tails of a distribution.
-func (p *pass) around(e box) box {
-	room := 2 + (e[most]-e[fewest])/40
+// around returns a box with room for the tails of a distribution, over some time.
+func (p *pass) around(e box, time float64) box {
+	// The more often a side is tried, the further out it must lie.
+	arrivals := p.rules.At[dynamics.ArrivalRate][p.state] * time
+	room := 2 + int(float64(e[most]-e[fewest])*min(math.Log1p(arrivals/20)/85, 0.1))
 	leap := p.rules.Largest() - 1
 	e[fewest], e[most] = max(e[fewest]-room-p.margins[fewest], 0), e[most]+room+leap+p.margins[most]
 	if !p.orbit {
 		return e
 	}
-	room = 1 + (e[highest]-e[lowest])/16
+	retrials := p.rules.At[dynamics.RetrialRate][p.state] * float64(e[highest]) * time
+	room = 1 + int(float64(e[highest]-e[lowest]) * min(math.Log(max(retrials/100, 1))/20, 0.25))
 	if e[lowest], e[highest] = max(e[lowest]-2*room-p.margins[lowest], 0), e[highest]+room+leap+p.margins[highest]; p.rules.Uniform() {
 		e[highest] = e[lowest] + dense.Pad(e[highest]-e[lowest]+1) - 1
 	}

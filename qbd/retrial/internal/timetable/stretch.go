@@ -20,7 +20,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/optrates/optrates/internal/dense"
 	"github.com/optrates/optrates/internal/poisson"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
@@ -111,9 +110,10 @@ func (st *stretch) begin() {
 func (st *stretch) addTerm() {
 	h := &st.sheet
 	stay := st.events.Beyond(h.term) / st.fastest
-	dense.AddScaled(st.stays, stay, h.stays)
-	st.spilt[lowest] += stay * h.spill(lowest)
-	st.spilt[highest] += stay * h.spill(highest)
+	floats.AddScaled(st.stays, stay, h.stays)
+	if st.spilt[lowest] += stay * h.spill(lowest); !st.events.Walks { // or see [stretch.lost]
+		st.spilt[highest] += stay * h.spill(highest)
+	}
 	if st.tail.enter(h.term, h.stays); st.watched {
 		st.series = append(st.series, st.watch.means(h))
 	}
@@ -149,7 +149,8 @@ func (st *stretch) sumPlain() (outcome, error) {
 // sumWalk goes on until the rest of the series is a small part of what is allowed.
 func (st *stretch) sumWalk(allowed float64) (outcome, error) {
 	h, events := &st.sheet, st.events
-	every := 1 + int(math.Sqrt(st.fastest*st.length)) // the size is smooth over the spread of the count
+	// Size × chance is smooth over the spread of the count, so it is only sampled.
+	every, measured := 1+int(1.5*math.Sqrt(st.fastest*st.length)), h.term
 	for {
 		if err := st.advance(); err != nil {
 			return outcome{}, err
@@ -157,15 +158,16 @@ func (st *stretch) sumWalk(allowed float64) (outcome, error) {
 		// The chances fall ever faster, so those left sum to less than a geometric series.
 		next := events.At(h.term + 1)
 		left := max(dynamics.Quotient(next, 1-dynamics.Quotient(next, events.At(h.term))), events.At(events.End()-1))
-		mayEnd := h.even() && left*st.size < allowed/32
-		if mayEnd || h.term%every == 0 {
-			st.size = floats.Norm(h.now.Data, 1)
+		if h.term < measured+every && !(h.even() && (left*st.size < allowed/16 || next == 0)) {
+			continue
 		}
-		st.rounded, st.cut = st.rounded+rounding*st.size*events.Beyond(h.term), left*st.size
-		if !(st.rounded < allowed/4) || next == 0 && st.cut >= allowed/32 {
+		before := st.size
+		st.size = floats.Norm(h.now.Data, 1)
+		st.rounded += rounding * float64(h.term-measured) * (before*events.Beyond(measured) + st.size*events.Beyond(h.term)) / 2
+		switch st.cut, measured = left*st.size, h.term; {
+		case !(st.rounded < allowed/4) || next == 0 && st.cut >= allowed/8:
 			return outcome{swollen: true}, nil
-		}
-		if mayEnd && st.cut < allowed/32 {
+		case h.even() && st.cut < allowed/8:
 			return outcome{}, nil
 		}
 	}
@@ -184,6 +186,19 @@ func (st *stretch) leaks() [sides]float64 {
 		leaks[s] = math.Abs(leaks[s])
 	}
 	return leaks
+}
+
+// lost returns the error of a finished series, and the leaks within it. Large terms blur the
+// flows at the sides more than they do the sum, so that decides, and gives the last side's.
+func (st *stretch) lost() (total float64, leaks [sides]float64) {
+	if leaks = st.leaks(); !st.events.Walks {
+		return floats.Sum(leaks[:]), leaks
+	}
+	missing, blur := math.Abs(1-floats.Sum(st.sheet.end.Data)), st.rounded+st.cut
+	if len(st.brinks[highest]) > 0 {
+		leaks[highest] = max(missing-floats.Sum(leaks[:]), 0)
+	}
+	return min(missing, floats.Sum(leaks[:])) + blur, leaks
 }
 
 // cramped takes the chances to fall geometrically, from the middle to each side and beyond.
@@ -223,11 +238,8 @@ func (st *stretch) run() (o outcome, err error) {
 		average := Means{earned[dynamics.Orbit] / st.length, earned[dynamics.InBuffer] / st.length}
 		leverage = max(st.leverageOn(average), st.leverageOn(end.means(st.board.rules)))
 	}
-	allowed, leaks := st.allowed(leverage), st.leaks()
-	leaked := floats.Sum(leaks[:])
-	if st.events.Walks { // large terms blur the flows at the sides more than they do the sum
-		leaked = min(leaked, math.Abs(1-floats.Sum(st.sheet.end.Data))) + st.rounded + st.cut
-	}
+	allowed := st.allowed(leverage)
+	leaked, leaks := st.lost()
 	if leaked > slack*allowed {
 		return st.cramped(leaks, allowed), nil
 	}
