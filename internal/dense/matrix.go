@@ -53,6 +53,25 @@ func (m *Matrix) Reshape(rows, cols int) {
 	m.Data = m.Data[:n]
 }
 
+// Resize is Reshape for a matrix that grows bit by bit. It leaves room to spare, and keeps
+// the data, which stay in their rows if the columns do.
+func (m *Matrix) Resize(rows, cols int) {
+	const least, most = 1 << 12, 1 << 21
+	if n := rows * (Pad(cols) + Lanes); n > cap(m.Data) {
+		m.Data = append(aligned(max(n+min(n, most), least))[:0], m.Data...)
+	}
+	m.Reshape(rows, cols)
+}
+
+// DropNegative clears what only noise can have put below 0.
+func DropNegative(x []float64) {
+	for i, value := range x {
+		if value < 0 {
+			x[i] = 0
+		}
+	}
+}
+
 func aligned(n int) []float64 {
 	data := make([]float64, n+Lanes)
 	skip := -uintptr(unsafe.Pointer(&data[0])) / 8 % Lanes

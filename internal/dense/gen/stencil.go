@@ -139,13 +139,20 @@ func (s stencilRegisters) row(terms int) {
 	}
 	j, k, y, term := clone(s.start), s.unit.register(), s.unit.register(), s.unit.register()
 	build.VMOVUPD(s.first, k)
-	build.VXORPD(s.mass, s.mass, s.mass)
-	build.VXORPD(s.moment, s.moment, s.moment)
+	// If there are registers for it, the halves of a group have sums of their own, so neither waits for the other.
+	sums := [][2]reg.VecVirtual{{s.mass, s.moment}}
+	if s.unit.bytes < groupBytes && s.kind != gathers {
+		sums = append(sums, [2]reg.VecVirtual{s.unit.register(), s.unit.register()})
+	}
+	for _, pair := range sums {
+		build.VXORPD(pair[0], pair[0], pair[0])
+		build.VXORPD(pair[1], pair[1], pair[1])
+	}
 	loop, again := label("terms%d", terms)
 	build.Label(loop)
 	for offset := 0; offset < groupBytes; offset += s.unit.bytes {
 		cell := func(row reg.Register, shift int) operand.Mem { return indexed(row, j, 1).Offset(offset + 8*shift) }
-		before, here, after := s.operand(cell(s.before, 0)), s.operand(cell(s.here, 0)), s.operand(cell(s.after, 0))
+		before, here, after := s.operand(cell(s.before, 0)), s.load(cell(s.here, 0)), s.operand(cell(s.after, 0))
 		// What comes from the next level goes with k + 1, so term is added once, and then k times.
 		if build.VMULPD(s.shifted(before, cell(s.before, 0), 1), weight(retry), term); terms > 5 {
 			build.VFMADD231PD(cell(s.here, 1), weight(shed), term)
@@ -173,12 +180,17 @@ func (s stencilRegisters) row(terms int) {
 			build.VMOVUPD(term, cell(s.total, 0))
 		}
 		build.VMOVUPD(y, cell(s.out, 0))
-		build.VADDPD(y, s.mass, s.mass)
-		build.VFMADD231PD(k, y, s.moment)
+		pair := sums[offset/s.unit.bytes%len(sums)]
+		build.VADDPD(y, pair[0], pair[0])
+		build.VFMADD231PD(k, y, pair[1])
 		build.VADDPD(s.lanes, k, k)
 	}
 	build.ADDQ(operand.Imm(groupBytes), j)
 	build.JNZ(again)
+	for _, pair := range sums[1:] {
+		build.VADDPD(pair[0], s.mass, s.mass)
+		build.VADDPD(pair[1], s.moment, s.moment)
+	}
 }
 
 const groupBytes = 64
@@ -188,6 +200,10 @@ func (s stencilRegisters) operand(cells operand.Mem) operand.Op {
 	if s.unit.bytes < groupBytes {
 		return cells
 	}
+	return s.load(cells)
+}
+
+func (s stencilRegisters) load(cells operand.Mem) operand.Op {
 	v := s.unit.register()
 	build.VMOVUPD(cells, v)
 	return v
@@ -199,7 +215,7 @@ func (s stencilRegisters) shifted(loaded operand.Op, cells operand.Mem, columns 
 	if s.unit.bytes < groupBytes {
 		return cells.Offset(8 * columns)
 	}
-	v := s.operand(cells.Offset(groupBytes * columns))
+	v := s.load(cells.Offset(groupBytes * columns))
 	if columns > 0 {
 		build.VALIGNQ(operand.U8(1), loaded, v, v)
 	} else {

@@ -40,7 +40,7 @@ type Prospects struct {
 	level    *dynamics.Level
 	limit    *float64
 	own      *walk          // at its own rate
-	events   poisson.Count  // of the latest run
+	events   *poisson.Count // of the latest run, in a [Course]
 	moving   Cohort         // within it
 	factors  *qbd.Absorbing // nil until they are needed
 	fates    [numFates][]float64

@@ -128,7 +128,7 @@ func (p *Prospects) Gather(attempts *dense.Matrix, ago []float64, negligible flo
 // Run leaves in c those who still wait after a time, and adds the fates of the rest to t.
 // It ignores a negligible share of them.
 func (p *Prospects) Run(c Cohort, time, negligible float64, t *dynamics.Totals) error {
-	w, events := p.walk(0), &p.events
+	w, events := p.walk(0), p.events
 	if p.moving.Count == nil {
 		p.moving = p.cohort()
 	}
@@ -183,9 +183,11 @@ func (p *Prospects) Bridge(to *Prospects, through *dynamics.Switch) *Bridge {
 	if to != nil {
 		b.across = to.cohort()
 	}
+	moves := []dynamics.Move{{Step: dynamics.Step{Rate: 1}}}
 	for i, phase := range p.level.Phases {
-		moves := []dynamics.Move{{Step: dynamics.Step{Rate: 1}, To: phase}}
-		if through != nil {
+		if through == nil {
+			moves[0].To = phase
+		} else {
 			moves = through.Moves(0, phase)
 		}
 		for _, m := range moves {

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/optrates/optrates/internal/dense"
+	"github.com/optrates/optrates/internal/poisson"
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
@@ -18,6 +19,7 @@ type Course struct {
 	settings   qbd.Settings
 	negligible float64
 	legs       []leg
+	events     poisson.Count // storage for all legs
 }
 
 // A leg is a state that attempts wait in, and the switch that leads into it.
@@ -62,15 +64,20 @@ func (c *Course) newLeg(state, line int) (l leg, err error) {
 			return l, nil
 		}
 	}
-	l.prospects, err = unsolved(c.ctx, c.rules.In(state, 0, l.most), c.settings)
+	if l.prospects, err = unsolved(c.ctx, c.rules.In(state, 0, l.most), c.settings); l.prospects != nil {
+		l.prospects.events = &c.events
+	}
 	return l, err
 }
 
 func (c *Course) extend(state int) error {
 	last := c.legs[len(c.legs)-1]
 	l, err := c.newLeg(state, last.prospects.line())
-	through := c.rules.AttemptSwitch(last.state, state)
-	l.bridge = last.prospects.Bridge(l.prospects, &through)
+	var through *dynamics.Switch
+	if c.servers(state) != c.servers(last.state) {
+		through = new(c.rules.AttemptSwitch(last.state, state))
+	}
+	l.bridge = last.prospects.Bridge(l.prospects, through)
 	c.legs = append(c.legs, l)
 	return err
 }

@@ -95,7 +95,10 @@ func (s Switch) Still() bool { return s.rules.capacity(0) == s.rules.capacity(1)
 // attempt, a move that [Move.Ends] answers it.
 func (s Switch) Moves(level int, p Phase) []Move {
 	r := s.rules
-	r.begin(level, p)
+	if r.begin(level, p); p.waiting == 0 && !r.Saturated && r.idle(p) >= r.capacity(0)-r.capacity(1) { // only idle servers come or go
+		r.moves = append(r.moves, Move{Step: Step{Rate: 1, Event: eviction, Cause: NoParam, Chance: NoParam}, To: p})
+		return r.moves
+	}
 	r.switchTo(1, happening(eviction, 1))
 	for i := range r.moves {
 		m := &r.moves[i]

@@ -13,7 +13,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/optrates/optrates/internal/dense"
 	"github.com/optrates/optrates/qbd/retrial/internal/attempt"
@@ -31,7 +30,7 @@ type waits struct {
 type tail struct {
 	prospects *attempt.Prospects
 	entries   []entry
-	inflows   *dense.Matrix // by term and place
+	inflow    *attempt.Inflow
 	// lifetime is what next to none of the attempts outlast, unless it is the rest of the state.
 	lifetime float64
 }
@@ -50,7 +49,7 @@ func (st *stretch) newTail() (*tail, error) {
 	if prospects == nil || err != nil {
 		return nil, err
 	}
-	t := &tail{prospects: prospects, inflows: &st.inflows, entries: room(st.entries, prospects.Places())}
+	t := &tail{prospects: prospects, inflow: &st.inflow, entries: room(st.entries, prospects.Places())}
 	for i := range st.links {
 		for l, behind := &st.links[i], 0; behind < int(l.Queued) && l.To >= 0; behind++ {
 			place := prospects.Place(st.rows[l.To].Without(behind))
@@ -61,6 +60,7 @@ func (st *stretch) newTail() (*tail, error) {
 		}
 	}
 	st.entries = t.entries
+	t.inflow.Reset(prospects.Places(), st.fastest, st.until)
 	return t, nil
 }
 
@@ -77,79 +77,42 @@ func (t *tail) bytes() int64 {
 	if t == nil {
 		return 0
 	}
-	return t.inflows.Bytes()
+	return t.inflow.Bytes()
 }
 
 // enter keeps the inflow of a term.
-func (t *tail) enter(term int, stays []float64) {
-	if t == nil {
-		return
+func (t *tail) enter(stays []float64) {
+	if t != nil {
+		t.add(t.inflow.Next(), stays)
 	}
-	kept := t.inflows.Data
-	if reshape(t.inflows, term+1, t.prospects.Places()); cap(t.inflows.Data) != cap(kept) {
-		copy(t.inflows.Data, kept)
-	}
-	clear(t.inflows.PaddedRow(term))
-	t.addInflow(t.inflows.Row(term), stays)
 }
 
-func (t *tail) addInflow(places, stays []float64) {
-	for i := range t.entries {
-		e := &t.entries[i]
+func (t *tail) add(places, stays []float64) {
+	for _, e := range t.entries {
 		places[e.place] += e.fixed*stays[2*e.row] + e.each*stays[2*e.row+1]
 	}
 }
 
-// inflow returns the attempts of some stays, by place.
-func (t *tail) inflow(stays []float64) []float64 {
+// attempts returns those of some stays, by place.
+func (t *tail) attempts(stays []float64) []float64 {
 	places := make([]float64, t.prospects.Places())
-	t.addInflow(places, stays)
+	t.add(places, stays)
+	dense.DropNegative(places)
 	return places
 }
 
 // before returns the attempts until a time, by place.
 func (t *tail) before(st *stretch, time float64) []float64 {
 	if time == st.length {
-		return t.inflow(st.stays)
+		return t.attempts(st.stays)
 	}
-	events, weights := st.until(time), &st.mixes
-	reshape(weights, 1, min(events.End(), t.inflows.Rows))
-	for n := range weights.Cols {
-		weights.Data[n] = events.Beyond(n) / st.fastest
-	}
-	sum := make([]float64, t.inflows.Cols, dense.Pad(t.inflows.Cols))
-	t.inflows.AddRowsTo(sum, weights.Row(0), 0)
-	dropNegative(sum)
-	return sum
+	return t.inflow.Before(time)
 }
 
 // negligibleOf returns the share that may be left out of the attempts of some time, which
 // are only a part of the stretch's.
 func (st *stretch) negligibleOf(time float64) float64 {
 	return st.negligible() * min(st.length/time, 30)
-}
-
-// sample returns the nodes of a rule between two times, and in each row of a matrix the
-// attempts that a node stands for. The matrix is valid until the next call.
-func (t *tail) sample(st *stretch, from, to float64) (times []float64, attempts *dense.Matrix) {
-	// The rule must follow any exponential at the rates of the attempts, and at those of
-	// the queue, whose inflow grows smoother with time.
-	events := max(st.course.Fastest(), st.fastest*min((to-from)/from, 1)) * (to - from)
-	nodes := st.legendre(4 + int(math.Sqrt(-events*math.Log(st.negligibleOf(to-from))/4)))
-	first, end := st.until(from).First, t.inflows.Rows
-	weights, terms := &st.mixes, t.inflows.View(first, 0, end-first, t.inflows.Cols)
-	reset(weights, len(nodes), end-first)
-	times = make([]float64, len(nodes))
-	for i, node := range nodes {
-		times[i] = from + node.at*(to-from)
-		count := st.until(times[i])
-		row, chances := weights.Row(i)[min(max(count.First, first), end)-first:], count.Weights()
-		dense.AddScaled(row[:min(len(row), len(chances))], node.weight*(to-from), chances)
-	}
-	reshape(&st.samples, len(nodes), t.inflows.Cols)
-	st.engine.Mul(&st.samples, weights, &terms)
-	dropNegative(st.samples.Data)
-	return times, &st.samples
 }
 
 // earn adds the fates of the attempts that the end of the state does not touch.
@@ -168,7 +131,7 @@ func (t *tail) finish(st *stretch) (err error) {
 		st.waits.cohort = attempt.Cohort{}
 		return nil
 	}
-	totals, all, left := &st.result.ByState[st.state], t.inflow(st.stays), st.pass.rules.Lengths[st.state]-st.done
+	totals, all, left := &st.result.ByState[st.state], t.attempts(st.stays), st.pass.rules.Lengths[st.state]-st.done
 	if _, switches := st.pass.rules.Next(st.state); switches {
 		if t.lifetime, err = t.prospects.Lifetime(all, left, st.negligible()); err != nil {
 			return err
@@ -183,7 +146,11 @@ func (t *tail) finish(st *stretch) (err error) {
 
 	var waiting attempt.Cohort
 	if late < st.length {
-		times, attempts := t.sample(st, late, st.length)
+		negligible := st.negligibleOf(st.length - late)
+		if late > st.length/2 {
+			t.inflow.Fit(late, st.length, negligible)
+		}
+		times, attempts := t.inflow.Sample(late, st.length, st.course.Fastest(), negligible)
 		for i, time := range times {
 			times[i] = st.length - time
 		}
@@ -224,7 +191,7 @@ func (t *tail) answerInTime(st *stretch, all []float64, from, left float64) erro
 		if err := st.course.Follow(attempt.Cohort{Count: slices.Clone(all)}, left-to, limit, new(dynamics.Totals)); err != nil {
 			return err
 		}
-		times, attempts := t.sample(st, from, to)
+		times, attempts := t.inflow.Sample(from, to, st.course.Fastest(), st.negligibleOf(to-from))
 		for i, time := range times {
 			var fates dynamics.Totals
 			if err := st.course.Follow(attempt.Cohort{Count: attempts.Row(i)}, left-time, limit, &fates); err != nil {
@@ -236,20 +203,6 @@ func (t *tail) answerInTime(st *stretch, all []float64, from, left float64) erro
 	}
 	st.waits.reach = max(st.waits.reach, st.course.Reach())
 	return nil
-}
-
-type node struct{ at, weight float64 }
-
-// legendre returns the rule with n nodes or one more, rising from 0 to 1.
-func (s *storage) legendre(n int) []node {
-	if n == 26 { // gonum v0.17.0 has a wrong weight there: they sum to 0.989
-		n++
-	}
-	for i := len(s.nodes[n]); i < n; i++ {
-		at, weight := quad.Legendre{}.FixedLocationSingle(n, n-1-i, 0, 1)
-		s.nodes[n] = append(s.nodes[n], node{at, weight})
-	}
-	return s.nodes[n]
 }
 
 // followOn adds the fates of those who still wait at the end of the state.

@@ -132,7 +132,9 @@ func (b *board) connect(i int) {
 	if b.uniform {
 		level = min(b.box[highest], 1)
 	}
-	for _, m := range b.rules.Moves(level, from.Phase) {
+	moves := b.rules.Moves(level, from.Phase)
+	for n := range moves {
+		m := &moves[n]
 		to := row{Phase: m.To}
 		if !b.uniform {
 			times := m.Multiplicity(level)
@@ -143,7 +145,7 @@ func (b *board) connect(i int) {
 			continue
 		}
 		if b.leaving[i].add(&m.Step); index < 0 {
-			b.addExit(int32(i), &m)
+			b.addExit(int32(i), m)
 		} else if b.uniform && m.Jump != 0 {
 			b.addBrinks(int32(i), &m.Step)
 		}

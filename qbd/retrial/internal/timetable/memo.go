@@ -39,7 +39,7 @@ func (c cycle) under(r *dynamics.Rules) *spread {
 	if c.start == nil || c.buffer != r.At[dynamics.Buffer][0] {
 		return nil
 	}
-	return c.start.through(r, r.Restaffing(0, c.servers), new(dynamics.Totals))
+	return c.start.through(r, r.Restaffing(0, c.servers), new(dynamics.Totals), nil)
 }
 
 // A record is a state of a pass.

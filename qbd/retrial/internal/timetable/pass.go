@@ -20,6 +20,7 @@ type pass struct {
 	result *Result
 
 	start *spread
+	spare []float64 // of a spread that is no longer needed
 	progress
 	log    *log // nil if the pass is not kept
 	state  int
@@ -52,7 +53,7 @@ func (p *pass) run() error {
 			p.result.End = p.at.means(p.sheet.rules)
 		}
 		if next, ok := p.rules.Next(p.state); ok {
-			p.at = p.at.through(p.rules, p.rules.Switch(p.state, next), t)
+			p.switchTo(next, before.at, t)
 		}
 		floats.Scale(1/p.length, t[:])
 		if p.log != nil {
@@ -66,6 +67,20 @@ func (p *pass) run() error {
 	p.result.Levels, p.result.ErrorEstimate = p.levels, p.leaked+p.strain+p.negligible()
 	p.endWatch()
 	return nil
+}
+
+// switchTo uses the storage of the state's first and last spreads again, unless they are kept.
+func (p *pass) switchTo(next int, first *spread, t *dynamics.Totals) {
+	var storage []float64
+	if p.Slopes == nil && p.log == nil && p.state > 0 {
+		storage = first.p
+	}
+	last := p.at
+	if p.at = last.through(p.rules, p.rules.Switch(p.state, next), t, storage); p.at == last {
+		p.spare = storage
+	} else if p.Slopes == nil {
+		p.spare = last.p
+	}
 }
 
 // dropNoise clears counts that are smaller than their error, which would otherwise be divided by.
@@ -178,7 +193,7 @@ func (p *pass) around(e box, time float64) box {
 		return e
 	}
 	retrials := p.rules.At[dynamics.RetrialRate][p.state] * float64(e[highest]) * time
-	room = 1 + int(float64(e[highest]-e[lowest]) * min(math.Log(max(retrials/100, 1))/20, 0.25))
+	room = 1 + int(float64(e[highest]-e[lowest])*min(math.Log(max(retrials/100, 1))/20, 0.25))
 	if e[lowest], e[highest] = max(e[lowest]-2*room-p.margins[lowest], 0), e[highest]+room+leap+p.margins[highest]; p.rules.Uniform() {
 		e[highest] = e[lowest] + dense.Pad(e[highest]-e[lowest]+1) - 1
 	}

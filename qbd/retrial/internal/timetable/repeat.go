@@ -51,7 +51,7 @@ func (s *solver) repeat(start *spread) (*pass, error) {
 			return p, nil
 		}
 		s.leakage = tolerance / (8 * amplified * max(1, size(nil)/4))
-		start, _ = a.spread(s.rules, next).trimmed(s.rules, s.leakage/1e4)
+		start, _ = a.spread(s.rules, next).trimmed(s.rules, s.leakage/1e4, nil)
 	}
 	return nil, &qbd.LimitError{Resource: "cycles of the timetable", Limit: mostCycles}
 }

@@ -35,7 +35,8 @@ func (h *sheet) lay(b *board, s *spread, count *poisson.Count) {
 		h.top, h.left = 1, dense.Lanes
 	}
 	for _, m := range []*dense.Matrix{&h.now, &h.next, &h.end} {
-		if reset(m, len(b.rows)+2*h.top, b.cols+h.left); b.cols == 1 {
+		m.Resize(len(b.rows)+2*h.top, b.cols+h.left)
+		if clear(m.Data); b.cols == 1 {
 			m.Stride, m.Data = 1, m.Data[:len(b.rows)]
 		}
 	}
@@ -44,20 +45,6 @@ func (h *sheet) lay(b *board, s *spread, count *poisson.Count) {
 		copy(h.cells(&h.now, int(b.find(at)))[max(s.first-b.box[lowest], 0):], s.row(i))
 	}
 	h.measure(&h.now)
-}
-
-func reset(m *dense.Matrix, rows, cols int) {
-	reshape(m, rows, cols)
-	clear(m.Data)
-}
-
-// reshape leaves room to spare, like [room].
-func reshape(m *dense.Matrix, rows, cols int) {
-	const least, most = 1 << 12, 1 << 21
-	if n := rows * (dense.Pad(cols) + dense.Lanes); n > cap(m.Data) {
-		m.Reshape(1, max(n+min(n, most), least))
-	}
-	m.Reshape(rows, cols)
 }
 
 // cells returns a row without its border.
@@ -174,16 +161,12 @@ func (h *sheet) spill(s side) (flow float64) {
 	return flow
 }
 
-// lift returns the distribution at the end. What is below 0 there is noise.
+// lift returns the distribution at the end.
 func (h *sheet) lift(storage []float64) *spread {
-	s := h.holding(zeros(storage, len(h.rows)*h.cols))
+	s := h.holding(room(storage, len(h.rows)*h.cols))
 	for i := range h.rows {
-		to := s.row(i)
-		for c, chance := range h.cells(&h.end, i) {
-			if chance > 0 {
-				to[c] = chance
-			}
-		}
+		s.p = append(s.p, h.cells(&h.end, i)...)
 	}
+	dense.DropNegative(s.p)
 	return s
 }

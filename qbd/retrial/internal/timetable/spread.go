@@ -16,7 +16,7 @@ type row struct {
 	level int32
 }
 
-// A spread is a distribution between two stretches of time. It is not changed once made.
+// A spread is a distribution between two stretches of time. It is not changed while it is in use.
 type spread struct {
 	rows        []row
 	first, cols int // the level of the first column, and their number
@@ -91,12 +91,12 @@ func (s *solver) start() (*spread, error) {
 			}
 		}
 	}
-	start, _ := b.trimmed(s.rules, s.leakage/1e4)
+	start, _ := b.trimmed(s.rules, s.leakage/1e4, nil)
 	return start, nil
 }
 
 // through returns s after a switch, and adds to t what that earns.
-func (s *spread) through(r *dynamics.Rules, change dynamics.Switch, t *dynamics.Totals) *spread {
+func (s *spread) through(r *dynamics.Rules, change dynamics.Switch, t *dynamics.Totals, storage []float64) *spread {
 	if change.Still() {
 		return s
 	}
@@ -117,7 +117,7 @@ func (s *spread) through(r *dynamics.Rules, change dynamics.Switch, t *dynamics.
 			hops, b.cols = append(hops, hop{int32(i), int32(b.number(to)), shift, m.Rate}), max(b.cols, s.cols+int(shift))
 		}
 	}
-	b.p = make([]float64, len(b.rows)*b.cols)
+	b.p = zeros(storage, len(b.rows)*b.cols)
 	for _, h := range hops {
 		floats.AddScaled(b.row(int(h.to))[h.shift:][:s.cols], h.chance, s.row(int(h.from)))
 	}
@@ -126,7 +126,7 @@ func (s *spread) through(r *dynamics.Rules, change dynamics.Switch, t *dynamics.
 
 // trimmed returns s, scaled to sum to 1, without the outer numbers present and levels
 // that hold less than a negligible probability. It also returns what they held.
-func (s *spread) trimmed(r *dynamics.Rules, negligible float64) (trimmed *spread, lost float64) {
+func (s *spread) trimmed(r *dynamics.Rules, negligible float64, storage []float64) (trimmed *spread, lost float64) {
 	e := s.extent(r)
 	byPresent, byLevel := make([]float64, e[most]-e[fewest]+1), make([]float64, e[highest]-e[lowest]+1)
 	for i, at := range s.rows {
@@ -155,7 +155,7 @@ func (s *spread) trimmed(r *dynamics.Rules, negligible float64) (trimmed *spread
 		return n >= e[fewest] && n <= e[most] && k >= e[lowest] && k <= e[highest]
 	}
 	trimmed.rows = slices.DeleteFunc(slices.Clone(s.rows), func(at row) bool { return !inside(at) })
-	trimmed.p = make([]float64, 0, len(trimmed.rows)*trimmed.cols)
+	trimmed.p = room(storage, len(trimmed.rows)*trimmed.cols)
 	for i, at := range s.rows {
 		if inside(at) {
 			trimmed.p = append(trimmed.p, s.row(i)[trimmed.first-s.first:][:trimmed.cols]...)

@@ -114,7 +114,7 @@ func (st *stretch) addTerm() {
 	if st.spilt[lowest] += stay * h.spill(lowest); !st.events.Walks { // or see [stretch.lost]
 		st.spilt[highest] += stay * h.spill(highest)
 	}
-	if st.tail.enter(h.term, h.stays); st.watched {
+	if st.tail.enter(h.stays); st.watched {
 		st.series = append(st.series, st.watch.means(h))
 	}
 }
@@ -243,7 +243,8 @@ func (st *stretch) run() (o outcome, err error) {
 	if leaked > slack*allowed {
 		return st.cramped(leaks, allowed), nil
 	}
-	end, trimmed := end.trimmed(st.board.rules, allowed/16)
+	end, trimmed := end.trimmed(st.board.rules, allowed/16, st.spare)
+	st.spare = nil
 	if leaked += trimmed; st.Slopes != nil {
 		st.traces = append(st.traces, trace{state: st.state, length: st.length, window: st.box, start: st.at, end: end})
 	}
@@ -254,15 +255,6 @@ func (st *stretch) run() (o outcome, err error) {
 		st.observe(st.length, st.meansAt)
 	}
 	return outcome{}, st.tail.finish(st)
-}
-
-// dropNegative clears what only noise can have put below 0.
-func dropNegative(x []float64) {
-	for i, value := range x {
-		if value < 0 {
-			x[i] = 0
-		}
-	}
 }
 
 func (st *stretch) check(n int) error {
@@ -293,7 +285,7 @@ func (st *stretch) skipIfSettled(before *spread) {
 	st.sheet.lay(st.board, st.at, st.events)
 	stays, t := floats.ScaleTo(st.stays, time, st.sheet.stays), &st.result.ByState[st.state]
 	if st.earn(t, stays); st.tail != nil {
-		inflow := st.tail.inflow(stays)
+		inflow := st.tail.attempts(stays)
 		st.tail.earn(t, inflow, inflow)
 	}
 	means := st.at.means(st.board.rules)

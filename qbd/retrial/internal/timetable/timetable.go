@@ -18,9 +18,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/optrates/optrates/internal/dense"
 	"github.com/optrates/optrates/internal/poisson"
 	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/attempt"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
@@ -72,31 +72,29 @@ type solver struct {
 
 // storage is what stretches share, and what one solution leaves to the next.
 type storage struct {
-	ground                  board // of the stretch at hand
-	sheet                   sheet
-	counts                  [2]poisson.Count // of the stretch, and of a part of it
-	inflows, mixes, samples dense.Matrix
-	sums, lifted            []float64
-	entries                 []entry
-	engine                  dense.Engine
-	nodes                   map[int][]node
+	ground       board // of the stretch at hand
+	sheet        sheet
+	counts       [2]poisson.Count // of the stretch, and of a part of it
+	inflow       attempt.Inflow
+	sums, lifted []float64
+	entries      []entry
 }
 
-var storages = sync.Pool{New: func() any { return &storage{nodes: map[int][]node{}} }}
+var storages = sync.Pool{New: func() any { return new(storage) }}
 
-// zeros returns n of them, in the storage of x if that is large enough. A day's slices
-// grow a little in each state, so a new one has room to spare.
+// zeros returns n of them, in the storage of x if that is large enough.
 func zeros[T any](x []T, n int) []T {
 	x = room(x, n)[:n]
 	clear(x)
 	return x
 }
 
-// room empties x, and makes sure that it can hold n.
+// room empties x, and makes sure that it can hold n. What has had to grow once is likely
+// to do so in the next state too, and gets room to spare.
 func room[T any](x []T, n int) []T {
 	const small = 1 << 14
 	if n > cap(x) {
-		return make([]T, 0, n+min(2*n, small))
+		return make([]T, 0, n+min(n, 2*cap(x), small))
 	}
 	return x[:0]
 }
@@ -153,7 +151,7 @@ func Load(ctx context.Context, q *dynamics.Queue, settings qbd.Settings) (dynami
 		if err != nil {
 			return nil, err
 		}
-		p, err := s.repeat(start.through(s.rules, s.rules.Switch(0, 0), new(dynamics.Totals)))
+		p, err := s.repeat(start.through(s.rules, s.rules.Switch(0, 0), new(dynamics.Totals), nil))
 		if err != nil {
 			return nil, err
 		}

@@ -343,12 +343,6 @@ func TestSharesOfTheLastAttempts(t *testing.T) {
 	}
 }
 
-func TestEveryRuleIntegrates(t *testing.T) {
-	for n := 4; n < 200; n++ {
-		AssertNear(t, fmt.Sprint(n, " nodes"), timetable.Integral(n, func(x float64) float64 { return math.Pow(x, 7) }), 0.125, 1e-12)
-	}
-}
-
 // Without servers every event adds one to the orbit, so all probability moves at once.
 func TestASharpFrontIsNotLost(t *testing.T) {
 	for _, length := range Of(0.5, 3, 40, 2e4) {

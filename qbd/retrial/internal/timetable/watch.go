@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/optrates/optrates/internal/dense"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
@@ -63,7 +64,7 @@ func (st *stretch) meansAt(time float64) (m Means) {
 			m[i] += events.At(n) * mean
 		}
 	}
-	dropNegative(m[:])
+	dense.DropNegative(m[:])
 	return m
 }
 
