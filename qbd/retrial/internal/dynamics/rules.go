@@ -189,8 +189,8 @@ func (r *Rules) fills(p Phase) bool {
 // emit settles an outcome: it fills idle servers from the buffer, draws the
 // phases of all clocks that start, and adds the resulting moves.
 func (r *Rules) emit(c cause, o outcome) {
-	m := Move{Step: r.price(c, &o)}
-	if m.Rate == 0 && m.ByCause == 0 && m.ByChance == 0 {
+	var m Move
+	if r.price(&m.Step, c, &o); m.Rate == 0 && m.ByCause == 0 && m.ByChance == 0 {
 		return
 	}
 	idle := r.idle(o.Phase) - o.starts
@@ -210,21 +210,21 @@ func (r *Rules) emit(c cause, o outcome) {
 		m.To.serving = serving
 		m.wakes = r.from.empty(r.level) && !m.To.empty(int(m.Jump))
 		if r.sources == nil {
-			r.drawOrbit(m, chance, &o)
+			r.drawOrbit(&m, chance, &o)
 			continue
 		}
 		for idleSources, also := range r.sources.Joined(o.arrival, o.gone) {
 			m.To.arrival = idleSources
-			r.drawOrbit(m, chance*also, &o)
+			r.drawOrbit(&m, chance*also, &o)
 		}
 	}
 }
 
-func (r *Rules) drawOrbit(m Move, chance float64, o *outcome) {
+func (r *Rules) drawOrbit(m *Move, chance float64, o *outcome) {
 	add := func(orbit int32, also float64) {
-		m, share := m, chance*also
+		r.moves = append(r.moves, *m)
+		m, share := &r.moves[len(r.moves)-1], chance*also
 		m.To.orbit, m.Rate, m.ByCause, m.ByChance = orbit, m.Rate*share, m.ByCause*share, m.ByChance*share
-		r.moves = append(r.moves, m)
 	}
 	switch {
 	case r.Counted() && o.try > 0 && o.joined > 0:
@@ -236,7 +236,7 @@ func (r *Rules) drawOrbit(m Move, chance float64, o *outcome) {
 			add(orbit, also)
 		}
 	case r.Pooled:
-		for _, a := range r.poolAfter(&m) {
+		for _, a := range r.poolAfter(m) {
 			add(a.To, a.Weight)
 		}
 	default:
@@ -244,17 +244,17 @@ func (r *Rules) drawOrbit(m Move, chance float64, o *outcome) {
 	}
 }
 
-// price works out an outcome's rate and its derivatives.
-func (r *Rules) price(c cause, o *outcome) Step {
-	s := Step{Rate: c.scale, Jump: o.joined - o.left, joined: o.joined, gone: o.gone, finished: o.finished,
-		Event: c.event, Cause: c.by, Chance: NoParam, PerLevel: c.perLevel, Queued: uint16(o.queued), prompt: uint16(o.starts)}
+// price works out an outcome's rate and its derivatives, in a step that is 0. Setting
+// the fields in place spares two copies, which would wait for them.
+func (r *Rules) price(s *Step, c cause, o *outcome) {
+	s.Rate, s.Jump, s.joined, s.gone, s.finished = c.scale, o.joined-o.left, o.joined, o.gone, o.finished
+	s.Event, s.Cause, s.Chance, s.PerLevel, s.Queued, s.prompt = c.event, c.by, NoParam, c.perLevel, uint16(o.queued), uint16(o.starts)
 	if c.by != NoParam {
 		if s.Rate *= r.At[c.by][r.from.env]; r.Differentiate.Has(c.by) {
 			s.ByCause = c.scale
 		}
 	}
 	if o.joined+o.gone > 0 && exits[c.event].join != NoParam && !o.spent {
-		r.weigh(&s, o)
+		r.weigh(s, o)
 	}
-	return s
 }

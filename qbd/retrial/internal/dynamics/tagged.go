@@ -199,7 +199,8 @@ func (t Tagged) fromBuffer(p Phase) {
 	}
 
 	if t.attempt {
-		own := r.price(cause{event: OwnHangUp, scale: 1, by: AbandonmentRate}, new(outcome))
+		var own Step
+		r.price(&own, cause{event: OwnHangUp, scale: 1, by: AbandonmentRate}, new(outcome))
 		if own.Rate != 0 || own.ByCause != 0 {
 			r.moves = append(r.moves, Move{Step: own, To: Phase{tag: finished}})
 		}
