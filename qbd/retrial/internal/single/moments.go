@@ -18,8 +18,9 @@ import (
 )
 
 const (
-	// agreed is the relative difference of the two starts at which either will do.
-	agreed = 1e-11
+	// agreed is the relative difference of the two starts at which either will do. The errors
+	// add up over the levels, so beyond the first few hundred it falls, as far as closest.
+	agreed, closest = 1e-11, 1e-14
 	// firstTry is the number of W's at which that is first tried.
 	firstTry = 12
 )
@@ -82,6 +83,7 @@ func (g *moments) try(e *dense.Engine, m int) {
 	for j := range m {
 		g.rows.Row(0)[j], g.rows.Row(1)[j] = 1, 1/float64((j+1)*(j+1))
 	}
+	within := max(agreed*min(200/float64(g.base+1), 1), closest)
 	for n := len(g.kept) - 1; n > 0; n-- {
 		e.Mul(&g.next, &g.rows, &g.kept[n])
 		g.rows, g.next = g.next, g.rows
@@ -91,7 +93,7 @@ func (g *moments) try(e *dense.Engine, m int) {
 		a, b := g.rows.Row(0), g.rows.Row(1)
 		floats.Scale(1/floats.Sum(a), a)
 		floats.Scale(1/floats.Sum(b), b)
-		if floats.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) <= agreed*x }) {
+		if floats.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) <= within*x }) {
 			clear(g.fresh.Data)
 			g.descend(e, a, n)
 			break
