@@ -88,7 +88,11 @@ func Solve(ctx context.Context, chain Chain, settings Settings) (*Solution, erro
 
 func (s *solver) slot(i int) *factor {
 	if i == len(s.factors) {
-		s.factors = append(s.factors, new(factor))
+		f := new(factor)
+		if i > 0 { // levels tend to be alike
+			f.down, f.targets = make([]move, 0, len(s.factors[i-1].down)), make([]state, 0, len(s.factors[i-1].targets))
+		}
+		s.factors = append(s.factors, f)
 	}
 	return s.factors[i]
 }

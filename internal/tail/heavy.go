@@ -9,9 +9,9 @@ package tail
 // cost of a short stretch. The first few hundred levels, the head, are one more
 // stretch, and a series sums all the rest from a few samples.
 //
-// Forgetting is checked, not assumed: a stretch with scrambled ends must give the same
-// sample. If it does not, as in a slow environment, or if the sums do not settle as samples
-// are added, there is no result, and the solver takes every level.
+// Forgetting is checked, not assumed: a shorter stretch with scrambled ends, and a longer one,
+// must give the same sample. If they do not, as in a slow environment, or if the sums do not
+// settle as samples are added, there is no result, and the solver takes every level.
 
 import (
 	"math"
@@ -35,8 +35,7 @@ const (
 	worthwhile = 4000
 	// decayNoise is the rounding error of a sampled rate of decay.
 	decayNoise = 5e-16
-	// forgotten is the relative difference at which an end no longer shows. A third as many
-	// levels again take it down to rounding.
+	// forgotten is the relative difference at which an end no longer shows.
 	forgotten = 1e-12
 	// refinements is the number of times that a curve may be sampled.
 	refinements = 4
@@ -94,6 +93,7 @@ type Sum struct {
 	chain        Heavy
 	seen         map[Stretch]Sample
 	length       float64 // the least that the chain is known to have
+	noise        float64 // the error of a sampled rate of decay
 	reach, spent int     // in levels
 	above        int     // the last level of the head
 	head         float64 // its share of time
@@ -103,7 +103,7 @@ type Sum struct {
 
 // Sum returns nil if the chain has to be solved level by level.
 func (h Heavy) Sum() *Sum {
-	s := &Sum{chain: h, seen: map[Stretch]Sample{}, length: Length(h.Load), reach: max(24, 4*h.Jump)}
+	s := &Sum{chain: h, seen: map[Stretch]Sample{}, length: Length(h.Load), noise: decayNoise, reach: max(24, 4*h.Jump)}
 	far, ok := s.settle(farthest)
 	if !ok || !(far.Decay > 0) {
 		return nil
@@ -145,7 +145,9 @@ func (s *Sum) look(at Stretch) (sample Sample, ok bool) {
 // settle samples a level, and lengthens the reach until the ends are forgotten there. It gives
 // up where the samples would cost more than the levels that they stand for.
 func (s *Sum) settle(level int) (Sample, bool) {
-	longest := func() int { return int(min(s.length/Stretches/2, float64(level-s.chain.Smooth), farthest/4)) }
+	longest := func() int {
+		return int(min(s.length/Stretches/2, float64(min((level-s.chain.Smooth)*3/4, s.chain.MaxLevels/3, farthest/4))))
+	}
 	for s.reach <= longest() {
 		plain := s.around(level)
 		a, ok := s.look(plain)
@@ -158,7 +160,17 @@ func (s *Sum) settle(level int) (Sample, bool) {
 		}
 		difference := max(math.Abs(a.Decay-b.Decay), s.difference(a.Means, b.Means))
 		if difference <= forgotten {
-			return a, true
+			// That rules out a slow mode. But plain ends may stir the fast ones far more.
+			longer := s.reach + s.reach/4
+			if b, ok = s.look(Stretch{Bottom: level - longer, First: level, Last: level, Top: level + longer}); !ok {
+				break
+			}
+			if left := math.Abs(a.Decay - b.Decay); left <= 8*decayNoise && s.difference(a.Means, b.Means) <= forgotten {
+				s.noise = max(s.noise, left)
+				return a, true
+			}
+			s.reach = longer
+			continue
 		}
 		growth := 4.0
 		if difference < 1 {
@@ -230,5 +242,5 @@ func (s *Sum) rounding() float64 {
 	if s.head > negligible {
 		span = max(span, s.Means[0])
 	}
-	return decayNoise * span
+	return s.noise * span
 }

@@ -107,3 +107,12 @@ func TestTailsThatCannotBeSampledAreNotSummed(t *testing.T) {
 		}
 	}
 }
+
+// Here a stretch's own ends disturb it 400 times as much as scrambled ones.
+func TestTheEstimateCoversWhatTheEndsLeave(t *testing.T) {
+	m := MM1(7, 2.45, 2.16)
+	m.Arrival.Join, m.Feedback.Join, m.Service.Shape = Of(0.32), Of(0.078), Shape{Kind: TwoMoments, SCV: 2}
+	LoadTo(t, m, 0.998)
+	got, want := MustSolve(t, m, Options{Settings: fewLevels}), MustSolve(t, m, Options{Settings: qbd.Settings{Tolerance: 1e-13}})
+	AssertAgree(t, got.Measures, want.Measures, got.ErrorEstimate+want.ErrorEstimate)
+}
