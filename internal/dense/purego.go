@@ -103,7 +103,7 @@ const tiny = 1e-250
 func stencilGo(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64, r *Recurrence) {
 	for i := range weights {
 		w, at := &weights[i], (row+i)*src.Stride+col
-		out := dst.Data[at:][:cols]
+		out := dst.Data[at:][:max(cols-Lanes*int(min(w.Spared, 1<<24)), min(cols, Lanes))]
 		before, here, after := src.Data[at-src.Stride:][:cols+1], src.Data[at-1:][:cols+2], src.Data[at+src.Stride-1:][:cols+1]
 		var total []float64
 		if r != nil && r.Total != nil {

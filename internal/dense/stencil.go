@@ -5,7 +5,11 @@ package dense
 //
 //	(Keep − Drain·k) x[i][c] + Join x[i][c−1] + Shed·(k+1) x[i][c+1]
 //	+ Up x[i−1][c] + Retry·(k+1) x[i−1][c+1] + Down x[i+1][c] + Away x[i+1][c−1].
-type Weights struct{ Keep, Drain, Join, Shed, Up, Retry, Down, Away float64 }
+type Weights struct {
+	Keep, Drain, Join, Shed, Up, Retry, Down, Away float64
+	// Spared is the number of groups at the end of the row that are left alone. The first never is.
+	Spared uint32
+}
 
 // A Recurrence makes a step that of three terms: it subtracts the earlier term, which it
 // overwrites. Total, if not nil, gains the earlier, present and new terms, times Mix.

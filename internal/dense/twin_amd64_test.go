@@ -89,6 +89,7 @@ func compareStencils(t *testing.T, rng *rand.Rand, rows, cols int) {
 	src, got, want := random(rng, rows+2, Lanes+cols+1), random(rng, rows+2, Lanes+cols+1), new(Matrix)
 	gotSums, wantSums := New(1, 2*rows), New(1, 2*rows)
 	weights, level := randomWeights(rng, rows, 3), float64(rng.IntN(100))
+	weights[rng.IntN(rows)].Spared = uint32(rng.IntN(12))
 	gotTotal, wantTotal, mix := random(rng, rows+2, Lanes+cols+1), new(Matrix), [3]float64{2, 3, 5}
 	wantTotal.Clone(gotTotal)
 	for _, r := range [][2]*Recurrence{{}, {{}, {}}, {{gotTotal, mix}, {wantTotal, mix}}} {

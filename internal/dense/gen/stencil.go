@@ -16,6 +16,7 @@ const (
 	retry
 	down
 	away
+	spared
 	fields
 )
 
@@ -137,6 +138,9 @@ func (s stencilRegisters) row(terms int) {
 			held[field] = weight(field)
 		}
 	}
+	stop := build.GP64()
+	build.MOVLQZX(at(s.weights, 8*spared), stop)
+	build.IMUL3Q(operand.I32(-groupBytes), stop, stop)
 	j, k, y, term := clone(s.start), s.unit.register(), s.unit.register(), s.unit.register()
 	build.VMOVUPD(s.first, k)
 	// If there are registers for it, the halves of a group have sums of their own, so neither waits for the other.
@@ -186,7 +190,8 @@ func (s stencilRegisters) row(terms int) {
 		build.VADDPD(s.lanes, k, k)
 	}
 	build.ADDQ(operand.Imm(groupBytes), j)
-	build.JNZ(again)
+	build.CMPQ(j, stop)
+	build.JLT(again)
 	for _, pair := range sums[1:] {
 		build.VADDPD(pair[0], s.mass, s.mass)
 		build.VADDPD(pair[1], s.moment, s.moment)

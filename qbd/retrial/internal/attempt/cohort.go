@@ -4,6 +4,7 @@ package attempt
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -57,8 +58,11 @@ func (w *walk) forward(v *[]float64) {
 	*v, w.spare = next, now
 }
 
-// Lifetime returns a time that next to none of some attempts outlast, or most.
-func (p *Prospects) Lifetime(attempts []float64, most, negligible float64) (float64, error) {
+// A Lifetime is a time, and a number of events, that next to none of some attempts outlast.
+type Lifetime struct{ Time, events float64 }
+
+// Lifetime looks no further than some time, and otherwise returns that.
+func (p *Prospects) Lifetime(attempts []float64, most, negligible float64) (Lifetime, error) {
 	const (
 		every   = 4
 		endless = 1 << 20
@@ -70,40 +74,47 @@ func (p *Prospects) Lifetime(attempts []float64, most, negligible float64) (floa
 	enough := negligible * waiting[0]
 	for n := 0; waiting[n/every] > enough/2; {
 		if float64(n) > min(w.rate*most, endless) {
-			return most, nil
+			return Lifetime{most, math.Inf(1)}, nil
 		}
 		for range every {
 			w.forward(&now)
 		}
 		if n, waiting = n+every, append(waiting, floats.Sum(now)); n%1024 == 0 {
 			if err := p.within(n); err != nil {
-				return 0, err
+				return Lifetime{}, err
 			}
 		}
 	}
-	for mean := float64(every * (len(waiting) - 1)); mean < w.rate*most; mean += 1 + math.Sqrt(mean)/2 {
+	events := float64(every * (len(waiting) - 1))
+	for mean := events; mean < w.rate*most; mean += 1 + math.Sqrt(mean)/2 {
 		p.events.Set(mean, negligible/100)
 		left := 0.0
 		for i, chance := range p.events.Weights() {
 			left += chance * waiting[min((p.events.First+i)/every, len(waiting)-1)]
 		}
 		if left <= enough {
-			return mean / w.rate, nil
+			return Lifetime{mean / w.rate, events}, nil
 		}
 	}
-	return most, nil
+	return Lifetime{most, math.Inf(1)}, nil
 }
 
 // Gather returns those who still wait, of the attempts in each row of a matrix, which were
 // made some times ago, in falling order. It adds the fates of the rest to t.
 //
 // It is Horner's rule: attempts join the cohort when it has as many events to go as they have had.
-func (p *Prospects) Gather(attempts *dense.Matrix, ago []float64, negligible float64, t *dynamics.Totals) (Cohort, error) {
+// Those who have had more than their lifetime have met the fate that they would in the end.
+func (p *Prospects) Gather(attempts *dense.Matrix, ago []float64, life Lifetime, negligible float64, t *dynamics.Totals) (Cohort, error) {
 	w, c, depth := p.walk(1/ago[0]), p.cohort(), -math.Log(negligible)
 	// Only the rows from first to end have a chance of n events, by Bernstein's bounds.
 	most := func(mean float64) float64 { return mean + math.Sqrt(2*depth*mean) + depth/2 }
 	chances, perMean, first, end := make([]float64, len(ago)), make([]float64, len(ago)), 0, 0
-	for n := math.Floor(most(w.rate * ago[0])); n >= 0; n-- {
+	over, top := slices.Repeat([]float64{1}, len(ago)), math.Floor(most(w.rate*ago[0]))
+	cut := w == p.own && life.events < top
+	if cut {
+		top = life.events
+	}
+	for n := top; n >= 0; n-- {
 		for ; end < len(ago) && n <= most(w.rate*ago[end]); end++ {
 			mean := max(w.rate*ago[end], 1e-9)
 			factorial, _ := math.Lgamma(n + 1)
@@ -114,13 +125,19 @@ func (p *Prospects) Gather(attempts *dense.Matrix, ago []float64, negligible flo
 		w.step(&c, t, 1)
 		attempts.AddRowsTo(c.Count, chances[first:end], first)
 		for i := first; i < end; i++ {
-			chances[i] *= n * perMean[i]
+			over[i], chances[i] = over[i]-chances[i], chances[i]*n*perMean[i]
 		}
 		if int(n)%1024 == 1023 {
-			if err := p.within(int(most(w.rate*ago[0]) - n)); err != nil {
+			if err := p.within(int(top - n)); err != nil {
 				return c, err
 			}
 		}
+	}
+	if cut {
+		gone := p.cohort()
+		dense.DropNegative(over)
+		attempts.AddRowsTo(gone.Count, over, 0)
+		p.settle(gone, t)
 	}
 	return c, nil
 }

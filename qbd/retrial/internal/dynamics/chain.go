@@ -3,6 +3,7 @@ package dynamics
 import (
 	"context"
 	"fmt"
+	"sync"
 )
 
 // A Process lists the states of a chain, and the moves out of each.
@@ -18,12 +19,22 @@ type Process interface {
 
 // A Layout numbers the phases of one level.
 type Layout struct {
-	Phases []Phase
-	index  map[Phase]int32
+	Phases  []Phase
+	index   map[Phase]int32
+	indexed sync.Once
 }
 
 // Index returns the number of a phase, if the level has it.
 func (l *Layout) Index(p Phase) (int32, bool) {
+	if i := p.tag - 1; i >= 0 && int(i) < len(l.Phases) && l.Phases[i] == p {
+		return i, true // an attempt often has one phase for each place, and then needs no index
+	}
+	l.indexed.Do(func() {
+		l.index = make(map[Phase]int32, len(l.Phases))
+		for i, p := range l.Phases {
+			l.index[p] = int32(i)
+		}
+	})
 	i, ok := l.index[p]
 	return i, ok
 }
@@ -64,12 +75,7 @@ func (c *Chain) Layout(k int) *Layout {
 		k = 0
 	}
 	if c.layouts[k] == nil {
-		phases := c.process.Phases(k)
-		l := &Layout{phases, make(map[Phase]int32, len(phases))}
-		for i, p := range phases {
-			l.index[p] = int32(i)
-		}
-		c.layouts[k] = l
+		c.layouts[k] = &Layout{Phases: c.process.Phases(k)}
 	}
 	return c.layouts[k]
 }

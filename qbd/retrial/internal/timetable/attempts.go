@@ -31,8 +31,7 @@ type tail struct {
 	prospects *attempt.Prospects
 	entries   []entry
 	inflow    *attempt.Inflow
-	// lifetime is what next to none of the attempts outlast, unless it is the rest of the state.
-	lifetime float64
+	lifetime  attempt.Lifetime // 0 in the last state
 }
 
 // An entry is the rate at which a row puts attempts in a place.
@@ -138,7 +137,7 @@ func (t *tail) finish(st *stretch) (err error) {
 		}
 	}
 	// Attempts are late from one time on, and from the other have less than the limit left.
-	late, hurried := min(left-t.lifetime, st.length), st.length
+	late, hurried := min(left-t.lifetime.Time, st.length), st.length
 	if limit := st.board.rules.WaitLimit; limit != nil {
 		hurried = min(max(left-*limit, late), st.length)
 	}
@@ -154,7 +153,7 @@ func (t *tail) finish(st *stretch) (err error) {
 		for i, time := range times {
 			times[i] = st.length - time
 		}
-		if waiting, err = t.prospects.Gather(attempts, times, st.negligible(), totals); err != nil {
+		if waiting, err = t.prospects.Gather(attempts, times, t.lifetime, st.negligible(), totals); err != nil {
 			return err
 		}
 	}

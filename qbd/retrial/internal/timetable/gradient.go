@@ -19,6 +19,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/optrates/optrates/qbd/retrial/internal/anderson"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
@@ -230,7 +231,7 @@ func (a *adjoint) fixedPoint(t *trace, cycle func(*spread) (*spread, error)) (v 
 	for i, chance := range scale {
 		scale[i] = math.Sqrt(chance + 1e-14)
 	}
-	var history anderson
+	var history anderson.History
 	v = t.board.blank()
 	for range mostCycles / 10 {
 		next, err := cycle(v)
@@ -239,7 +240,7 @@ func (a *adjoint) fixedPoint(t *trace, cycle func(*spread) (*spread, error)) (v 
 		}
 		floats.AddConst(-t.start.mean(next), next.p)
 		before, after := floats.MulTo(make([]float64, len(scale)), v.p, scale), floats.MulTo(make([]float64, len(scale)), next.p, scale)
-		guess := history.extrapolate(before, after)
+		guess := history.Extrapolate(before, after)
 		floats.DivTo(v.p, guess, scale)
 		if max(floats.Distance(guess, before, 2), floats.Distance(after, before, 2)) <= a.Settings.Tolerance*floats.Norm(after, 2) {
 			return v, nil

@@ -56,7 +56,7 @@ type progress struct {
 	at      *spread
 	begun   float64 // the time at which the state did
 	margins [sides]int
-	// leaked is the probability lost so far, and strain the most that one stretch's
+	// leaked is the probability lost so far, and strain the most that one state's
 	// loss may have changed a mean, relative to it.
 	leaked, strain float64
 	levels         int

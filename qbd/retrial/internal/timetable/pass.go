@@ -22,12 +22,13 @@ type pass struct {
 	start *spread
 	spare []float64 // of a spread that is no longer needed
 	progress
-	log    *log // nil if the pass is not kept
-	state  int
-	done   float64 // of its length
-	course *attempt.Course
-	waits  waits
-	watch  watch
+	log      *log // nil if the pass is not kept
+	state    int
+	done     float64 // of its length
+	strained float64 // by its stretches so far
+	course   *attempt.Course
+	waits    waits
+	watch    watch
 
 	// traces is kept for derivatives, which a state that was skipped through does not allow.
 	traces  []trace
@@ -106,7 +107,7 @@ const (
 func (p *pass) runState() error {
 	length := p.rules.Lengths[p.state]
 	longest, growth, plain := math.Inf(1), 2.0, false
-	p.done, p.waits, p.work = 0, waits{}, p.work+stateWork
+	p.done, p.strained, p.waits, p.work = 0, 0, waits{}, p.work+stateWork
 	for left := length; left > 0; left = length - p.done {
 		expected := p.expect(p.at.extent(p.rules), part(left, longest))
 		b := &p.ground
@@ -114,7 +115,7 @@ func (p *pass) runState() error {
 		if err != nil {
 			return err
 		}
-		st := &stretch{pass: p, board: b, events: &p.counts[0]}
+		st := &stretch{pass: p, board: b, expected: expected, events: &p.counts[0]}
 		if st.tail, err = st.newTail(); err != nil {
 			return err
 		}

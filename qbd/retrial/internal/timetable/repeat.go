@@ -2,27 +2,24 @@ package timetable
 
 // A timetable that has repeated for ever starts from the fixed point of a cycle. Near
 // a load of 1, cycles approach it slowly, so each start is extrapolated from the last
-// few (Anderson, 1965).
+// few.
 
 import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/optrates/optrates/qbd"
+	"github.com/optrates/optrates/qbd/retrial/internal/anderson"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
 )
 
-const (
-	mostCycles = 20_000
-	memory     = 30 // cycles that an extrapolation draws on
-)
+const mostCycles = 20_000
 
 // repeat returns the last pass.
 func (s *solver) repeat(start *spread) (*pass, error) {
 	var a atlas
-	var history anderson
+	var history anderson.History
 	var margins [sides]int
 	progress, tolerance := s.Progress, s.Settings.Tolerance
 	// A change over one cycle leaves an error so many times as large.
@@ -42,7 +39,7 @@ func (s *solver) repeat(start *spread) (*pass, error) {
 		before = padded(before, len(after))
 		size := a.norm(s.rules, after)
 		change := size(floats.SubTo(make([]float64, len(after)), after, before))
-		next := history.extrapolate(before, after)
+		next := history.Extrapolate(before, after)
 		if cycle > 0 && change > 0 {
 			amplified = max(amplified, min(size(floats.SubTo(make([]float64, len(after)), next, before))/change, mostAmplified))
 		}
@@ -76,39 +73,4 @@ func (a *atlas) norm(r *dynamics.Rules, p []float64) func([]float64) float64 {
 		}
 		return sum
 	}
-}
-
-// anderson holds the ends of the last cycles, and what each changed.
-type anderson struct{ ends, changes [][]float64 }
-
-// extrapolate returns the combination of the ends whose changes cancel best.
-func (h *anderson) extrapolate(before, after []float64) []float64 {
-	change := floats.SubTo(make([]float64, len(after)), after, before)
-	forget := max(len(h.ends)-memory, 0)
-	h.ends, h.changes = append(h.ends[forget:], after), append(h.changes[forget:], change)
-	n, m := len(after), len(h.ends)-1
-	next := append([]float64(nil), after...)
-	if m == 0 {
-		return next
-	}
-	// Columns of one length, and a row for each that damps it, keep the system regular.
-	const damping = 1e-7
-	system, target, scales := mat.NewDense(n+m, m, nil), mat.NewVecDense(n+m, append(change[:n:n], make([]float64, m)...)), make([]float64, m)
-	for j := range m {
-		h.ends[j], h.changes[j] = padded(h.ends[j], n), padded(h.changes[j], n)
-		scales[j] = 1 / max(floats.Distance(change, h.changes[j], 2), 1e-300)
-		for i := range n {
-			system.Set(i, j, (change[i]-h.changes[j][i])*scales[j])
-		}
-		system.Set(n+j, j, damping)
-	}
-	var mix mat.VecDense
-	if mix.SolveVec(system, target) != nil {
-		return next
-	}
-	for j := range m {
-		floats.AddScaled(next, -mix.AtVec(j)*scales[j], after)
-		floats.AddScaled(next, mix.AtVec(j)*scales[j], h.ends[j])
-	}
-	return next
 }

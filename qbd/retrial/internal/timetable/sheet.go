@@ -23,12 +23,13 @@ type sheet struct {
 	// pace turns a rate into a weight of a step.
 	pace    float64
 	stencil []dense.Weights // empty if the moves do not form one
+	spared  []uint32        // see stairs.go
 }
 
 // lay puts a spread on a board that holds it.
 func (h *sheet) lay(b *board, s *spread, count *poisson.Count) {
 	h.board, h.count, h.term, h.top, h.left, h.pace = b, count, 0, 0, 0, 1/b.fastest
-	if count.Walks {
+	if h.spared = nil; count.Walks {
 		h.pace *= 2
 	}
 	if h.stencil = b.weights(h.stencil, h.pace); len(h.stencil) > 0 {
@@ -91,6 +92,7 @@ func (h *sheet) step() (work float64) {
 		work = cellWork * float64(len(h.rows))
 	} else {
 		h.follow()
+		h.clearSpared(&h.next)
 		h.measure(&h.next)
 		work = linkWork * float64(len(h.links)+2*len(h.rows))
 	}

@@ -28,10 +28,11 @@ import (
 type stretch struct {
 	*pass
 	*board
-	length float64
-	events *poisson.Count
-	stays  []float64      // summed over the terms
-	spilt  [sides]float64 // over the brinks
+	expected box // of the distribution, on the way
+	length   float64
+	events   *poisson.Count
+	stays    []float64      // summed over the terms
+	spilt    [sides]float64 // over the brinks
 	// If the terms have signs, these are the size of the last that was measured, and the
 	// errors of rounding them and of cutting the series.
 	size, rounded, cut float64
@@ -69,10 +70,10 @@ func (st *stretch) leverageOn(means Means) float64 {
 	return max(1, float64(st.box[highest])/max(means[0], small), line/max(means[1], small))
 }
 
-// allowed returns the probability that the stretch may lose. That is never a large part of the
-// leakage, since a later state's small means may rest on just the tail that is lost.
+// allowed returns the probability that the stretch may lose. No state gets a large part of
+// the leakage, since a later one's small means may rest on just the tail that is lost.
 func (st *stretch) allowed(leverage float64) float64 {
-	return st.leakage * min(st.length/st.solver.length, 1/max(leverage, 50))
+	return st.leakage * st.length / max(st.solver.length, st.pass.rules.Lengths[st.state]*max(leverage, 50))
 }
 
 // mayWalk reports whether rounding leaves room for terms with signs.
@@ -102,6 +103,7 @@ func (st *stretch) begin() {
 	}
 	st.events.Set(st.fastest*st.length, negligible)
 	st.sheet.lay(st.board, st.at, st.events)
+	st.sheet.shorten(st.stairs())
 	st.sums = zeros(st.sums, len(st.sheet.stays))
 	st.stays, st.size, st.watched = st.sums, 1, st.watching()
 	st.addTerm()
@@ -248,7 +250,8 @@ func (st *stretch) run() (o outcome, err error) {
 	if leaked += trimmed; st.Slopes != nil {
 		st.traces = append(st.traces, trace{state: st.state, length: st.length, window: st.box, start: st.at, end: end})
 	}
-	st.at, st.leaked, st.strain, st.leverage = end, st.leaked+leaked, max(st.strain, leaked*leverage), leverage
+	st.strained += leaked * leverage
+	st.at, st.leaked, st.strain, st.leverage = end, st.leaked+leaked, max(st.strain, st.strained), leverage
 	st.levels = max(st.levels, st.box[highest]+1)
 	floats.Add(st.result.ByState[st.state][:], earned[:])
 	if st.watched {
@@ -271,7 +274,7 @@ func (st *stretch) check(n int) error {
 // so little that they all cannot add up to the tolerance. No later one can change more.
 func (st *stretch) skipIfSettled(before *spread) {
 	time := st.pass.rules.Lengths[st.state] - st.done - st.length
-	if time < st.length || st.tail != nil && (st.waits.cohort.Count != nil || st.tail.lifetime > st.length) {
+	if time < st.length || st.tail != nil && (st.waits.cohort.Count != nil || st.tail.lifetime.Time > st.length) {
 		return
 	}
 	var a atlas

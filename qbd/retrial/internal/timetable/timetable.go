@@ -77,6 +77,7 @@ type storage struct {
 	counts       [2]poisson.Count // of the stretch, and of a part of it
 	inflow       attempt.Inflow
 	sums, lifted []float64
+	spared       []uint32
 	entries      []entry
 }
 
