@@ -99,9 +99,6 @@ func (r *Rules) phases(level, population int, expand func(list []Phase, p Phase)
 		}
 		r.eachStaffing(present, func(p Phase, busy int32) {
 			for _, p.serving = range r.servers.OfSize(busy) {
-				if r.fills(p) && r.Open(p) {
-					continue
-				}
 				for _, p.orbit = range r.orbitPhases(level, p) {
 					for _, p.arrival = range arrivals {
 						list = expand(list, p)
@@ -117,7 +114,14 @@ func (r *Rules) phases(level, population int, expand func(list []Phase, p Phase)
 // so many customers, with the number of them in service.
 func (r *Rules) eachStaffing(present int32, visit func(p Phase, busy int32)) {
 	for env := range int32(r.States()) {
-		for failed := int32(0); failed == 0 || r.fails && failed <= min(r.capacity(env), r.window.Failed); failed++ {
+		least, most := int32(0), int32(0)
+		if r.fails {
+			most = min(r.capacity(env), r.window.Failed)
+		}
+		if full := r.capacity(env) + r.window.Line - present; r.fills(Phase{env: env}) {
+			least, most = max(least, full), min(most, full)
+		}
+		for failed := least; failed <= most; failed++ {
 			busy := min(present, r.capacity(env)-failed)
 			if present-busy > r.window.Line {
 				break

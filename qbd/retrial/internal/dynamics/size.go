@@ -64,9 +64,6 @@ func (r *Rules) size(orbitPhases float64, tagged bool, most float64) size {
 			others = orbitPhases * ways(float64(r.Sources)-present, r.Idle)
 		}
 		r.eachStaffing(int32(present), func(p Phase, busy int32) {
-			if r.fills(p) && (p.waiting < r.window.Line || busy+p.failed < r.capacity(p.env)) {
-				return
-			}
 			n := others * ways(float64(busy), r.Service)
 			copies := 1.0 // each place of the customer is a chain of its own
 			switch {
@@ -125,9 +122,9 @@ func (r *Rules) Bytes(levels int) int64 {
 
 // An Extent describes a chain before it is built.
 type Extent struct {
-	// Levels is a guess. With a Counted orbit, the top one decides.
-	Levels          int
-	Counted, Tagged bool
+	// Levels is a guess, unless it is Known. With a Counted orbit, the top one decides.
+	Levels                 int
+	Known, Counted, Tagged bool
 }
 
 // A SizeError says that the levels of a chain are too large.
@@ -152,8 +149,11 @@ func (r *Rules) CheckSize(e Extent, settings qbd.Settings) error {
 	}
 	s := r.size(orbitPhases, e.Tagged, float64(settings.MaxMemory)/(2*Bookkeeping))
 	bytes := s.bytes()
-	if e.Tagged {
-		bytes += 16 * min(repeats, 20) * s.phases * s.entries // all factors are kept
+	if kept := 2 * min(repeats, 20); e.Tagged { // all factors are kept
+		if e.Known {
+			kept = repeats / 2 // a wait leaves out the unlikely levels
+		}
+		bytes += 8 * kept * s.phases * s.entries
 	}
 	err := settings.Check(0, int64(min(bytes, 1e18)), s.work()*max(repeats, 1))
 	if err != nil {

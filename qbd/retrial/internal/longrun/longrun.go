@@ -91,6 +91,8 @@ func solveAcross(ctx context.Context, r *dynamics.Rules, valley valley, settings
 		switch err := c.relax(ctx); {
 		case errors.Is(err, relax.ErrUnsettled) && tooLarge != nil:
 			return nil, tooLarge
+		case err == nil && req.States:
+			return c, r.CheckSize(dynamics.Extent{Levels: c.solution.Levels, Known: true, Tagged: true}, settings)
 		case err == nil || ctx.Err() != nil || tooLarge != nil:
 			return c, err
 		}

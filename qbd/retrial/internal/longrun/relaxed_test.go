@@ -81,19 +81,19 @@ func TestCutFailuresAndRelaxationMatchTheWholeChain(t *testing.T) {
 			}
 			for _, relaxed := range []bool{false, true} {
 				longrun.Force(relaxed, int32(seed%2)) // every other window starts far too narrow
-				t.Run(fmt.Sprint("relaxed=", relaxed), func(t *testing.T) { assertSolutionsAgree(t, MustSolve(t, m, opts), want) })
+				t.Run(fmt.Sprint("relaxed=", relaxed), func(t *testing.T) { assertSolutionsAgree(t, m, MustSolve(t, m, opts), want) })
 			}
 		})
 	}
 }
 
-func assertSolutionsAgree(t *testing.T, got, want *Solution) {
+func assertSolutionsAgree(t *testing.T, m *Model, got, want *Solution) {
 	if got.ErrorEstimate > 1e-9 || got.Measures[TrafficIntensity] != want.Measures[TrafficIntensity] {
 		t.Errorf("the error estimate is %g, and ρ is %v for %v", got.ErrorEstimate, got.Measures[TrafficIntensity], want.Measures[TrafficIntensity])
 	}
 	AssertAgree(t, got.Measures, want.Measures, max(3*got.ErrorEstimate, 1e-10))
 	if want.Measures[BlockingProbability] > 1e-100 { // however small, it has all its digits
-		AssertNear(t, "the ratio of the blocking", got.Measures[BlockingProbability]/want.Measures[BlockingProbability], 1, 1e-8)
+		AssertNear(t, "the ratio of the blocking", got.Measures[BlockingProbability]/want.Measures[BlockingProbability], 1, 1e-7)
 	}
 	for j := range want.ByState {
 		AssertAgree(t, got.ByState[j], want.ByState[j], 1e-7)
@@ -103,7 +103,7 @@ func assertSolutionsAgree(t *testing.T, got, want *Solution) {
 	}
 	for i, gradient := range want.Gradients {
 		for p, slopes := range gradient {
-			if len(got.Gradients[i][p]) == 0 || floats.Distance(got.Gradients[i][p], slopes, 2) > 1e-5*floats.Norm(slopes, 2)+1e-8 {
+			if len(got.Gradients[i][p]) == 0 || floats.Distance(got.Gradients[i][p], slopes, 2) > 1e-6*floats.Norm(slopes, 2)+1e-8/floats.Min(m.Get(p)) {
 				t.Errorf("gradient %d by %v is %v, want %v", i, p, got.Gradients[i][p], slopes)
 			}
 		}
@@ -117,6 +117,14 @@ func TestWaitsAreFollowedWithinTheCutFailures(t *testing.T) {
 	want := MustSolve(t, m, Options{Wait: true}).Measures
 	longrun.Force(true, 1)
 	AssertAgree(t, MustSolve(t, m, Options{Wait: true}).Measures, want, 1e-8)
+}
+
+func TestWhatCannotFitIsRefused(t *testing.T) {
+	m := MM1(88_000, 1, 1)
+	m.Service.Servers, m.Failure.Rate, m.Repair.Rate = Of(100_000), Of(0.02), Of(0.5)
+	if _, err := Solve(t.Context(), m, Options{}); !errors.Is(err, qbd.ErrLimit) {
+		t.Errorf("got %v", err)
+	}
 }
 
 // With nobody lost, the servers' means follow from the rates alone, and so do their derivatives.

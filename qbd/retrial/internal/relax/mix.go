@@ -32,11 +32,22 @@ func (m *mixer) forget() { m.cycles = 0 }
 // mixtures show it, by how much further they have gone.
 func (m *mixer) gain() float64 { return min(max(m.boldest, 3), 1e4) }
 
-// mixProbabilities replaces the end of a cycle by the mixture, within a factor of 2.
-func (m *mixer) mixProbabilities(p []float64) {
-	for i, end := range p {
-		if m.start[i] = end - m.start[i]; end > 0 {
-			m.start[i] /= math.Sqrt(end)
+// mixProbabilities replaces the end of a cycle by the mixture, within a factor of 2. Below the
+// likely totals, each counts as much as they do: the chance of the lowest state depends on all.
+func (m *mixer) mixProbabilities(g *grid, p []float64) {
+	upTo := make([]float64, g.levels+g.tallest)
+	for i, phase := range g.Phases {
+		dense.AddScaled(upTo[phase.Height:][:g.lengths[i]], 1, g.row(p, i))
+	}
+	for total, share := range floats.CumSum(upTo, upTo) {
+		if upTo[total] = 1 / math.Sqrt(share); share < 1e-180 {
+			upTo[total] = 0
+		}
+	}
+	for i, phase := range g.Phases {
+		change, weights := g.row(m.start, i), upTo[phase.Height:]
+		for k, end := range g.row(p, i) {
+			change[k] = (end - change[k]) * weights[k] / math.Sqrt(end+trickle)
 		}
 	}
 	ends := m.mix(p)

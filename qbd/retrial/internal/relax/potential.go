@@ -30,7 +30,7 @@ func (h *Potential) Rise(level, from, jump, to int) float64 {
 // Potential returns that of a weighted sum of the rewards and of the level's square. It
 // stops where the residual no longer falls, so the caller has to check it.
 func (sol *Solution) Potential(weights []float64, square float64) (*Potential, error) {
-	const enough, patience = 1e-10, 12
+	const perfect, enough, patience = 1e-12, 1e-9, 12
 	g := sol.grid
 	h := &Potential{grid: g, h: make([]float64, 2*g.size)}
 	h.rises = g.equations(g.out, 0, func(m Move) int { return g.starts[m.To] + int(m.Jump) }, func(phase int) int { return g.size + g.starts[phase] })
@@ -39,14 +39,14 @@ func (sol *Solution) Potential(weights []float64, square float64) (*Potential, e
 
 	var history mixer
 	sol.work = 0
-	for best, since := math.Inf(1), 0; since < patience; since++ {
+	for best, since := math.Inf(1), 0; since < patience && (since < 3 || best > enough); since++ {
 		history.begin(values)
 		for i, l := range lumps {
 			if err := sol.sweeps(h.settle); err != nil {
 				return nil, err
 			}
 			earned, errors := h.residuals(sol.p, l)
-			if floats.Div(errors, sizes); i == 1 && floats.Max(errors) < enough {
+			if floats.Div(errors, sizes); i == 1 && floats.Max(errors) < perfect {
 				return h, nil
 			} else if floats.Max(errors) < best/2 {
 				best, since = floats.Max(errors), 0

@@ -113,7 +113,7 @@ func Solve(ctx context.Context, c *Chain, settings qbd.Settings) (*Solution, err
 			if left := max(change, previous/margin); left*history.gain() <= tolerance/margin || left <= rounding {
 				return &Solution{now.means[0], now.means[1], now.means[2:], s.levels, max(cut, left*history.gain()), s}, nil
 			}
-			history.mixProbabilities(s.p)
+			history.mixProbabilities(s.grid, s.p)
 			now = s.survey()
 		}
 		previous, before = change, now
