@@ -35,7 +35,7 @@ var layers = [][]string{
 	{"mads/internal/quadratic", "mads/internal/lattice"},
 	{"constraints"},
 	{"qbd/retrial/sim", "qbd/retrial/internal/modeltest"},
-	{"qbd/retrial/sim/internal/histogram"},
+	{"qbd/retrial/sim/internal/histogram", "qbd/retrial/sim/internal/draw"},
 	{"qbd/retrial"},
 	{"qbd/retrial/internal/longrun", "qbd/retrial/internal/single", "qbd/retrial/internal/embedded", "qbd/retrial/internal/merging", "qbd/retrial/internal/wait", "qbd/retrial/internal/timetable"},
 	{"qbd/retrial/internal/attempt", "qbd/retrial/internal/window"},

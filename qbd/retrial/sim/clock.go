@@ -1,17 +1,24 @@
 package sim
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 var never = math.Inf(1)
 
 // A clock runs at a speed that the environment sets, and holds the customers who
 // are due at some reading of it. Its heap is written out because container/heap
-// would allocate for every entry.
+// would allocate for every entry. A heap that outgrows the cache is several times
+// slower, so of very many alarms only the earliest are kept in it.
 type clock struct {
 	next        float64 // the time of the first alarm, at the present speed
 	base, since float64 // the reading and the time at the last change of speed
 	speed, pace float64 // each is 1 / the other
-	due         []alarm
+	due         []alarm // the heap, and then the later ones in no order
+	later       int
+	horizon     float64 // the reading that parts them, if there are later ones
+	sorted      int     // the size of the heap when they were parted
 	where       []int32 // by customer, the index in due; empty unless that is needed
 	broken      bool    // a time could not be drawn
 }
@@ -43,9 +50,42 @@ func (c *clock) add(now, after float64, who id) {
 	for len(c.where) > 0 && len(c.where) <= int(who) {
 		c.where = append(c.where, 0)
 	}
-	c.due = append(c.due, alarm{})
-	lift(c.due, c.where, uint(len(c.due)-1), alarm{c.reading(now) + after, who})
+	a, size := alarm{c.reading(now) + after, who}, len(c.due)-c.later
+	if c.due = append(c.due, a); c.later > 0 {
+		if a.at > c.horizon {
+			c.later++
+			return
+		}
+		c.due[len(c.due)-1] = c.due[size]
+	}
+	if lift(c.due, c.where, uint(size), a); size > smallHeap+2*c.sorted && len(c.where) == 0 {
+		c.part()
+	}
 	c.refresh()
+}
+
+const smallHeap = 4096
+
+// part makes a heap of about the earliest 32nd of the alarms, or of all if they are few.
+func (c *clock) part() {
+	due := c.due
+	if c.horizon = never; len(due) > smallHeap {
+		var sample [256]float64
+		for k := range sample {
+			sample[k] = due[k*len(due)/len(sample)].at
+		}
+		slices.Sort(sample[:])
+		c.horizon = sample[len(sample)/32]
+	}
+	size, horizon := 0, c.horizon
+	for i, a := range due {
+		if a.at <= horizon {
+			due[i] = due[size]
+			lift(due, nil, uint(size), a)
+			size++
+		}
+	}
+	c.sorted, c.later = size, len(due)-size
 }
 
 // rewind sets the only alarm of a running clock again, from when it rang.
@@ -60,9 +100,9 @@ func (c *clock) rewind(after float64) {
 // take removes the entry at an index; the 0th is due first. The hole sinks all the way,
 // which takes no branch that is hard to predict, and the last entry rises from there.
 func (c *clock) take(index int) id {
-	due, where, i := c.due, c.where, uint(index)
-	who, last := due[i].who, due[len(due)-1]
-	if c.due = due[:len(due)-1]; index < len(due)-1 {
+	due, where, i := c.due[:len(c.due)-c.later], c.where, uint(index)
+	who, last := c.due[i].who, due[len(due)-1]
+	if index < len(due)-1 {
 		for child := 2*i + 1; child+1 < uint(len(due)); i, child = child, 2*child+1 {
 			var right uint
 			if math.Float64bits(due[child+1].at) < math.Float64bits(due[child].at) {
@@ -76,6 +116,14 @@ func (c *clock) take(index int) id {
 			}
 		}
 		lift(due, where, i, last)
+	}
+	if c.later > 0 {
+		if c.due[max(index, len(due)-1)] = c.due[len(c.due)-1]; index >= len(due) {
+			c.later--
+		}
+	}
+	if c.due = c.due[:len(c.due)-1]; c.later > 0 && c.later == len(c.due) {
+		c.part()
 	}
 	c.refresh()
 	return who

@@ -17,15 +17,15 @@ func (s *system) send() {
 		s.sources.take(0)
 	}
 	if phases := s.here.phases; phases != nil {
-		next := phases[s.phase].draw(s.demand)
+		next := phases[s.phase].Draw(s.demand)
 		s.phase = next % len(phases)
-		if s.sources.setSpeed(s.now, phases[s.phase].total); next == s.phase {
+		if s.sources.setSpeed(s.now, phases[s.phase].Total); next == s.phase {
 			return
 		}
 	}
 	before, size := s.present(), 1
-	if len(s.batch.upTo) > 1 {
-		size += s.batch.draw(s.demand)
+	if len(s.batch.UpTo) > 1 {
+		size += s.batch.Draw(s.demand)
 	}
 	for range size {
 		s.arrive()

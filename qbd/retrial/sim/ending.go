@@ -13,6 +13,7 @@ import (
 
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
+	"github.com/optrates/optrates/qbd/retrial/sim/internal/draw"
 )
 
 // An ending holds sums over the runs of a timetable, in its last state.
@@ -72,7 +73,7 @@ func (t *team) endsStuck(sums round) bool {
 	}
 	last := len(t.states) - 1
 	_, memory := t.memory(t.states[last:])
-	chance := math.Sqrt(max(e.closing[arrived], whole[runs]) * whole[runs] * float64(max(len(t.batch.upTo), 1)))
+	chance := math.Sqrt(max(e.closing[arrived], whole[runs]) * whole[runs] * float64(max(len(t.batch.UpTo), 1)))
 	switch {
 	case t.Service.Buffer == retrial.Unlimited && e.stale > 2*chance:
 		return true
@@ -86,7 +87,7 @@ func (t *team) endsStuck(sums round) bool {
 func (t *team) findUsual(ctx context.Context, arrivals float64) (*Result, error) {
 	w, m := *t.world, *t.Model
 	m.Timetable = nil
-	w.Model, w.states, w.shares, w.marks, w.histograms = &m, w.states[len(w.states)-1:], newLottery([]float64{1}, -1, 1), nil, 0
+	w.Model, w.states, w.shares, w.marks, w.histograms = &m, w.states[len(w.states)-1:], draw.NewLottery([]float64{1}, -1, 1), nil, 0
 	alone := newTeam(&w, Options{Seed: ^t.Seed, Replications: len(t.systems), Workers: t.Workers})
 	defer func() { t.aside += alone.events() }()
 	return alone.fixedRun(ctx, arrivals, 16*arrivals*float64(len(t.systems)))
@@ -99,7 +100,7 @@ func (t *team) addRecovery(ctx context.Context, sums round, r *Result) error {
 	if t.usual == nil && t.noUsual == nil && t.marks != nil && !r.Stuck {
 		least := 8192.0
 		if fixed {
-			least = 1024
+			least = max(1024, 16384/float64(len(sums)))
 		}
 		arrivals := sums[0].tallies[last][runs] * t.arrivals(&t.states[last]) * t.Timetable.Lengths[last]
 		t.usual, t.noUsual = t.findUsual(ctx, max(arrivals/4, least))
@@ -126,15 +127,20 @@ func (t *team) addRecovery(ctx context.Context, sums round, r *Result) error {
 func (t *team) timeRecovery(sums round, samples []float64) (value, width float64) {
 	n, stretches, passes := float64(len(sums)), len(t.marks)-1, sums[0].tallies[len(t.states)-1][runs]
 	in := func(i, k int) float64 { return sums[i].course[k] / passes / (t.marks[k+1] - t.marks[k]) }
-	mean, noise, rest, column := make([]float64, stretches), make([]float64, stretches), make([]float64, stretches), make([]float64, len(sums))
+	mean, variance, noise := make([]float64, stretches), make([]float64, stretches), make([]float64, stretches)
+	rest, column := make([]float64, stretches), make([]float64, len(sums))
 	// No stretch of many may stand out by chance.
 	z := studentQuantile(1-0.002/float64(stretches), max(len(sums), 16))
 	for k := range mean {
 		for i := range column {
 			column[i] = in(i, k)
 		}
-		mean[k], noise[k] = stat.MeanStdDev(column, nil)
-		noise[k] *= z / math.Sqrt(n)
+		mean[k], variance[k] = stat.MeanVariance(column, nil)
+	}
+	// A few replications often agree by chance. If the queue has recovered by some stretch,
+	// the later ones vary as that does, and say better by how much.
+	for k, own := range variance {
+		noise[k] = z * math.Sqrt(max(own, stat.Mean(variance[min(k, stretches*3/4):], nil))/n)
 	}
 	value, step, margin := t.recovery(mean, noise, t.usual.Measures[retrial.MeanInSystem])
 	for i := range samples {

@@ -63,16 +63,34 @@ func (g *growth) observe(t *team) error {
 		rate = max(rate, t.arrivals(&t.states[j]))
 	}
 	runsAway := func(from, to, memory float64) bool {
-		return to > straight*from && from > 5*math.Sqrt(rate*before.time*(rate*memory+float64(4*len(t.batch.upTo)+4)))
+		return to > straight*from && from > 5*math.Sqrt(rate*before.time*(rate*memory+float64(4*len(t.batch.UpTo)+4)))
 	}
 	for i := 0; i < len(g.backlog) && t.timesOut; i++ {
 		if t.Service.Buffer == retrial.Unlimited && runsAway(before.stale[i], g.stale[i], brief) || runsAway(before.backlog[i], g.backlog[i], long) {
-			return fmt.Errorf("%w: in the simulation it gets stuck in overload and does not recover. Attempts time out, and the backlog grows without end; it had reached %.0f. "+
-				"A shorter service.buffer, a lower retrial.limit or a retrial.budget may end that", retrial.ErrUnstable, g.backlog[i])
+			return stuckError(g.backlog[i])
 		}
 	}
 	return nil
 }
+
+func stuckError(backlog float64) error {
+	return fmt.Errorf("%w: in the simulation it gets stuck in overload and does not recover. Attempts time out, and the backlog grows without end; it had reached %.0f. "+
+		"A shorter service.buffer, a lower retrial.limit or a retrial.budget may end that", retrial.ErrUnstable, backlog)
+}
+
+// checkCollapse returns an error if service has collapsed and most customers stay, in a round far
+// longer than they would take to give up. A larger backlog cannot make busy servers any more useful.
+func (s *system) checkCollapse(round *record) error {
+	if t := round.whole(); s.surelyCollapsed(t) && 2*(t[served]+t.lost()) < t[arrived] {
+		if _, long := s.memory(s.states); t[elapsed] > 20*long {
+			return stuckError(s.backlog(&s.contents))
+		}
+	}
+	return nil
+}
+
+// surelyCollapsed also asks for too many arrivals to be chance.
+func (w *world) surelyCollapsed(t *tally) bool { return t[arrived] >= 1000 && w.collapsed(t) }
 
 // memory is about the longest time for which chance can push a backlog one way in these states. The long
 // one also covers the life of a customer, since a backlog levels off only once customers give up.
@@ -85,13 +103,13 @@ func (w *world) memory(states []conditions) (brief, long float64) {
 	for j := range states {
 		c := &states[j]
 		p := c.param
-		for _, time := range []float64{1 / c.switches.total, 1 / c.repair, w.patience, (1 + w.Service.Shape.SCV) / c.service,
+		for _, time := range []float64{1 / c.switches.Total, 1 / c.repair, w.patience, (1 + w.Service.Shape.SCV) / c.service,
 			w.Arrival.Shape.SCV / c.arrival, w.mostTokens / w.arrivals(c), float64(min(w.Arrival.Sources, 1)) / c.arrival} {
 			longest(&brief, time)
 		}
 		for i, phase := range c.phases {
 			order := len(c.phases)
-			longest(&brief, 1/(phase.total-phase.upTo[order+i]+phase.upTo[order+i-1]))
+			longest(&brief, 1/(phase.Total-phase.UpTo[order+i]+phase.UpTo[order+i-1]))
 		}
 		round := (1 + w.Retrial.Shape.SCV) / c.retrial
 		longest(&long, round)

@@ -1,10 +1,12 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial"
@@ -39,7 +41,7 @@ func (l *ladder) climb(ctx context.Context) error {
 	err := l.each(func(i int, s *system) error {
 		err := s.stay(ctx, l.length)
 		latest[i] = s.handOver()
-		return err
+		return cmp.Or(err, s.checkCollapse(&latest[i]))
 	})
 	if err != nil {
 		return err
@@ -48,6 +50,23 @@ func (l *ladder) climb(ctx context.Context) error {
 		l.length *= 2
 	}
 	return l.backlog.observe(l.team)
+}
+
+// thin keeps a few replications of a large system that has collapsed in all of them. They
+// hardly differ, and each must leave the time of its collapse behind.
+func (l *ladder) thin() {
+	const n = fewReplications
+	works := func(r record) bool { return !l.surelyCollapsed(r.whole()) }
+	if len(l.systems) <= n || l.events() < stuckEvents/4 || slices.ContainsFunc(l.kept[keptRounds-1], works) {
+		return
+	}
+	for _, s := range l.systems[n:] {
+		l.aside += s.events
+	}
+	for i := range l.kept {
+		l.kept[i] = l.kept[i][:n]
+	}
+	l.systems, l.backlog = slices.Clone(l.systems[:n]), growth{}
 }
 
 func (l *ladder) result() *Result {
@@ -70,6 +89,7 @@ func (t *team) longRun(ctx context.Context) (result *Result, err error) {
 		if atRest := t.nobodyCalls && t.events() == before; l.rounds < leastRounds || t.events() < leastEvents*int64(len(t.systems)) && !atRest {
 			continue
 		}
+		l.thin()
 		drift := rise(l.kept[0].present(), l.kept[keptRounds-1].present())
 		result = l.result()
 		if t.progress(result); result.Precision <= t.Precision && drift < 3 && t.visitedAll() {
@@ -104,7 +124,7 @@ func (t *team) fixedRun(ctx context.Context, arrivals, budget float64) (*Result,
 // timeFor is how long it takes until so many things have happened, at their rate in each state.
 func (w *world) timeFor(count float64, rate func(*conditions) float64) float64 {
 	mean, before := 0.0, 0.0
-	for j, upTo := range w.shares.upTo {
+	for j, upTo := range w.shares.UpTo {
 		mean, before = mean+(upTo-before)*rate(&w.states[j]), upTo
 	}
 	if mean == 0 {

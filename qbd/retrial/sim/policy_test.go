@@ -47,9 +47,11 @@ func TestPoliciesAgainstClosedForms(t *testing.T) {
 			measures{retrial.LossOnTimeout: 0}},
 		"limit and back-off": {closed + "retrial: {rate: 2, limit: 3, backoff: 2, shape: uniform}",
 			measures{retrial.AttemptRate: 8, retrial.MeanRetrials: 3, retrial.MeanWait: 3.5, retrial.WaitVariance: 21.0 / 12, retrial.LossOnRetrial: 1}},
-		"fixed pauses": {closed + "retrial: {rate: 2, limit: 2, shape: deterministic}", measures{retrial.MeanWait: 1, retrial.WaitVariance: 0}},
-		"no retrials":  {closed + "retrial: {limit: 0}", measures{retrial.LossOnArrival: 1, retrial.AttemptRate: 2}},
-		"budget":       {closed + "retrial: {rate: 9, budget: {ratio: 0.1, tokens: 5}}", measures{retrial.AttemptRate: 2.2, retrial.LossProbability: 1}},
+		"fixed pauses":    {closed + "retrial: {rate: 2, limit: 2, shape: deterministic}", measures{retrial.MeanWait: 1, retrial.WaitVariance: 0}},
+		"no retrials":     {closed + "retrial: {limit: 0}", measures{retrial.LossOnArrival: 1, retrial.AttemptRate: 2}},
+		"budget":          {closed + "retrial: {rate: 9, budget: {ratio: 0.1, tokens: 5}}", measures{retrial.AttemptRate: 2.2, retrial.LossProbability: 1}},
+		"a deep budget":   {closed + "retrial: {rate: 9, limit: 1, budget: {ratio: 0.1, tokens: 1e6}}", measures{retrial.AttemptRate: 2.2}},
+		"an ample budget": {closed + "retrial: {rate: 9, limit: 1, budget: {ratio: 1.1, tokens: 1e6}}", measures{retrial.AttemptRate: 4}},
 		"constant rate": {"{arrival: {rate: 0.5}, service: {rate: 1.5}, retrial: {rate: 0.5, cap: 1}}",
 			measures{retrial.MeanOrbitSize: constantRate(0.5, 1.5, 0.5)}},
 		// All share the cap whatever the shape, so the orbit is M/D/1 with processor sharing.
@@ -211,6 +213,39 @@ func TestRecoveryTime(t *testing.T) {
 	r := fixed(t, m, sim.Options{Arrivals: 200_000})
 	if got, width := r.Measures[retrial.RecoveryTime], r.HalfWidth[retrial.RecoveryTime]; !(math.Abs(got-math.Log(30)) < 1.5*width && width < 0.5) {
 		t.Errorf("%g ± %g, want %g", got, width, math.Log(30))
+	}
+}
+
+// The same decay, in a long last state whose noise is as wide as the band.
+func TestRecoveryTimeFromFewRuns(t *testing.T) {
+	m := read(t, "{environment: {timetable: {lengths: [8, 100]}}, arrival: {rate: [200, 50]}, service: {rate: 1, servers: 999, buffer: unlimited}}")
+	for seed := range uint64(8) {
+		r := fixed(t, m, sim.Options{Seed: seed, Arrivals: 1, Replications: 2 + int(seed%3)})
+		if got := r.Measures[retrial.RecoveryTime]; !(got > 1.5 && got < 7) {
+			t.Errorf("seed %d: %g, want about %g", seed, got, math.Log(30))
+		}
+	}
+}
+
+func TestABudgetThatStillDrainsIsNoSteadyState(t *testing.T) {
+	for _, start := range []string{"steady", "repeat"} {
+		m := read(t, "{environment: {timetable: {lengths: [5, 5], start: "+start+`}}, arrival: {rate: 2}, service: {rate: 1, servers: 0},
+  retrial: {rate: 9, limit: 1, budget: {ratio: 0.1, tokens: 8000}}}`)
+		r, err := sim.Run(t.Context(), m, sim.Options{Precision: 0.05, Replications: 8})
+		if err != nil {
+			t.Fatal(err)
+		}
+		modeltest.AssertNear(t, start+": the attempts", r.Measures[retrial.AttemptRate], 2.2, 0.03)
+	}
+}
+
+// One replication shows it, before the retries of all have taken minutes.
+func TestACollapseThatNobodyLeavesEndsAtOnce(t *testing.T) {
+	m := read(t, "{arrival: {rate: 90}, service: {rate: 8, servers: 5, buffer: 100}, retrial: {rate: 2}, timeout: {after: 1}}")
+	var events int64
+	_, err := sim.Run(t.Context(), m, sim.Options{Progress: func(sofar int64, _ float64) { events = sofar }})
+	if !errors.Is(err, retrial.ErrUnstable) || events > 3e6 {
+		t.Errorf("%v after %d events", err, events)
 	}
 }
 

@@ -47,7 +47,8 @@ type Options struct {
 	// TimeLimit are then ignored, and only the context ends the run early, with its error.
 	Arrivals int64
 	// Replications is at least 2. Default 32. Unless the work is fixed, a timetable
-	// with over 90,000 arrivals in one run gets fewer, down to 4.
+	// with over 90,000 arrivals in one run gets fewer, down to 4, and a large
+	// system that is stuck in overload keeps as few as 2.
 	Replications int
 	// Distributions asks for the percentiles of the wait and the response.
 	Distributions bool
@@ -98,6 +99,7 @@ type Estimate struct {
 }
 
 const (
+	fewReplications   = 4
 	usualReplications = 32
 	mostReplications  = 1 << 12
 	mostHistograms    = 48
@@ -139,13 +141,13 @@ type team struct {
 	Options
 	insists bool // on a precision
 	systems []*system
+	aside   int64 // the events of any other replications
 
 	// These are for a timetable.
 	passed  float64 // runs of it, in each replication
 	starts  growth
 	usual   *Result // the long run of the last state
 	noUsual error
-	aside   int64 // the events that it took
 }
 
 func newTeam(w *world, opts Options) *team {
@@ -153,7 +155,7 @@ func newTeam(w *world, opts Options) *team {
 	t.Precision, t.TimeLimit = cmp.Or(t.Precision, 0.01), cmp.Or(t.TimeLimit, 30*time.Second)
 	if t.Replications == 0 && t.Arrivals <= 0 && w.Timetable != nil {
 		// Each must go through the whole timetable before there is any answer.
-		for t.Replications = usualReplications; t.Replications > 4 && float64(t.Replications)*w.inOneRun(w.arrivals) > 3e6; {
+		for t.Replications = usualReplications; t.Replications > fewReplications && float64(t.Replications)*w.inOneRun(w.arrivals) > 3e6; {
 			t.Replications /= 2
 		}
 	}

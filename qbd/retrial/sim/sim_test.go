@@ -250,6 +250,12 @@ func BenchmarkTimeouts(b *testing.B) {
 
 func BenchmarkStorm(b *testing.B) { benchmark(b, read(b, storm)) }
 
+// BenchmarkLargeOrbit has clients who never give up, up to 250,000 of them.
+func BenchmarkLargeOrbit(b *testing.B) {
+	benchmark(b, read(b, `{environment: {timetable: {lengths: [12]}}, arrival: {rate: 21000}, service: {rate: 0, servers: 128, buffer: 5000},
+  retrial: {rate: 2, shape: uniform}, timeout: {after: 1}}`))
+}
+
 const storm = `
 environment: {timetable: {lengths: [30, 60, 180]}}
 arrival: {rate: 2000}

@@ -87,7 +87,12 @@ func newSystem(w *world, seed, stream uint64) *system {
 	}
 	s.exposure = s.rng.ExpFloat64()
 	if s.copy(&w.empty); w.Timetable == nil {
-		s.enter(w.shares.draw(s.weather))
+		// The long run forgets the bucket's start. An empty one that gains stops mattering
+		// at once, while a full one that drains may hide the budget for the whole run.
+		if s.tokens < never {
+			s.tokens = 0
+		}
+		s.enter(w.shares.Draw(s.weather))
 		for range max(w.Arrival.Sources, 1) {
 			s.sources.add(0, w.idleTime(s.demand), nobody)
 		}
@@ -204,7 +209,7 @@ func (s *system) step() bool {
 		s.exposure = s.rng.ExpFloat64()
 		s.strike(which)
 	default:
-		s.switchTo(s.here.switches.draw(s.weather))
+		s.switchTo(s.here.switches.Draw(s.weather))
 	}
 	if min(s.queued(), s.idle()) > 0 {
 		s.callNext()
@@ -290,7 +295,7 @@ func (s *system) switchTo(state int) {
 
 func (s *system) enter(state int) {
 	s.state, s.here, s.switchAt = state, &s.states[state], never
-	if rate := s.here.switches.total; rate > 0 {
+	if rate := s.here.switches.Total; rate > 0 {
 		s.switchAt = s.now + s.weather.ExpFloat64()/rate
 	}
 	s.countIn(state)
@@ -304,7 +309,7 @@ func (s *system) setSpeeds() {
 	c := s.here
 	arrival, service, retrial := c.arrival, c.service, c.retrial
 	if c.phases != nil {
-		arrival = c.phases[s.phase].total
+		arrival = c.phases[s.phase].Total
 	}
 	if busy := len(s.servers.due); busy > 0 {
 		service *= s.Service.Speed(c.index, busy)

@@ -129,6 +129,7 @@ func (w *world) pool(rounds []round) round {
 }
 
 func (t *tally) present() float64 { return t[inOrbit] + t[inBuffer] + t[inService] }
+func (t *tally) lost() float64    { return floats.Sum(t[lostArriving : lostTimingOut+1]) }
 
 func (t *tally) measures() retrial.Values {
 	v := retrial.NewValues()
@@ -146,7 +147,7 @@ func (t *tally) measures() retrial.Values {
 		retrial.MeanOrbitTime:          {sum: t[inOrbit], per: t[arrived]},
 		retrial.MeanSojournTime:        {sum: t.present(), per: t[arrived]},
 		retrial.BlockingProbability:    {sum: t[blocked], per: t[arrived]},
-		retrial.LossProbability:        {sum: floats.Sum(t[lostArriving : lostTimingOut+1]), per: t[arrived]},
+		retrial.LossProbability:        {sum: t.lost(), per: t[arrived]},
 		retrial.LossOnArrival:          {sum: t[lostArriving], per: t[arrived]},
 		retrial.LossOnRetrial:          {sum: t[lostRetrying], per: t[arrived]},
 		retrial.LossOnAbandonment:      {sum: t[lostWaiting], per: t[arrived]},

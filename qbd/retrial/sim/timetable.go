@@ -12,7 +12,7 @@ const (
 	// firstArrivals is about what each replication sees in a timetable's first round.
 	firstArrivals = 1 << 10
 	warmUpRounds  = 3
-	// stuckEvents end a run that is stuck, unless a precision was asked for.
+	// stuckEvents end a run that is stuck, unless a precision was asked for, and bound its first pass.
 	stuckEvents = 3e7
 )
 
@@ -52,12 +52,33 @@ func (t *team) warmUp(ctx context.Context, times float64) (found []float64, err 
 	return found, err
 }
 
+// firstPass sends two replications ahead. A storm can cost a hundred events for each
+// arrival, so if those end stuck, only as many follow as stuckEvents pay for.
+func (t *team) firstPass(ctx context.Context) error {
+	const scouts = 2
+	all := t.systems
+	t.systems = all[:scouts]
+	_, err := t.passes(ctx, 1, false, false)
+	if err == nil && t.endsStuck(t.records()) {
+		all = all[:int(min(max(scouts*stuckEvents/float64(t.events()), scouts), float64(len(all))))]
+	}
+	if t.systems = all[scouts:]; err == nil {
+		_, err = t.passes(ctx, 1, false, false)
+	}
+	t.systems = all
+	return err
+}
+
+func (t *team) records() (sums round) {
+	for _, s := range t.systems {
+		sums = append(sums, s.record)
+	}
+	return sums
+}
+
 // counted estimates from all the runs since the records were cleared.
 func (t *team) counted(ctx context.Context) (*Result, error) {
-	sums := make(round, len(t.systems))
-	for i, s := range t.systems {
-		sums[i] = s.record
-	}
+	sums := t.records()
 	r := t.estimate(sums)
 	r.Stuck = t.endsStuck(sums)
 	err := t.addRecovery(ctx, sums, r)
@@ -77,7 +98,12 @@ func (t *team) repeat(ctx context.Context) (result *Result, err error) {
 	}
 	for counted := 0.0; err == nil; {
 		var found []float64
-		if found, err = t.passes(ctx, times, false, counted > 0); err != nil {
+		if counted == 0 && times == 1 && t.Timetable.Start == retrial.Empty {
+			err = t.firstPass(ctx)
+		} else {
+			found, err = t.passes(ctx, times, false, counted > 0)
+		}
+		if err != nil {
 			break
 		}
 		if done += times; before != nil && rise(before, found) >= 3 {
@@ -146,10 +172,14 @@ func (w *world) inOneRun(rate func(*conditions) float64) (count float64) {
 }
 
 // repeat runs the timetable so many times, and returns the mean number present at its start.
+// Missing tokens count too, since a bucket that still drains has not settled either.
 func (s *system) repeat(ctx context.Context, times int64, interval float64, warmingUp bool) (found float64, err error) {
 	for range times {
 		if err := s.begin(ctx, interval); err != nil {
 			return 0, err
+		}
+		if s.tokens < s.mostTokens {
+			found += s.mostTokens - s.tokens
 		}
 		if found += float64(s.present()); warmingUp && s.Timetable.Start == retrial.Steady {
 			continue // a run leaves nothing behind
@@ -207,7 +237,7 @@ func (s *system) begin(ctx context.Context, interval float64) error {
 // drawPhases finds the arrivals of an empty system at a random moment of their long run.
 func (s *system) drawPhases() {
 	if len(s.Arrival.MAP) > 0 {
-		s.phase = s.firstPhase.draw(s.demand)
+		s.phase = s.firstPhase.Draw(s.demand)
 	}
 	for range max(s.Arrival.Sources, 1) {
 		s.sources.add(s.now, s.firstIdleTime(s.demand), nobody)

@@ -174,6 +174,32 @@ func TestTimetableEndsEarly(t *testing.T) {
 	}
 }
 
+func TestACostlyStormKeepsFewReplications(t *testing.T) {
+	for _, c := range []struct {
+		service float64
+		spent   int64
+		kept    int
+	}{{1, 0, 32}, {1, stuckEvents / 4, 7}, {1, 2 * stuckEvents, 2}, {9, 2 * stuckEvents, 32}} {
+		team := newTeam(newWorld(&retrial.Model{Timetable: &retrial.Timetable{Lengths: []float64{100}},
+			Arrival: retrial.Arrival{Rate: []float64{4}}, Service: retrial.Service{Rate: []float64{c.service}, Buffer: retrial.Unlimited}}), Options{})
+		team.aside = c.spent
+		if err := team.firstPass(t.Context()); err != nil || len(team.systems) != c.kept || team.records().whole()[runs] != float64(c.kept) {
+			t.Errorf("%+v: %d replications made %g runs; %v", c, len(team.systems), team.records().whole()[runs], err)
+		}
+	}
+}
+
+func TestACostlyCollapseKeepsFewReplications(t *testing.T) {
+	for buffer, kept := range map[int]int{100: fewReplications, 2: 8} {
+		team := newTeam(newWorld(&retrial.Model{Arrival: retrial.Arrival{Rate: []float64{30}}, Service: retrial.Service{Rate: []float64{1}, Servers: []float64{10}, Buffer: buffer},
+			Retrial: retrial.Retrial{Limit: []float64{0}}, Timeout: retrial.Timeout{After: []float64{3}}}), Options{Replications: 8, Precision: 0.005})
+		team.aside = stuckEvents
+		if r, err := team.run(t.Context()); err != nil || r.Replications != kept || r.Stuck != (kept < 8) {
+			t.Errorf("a buffer of %d: %+v, %v", buffer, r, err)
+		}
+	}
+}
+
 func BenchmarkTimetable(b *testing.B) {
 	m := ample(retrial.Empty)
 	m.Timetable.Lengths, m.Service.Servers, m.Service.Rate = []float64{120, 60}, []float64{26, 6}, []float64{0.25}

@@ -1,4 +1,4 @@
-package sim
+package draw
 
 import (
 	"math"
@@ -9,9 +9,9 @@ import (
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
-// newResidual draws what is left of a time at a random moment: a uniform share of one
+// NewResidual draws what is left of a time at a random moment: a uniform share of one
 // that was picked in proportion to its length. Arrivals have only these shapes.
-func newResidual(s retrial.Shape) sampler {
+func NewResidual(s retrial.Shape) Sampler {
 	switch c := s.SCV; {
 	case s.Kind == retrial.Erlang:
 		return func(rng *rand.Rand) float64 {
@@ -27,13 +27,13 @@ func newResidual(s retrial.Shape) sampler {
 		}
 	case s.Kind == retrial.TwoMoments || s.Kind == retrial.PhaseType:
 		initial, generator := s.Phases()
-		return walk(longRunPhases(len(initial), func(i, j int) float64 { return generator[i][j] + finishing(generator[i])*initial[j] }), generator)
+		return walk(LongRunPhases(len(initial), func(i, j int) float64 { return generator[i][j] + finishing(generator[i])*initial[j] }), generator)
 	}
 	return (*rand.Rand).ExpFloat64
 }
 
-// longRunPhases returns the stationary distribution of a generator with one closed class.
-func longRunPhases(n int, rate func(from, to int) float64) []float64 {
+// LongRunPhases returns the stationary distribution of a generator with one closed class.
+func LongRunPhases(n int, rate func(from, to int) float64) []float64 {
 	balance, sum := mat.NewDense(n, n, nil), mat.NewVecDense(n, nil)
 	balance.Apply(func(to, from int, _ float64) float64 {
 		if to == 0 {
