@@ -91,6 +91,19 @@ func TestWhatSimulationCannotShow(t *testing.T) {
 	}
 }
 
+func TestAStuckDesignNamesAMeasureThatItHas(t *testing.T) {
+	sol := solve(t, parsed(t, `
+arrival: {rate: 30}
+service: {rate: 1, servers: 10}
+retrial: {limit: 0}
+timeout: {after: 2}
+maximize: mean_in_buffer
+choose: {service.buffer: {min: 99, max: 100}}`), quickly(0))
+	if notes := strings.Join(sol.Notes, " "); !strings.Contains(notes, "does not recover. Constrain throughput") {
+		t.Error(notes)
+	}
+}
+
 func TestASimulatedSearchEndsEarly(t *testing.T) {
 	opts := quickly(0)
 	opts.MaxEvaluations = 3

@@ -180,6 +180,12 @@ func (e *estimate) fill(sol *Solution) {
 		sol.Constraints[c.Name] = c.status
 	}
 	if e.Stuck {
-		sol.Notes = append(sol.Notes, "At this design the system does not recover. Constrain recovery_time, or the throughput in the last state.")
+		remedy := "recovery_time, or the throughput in the last state"
+		if t := e.problem.Queue.Timetable; t == nil || t.Start == retrial.Repeat {
+			remedy = "throughput or loss_probability"
+		}
+		sol.Notes = append(sol.Notes, "At this design the system does not recover. Constrain "+remedy+".")
+	} else {
+		sol.Notes = append(sol.Notes, e.problem.heavyTailNotes(e.Measures)...)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/optrates/optrates/qbd"
@@ -47,7 +48,8 @@ type Simulation struct {
 	// may see only one. Its shares are exact, or both 0 if they are not known.
 	Regimes *retrial.Regimes `json:"regimes,omitempty"`
 	// Stuck says that the system does not recover, and Notes say so in words. The exact
-	// solution decides if there is one, and otherwise see [sim.Result].
+	// solution decides if there is one, and otherwise see [sim.Result]. If it is not stuck,
+	// Notes may warn of estimates that are worse than their intervals say.
 	Stuck        bool             `json:"stuck,omitempty"`
 	Notes        []string         `json:"notes,omitempty"`
 	Distribution *SimDistribution `json:"distribution,omitempty"`
@@ -98,6 +100,20 @@ func (p *Problem) stuckNote() string {
 	return "The system does not recover: the timetable ends stuck in overload, with a backlog that still grows."
 }
 
+// heavyTailNotes warns of a back-off b without an end. If a share q of attempts leads to another, the
+// k-th pause adds (qb)ᵏ to the mean time in orbit and (qb²)ᵏ to its variance, which no run can sum.
+func (p *Problem) heavyTailNotes(v retrial.Values) []string {
+	const longest = 1e4 // pause, in first pauses, that a run still sees often enough
+	m := &p.Queue
+	b, q := m.Get(retrial.RetrialBackoff)[0], 1-v[retrial.MeanArrivalRate]/v[retrial.AttemptRate]
+	ends := m.Timetable != nil && m.Timetable.Start == retrial.Empty || slices.Max(m.Get(retrial.RetrialExpiry)) > 0
+	if ends || !(q*b*b >= 1 && math.Pow(b, m.Get(retrial.RetrialLimit)[0]) > longest) {
+		return nil
+	}
+	return []string{"With this back-off, a few customers stay far longer than a run can show. The true mean numbers and times in orbit " +
+		"and in the system may lie far above their intervals; a low retrial.limit, or a retrial.expiry, ends that."}
+}
+
 // briefWork is what the solver may spend beside a simulation, in floating-point operations.
 const briefWork = 4e11
 
@@ -137,6 +153,8 @@ func (p *Problem) Simulate(ctx context.Context, opts SimOptions) (*Simulation, e
 		Precision: result.Precision, Replications: result.Replications, Events: result.Events}
 	if s.Stuck = result.Stuck; s.Stuck {
 		s.Notes = []string{p.stuckNote()}
+	} else {
+		s.Notes = p.heavyTailNotes(result.Measures)
 	}
 	if opts.Distribution {
 		s.Distribution = &SimDistribution{sim.Percents(), simTimes(result.Wait, result.WaitByState), simTimes(result.Response, result.ResponseByState)}

@@ -15,6 +15,18 @@ import (
 	"github.com/optrates/optrates/qbd/retrial"
 )
 
+func TestAnEndlessBackOffIsNoted(t *testing.T) {
+	for override, noted := range map[string]bool{"retrial.limit=none": true, "retrial.limit=30": true, "retrial.limit=5": false, "retrial.expiry=0.1": false, "arrival.rate=0.3": false} {
+		p, err := parseText("{arrival: {rate: 1.3}, service: {rate: 1, servers: 2, buffer: 1}, retrial: {rate: 1, backoff: 2, shape: uniform}}", override)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if s, err := p.Simulate(t.Context(), SimOptions{Precision: 0.5}); err != nil || s.Stuck || (len(s.Notes) > 0) != noted {
+			t.Errorf("%s: %+v, %v", override, s, err)
+		}
+	}
+}
+
 // The clock is synctest's, and moves only while Progress sleeps.
 func TestTheTimeoutCoversTheWholeSimulation(t *testing.T) {
 	for _, c := range []struct {

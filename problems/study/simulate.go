@@ -21,7 +21,11 @@ func (s Sweep) simulate(ctx context.Context, p *problems.Problem, row *Row, with
 	row.Status, row.Measures, row.ByState, row.HalfWidth, row.HalfWidthByState = Evaluated, run.Measures, run.ByState, run.HalfWidth, run.HalfWidthByState
 	if run.Status == problems.Limit {
 		row.Status = problems.Limit
-		row.remark(fmt.Sprintf("the time limit ended the run at a precision of %.2g%%, so its intervals may be too narrow; --timeout raises it", 100*run.Precision))
+		ending := "the time limit ended the run at a precision of %.2g%%, so its intervals may be too narrow; --timeout raises it"
+		if run.Stuck { // which ends a run early too
+			ending = "the run ended at a precision of %.2g%%; --precision and --timeout ask for more"
+		}
+		row.remark(fmt.Sprintf(ending, 100*run.Precision))
 	}
 	if row.warn(run.Regimes, run.Notes); run.Regimes != nil {
 		row.remark("a simulation may never leave the first regime, and its intervals do not allow for that")

@@ -73,7 +73,7 @@ func (r *reader) length(p retrial.Param) int {
 }
 
 func (r *reader) param(at place, p retrial.Param) {
-	if word := text.Fold(at.Text); p.MayBeUnlimited() && p != retrial.Buffer && (word == schema.Unlimited || word == schema.None) {
+	if word := text.Fold(at.Text); p.MayBeUnlimited() && p != retrial.Buffer && (word == schema.Unlimited || word == schema.None || word == schema.Never && p == retrial.TimeoutAfter) {
 		r.Queue.Set(p, []float64{math.Inf(1)})
 		return
 	}

@@ -51,6 +51,15 @@ func TestSpellingsOfOneProblem(t *testing.T) {
 	}
 }
 
+func TestLiftedPolicies(t *testing.T) {
+	for spelling, same := range map[string]string{"retrial.budget: none": "", "timeout: None": "", "timeout.after: never": "timeout.after: none"} {
+		p, err := parseText(tiny + spelling)
+		if q, errSame := parseText(tiny + same); canonical(t, p, err) != canonical(t, q, errSame) {
+			t.Errorf("%q is not %q", spelling, same)
+		}
+	}
+}
+
 func TestRoundedDiagonals(t *testing.T) {
 	for row, accepted := range map[string]bool{
 		"[-1, 0.33, 0.66]": true, "[-0.667, 0.333, 0.333]": true, "[-2/3, 1/3, 1/3]": true, "[-24.7, 12.3, 12.3]": true,
@@ -67,6 +76,7 @@ const twoStates = "environment: {generator: [[0, 1], [1, 0]], states: [calm, bus
 var faultyFiles = map[string]string{
 	"":                                       "found nothing, expected a problem",
 	tiny + "---\n" + tiny:                    "p.yaml:4: a second YAML document",
+	tiny + "failure: none":                   "expected keys under it",
 	tiny + "failure:\n":                      "p.yaml:4: failure: has no value",
 	tiny + "wait_limit: 0x10":                `p.yaml:4: wait_limit: found "0x10", expected a number`,
 	tiny + "wait_limit: 1,5":                 "decimal comma",

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/optrates/optrates/internal/text"
+	"github.com/optrates/optrates/problems/internal/schema"
 	"github.com/optrates/optrates/problems/internal/syntax"
 )
 
@@ -94,6 +95,8 @@ func (r *reader) unexpected(at place, expected string) {
 	r.fail(at, "found "+at.Describe()+", expected "+expected)
 }
 
+var mayBeNone = map[string]bool{"retrial.budget": true, "timeout": true}
+
 // gather finds the keys of the table in a section, or in the whole file.
 func (r *reader) gather(section place, given map[string]*node) {
 	prefix := strings.TrimPrefix(section.key+".", ".")
@@ -107,7 +110,7 @@ func (r *reader) gather(section place, given map[string]*node) {
 		case len(under(path+".")) > 0:
 			if at.key = path; at.Kind == syntax.Mapping && len(at.Fields) > 0 {
 				r.gather(at, given)
-			} else {
+			} else if !mayBeNone[path] || text.Fold(at.Text) != schema.None {
 				r.unexpected(at, "keys under it, such as "+under(path + ".")[0])
 			}
 		default:

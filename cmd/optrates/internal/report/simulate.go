@@ -32,7 +32,9 @@ func Simulation(p *problems.Problem, s *problems.Simulation) *Report {
 	l.finish(p, s.ByState, nil)
 	l.stateMeasures("half_width_by_state", p, s.HalfWidthByState)
 	l.stateMeasures("exact_by_state", p, s.ExactByState)
-	l.stuck(s.Notes)
+	if s.Stuck {
+		l.stuck(s.Notes)
+	}
 	l.simulatedTimes(p, s.Distribution)
 	o := outcome{p, s.Measures, s.HalfWidth, s.ByState, s.HalfWidthByState, nil}
 	lead := slices.Clip(s.Notes)

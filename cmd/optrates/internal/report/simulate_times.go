@@ -29,6 +29,9 @@ func timesSection(p *problems.Problem, d *problems.SimDistribution) page.Section
 	s := page.Section{Title: "Percentiles", Table: &page.Table{Header: []string{"percentile", "wait", "± (95%)", "response", "± (95%)"}, Words: []int{0}},
 		Remarks: []string{"Both run from a customer's first arrival. The wait ends when service first starts or the customer is lost. " +
 			"The response ends with a service that counts, so it leaves out those who are lost."}}
+	if t := p.Queue.Timetable; t != nil && t.Start != retrial.Repeat && slices.Max(p.Queue.Get(retrial.RetrialRate)) > 0 {
+		s.Remarks[0] += " Both leave out those who are still in orbit at the end."
+	}
 	add := func(label string, k int, of func(namedTimes) (percentiles, widths []float64)) {
 		row := []string{label}
 		for _, t := range timesOf(d) {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/optrates/optrates/cmd/optrates/internal/chart"
+	"github.com/optrates/optrates/cmd/optrates/internal/page"
 	"github.com/optrates/optrates/problems"
 	"github.com/optrates/optrates/qbd/retrial"
 )
@@ -148,6 +149,20 @@ func TestATrajectoryIsTimedInTheUnitOfItsStep(t *testing.T) {
 	none := make([]float64, 7)
 	course := &retrial.Trajectory{Time: []float64{0, 25, 50, 75, 100, 125, 150}, InOrbit: none, InBuffer: none, InService: none, InSystem: none}
 	if got := trajectorySection(p, course).Table.Rows[5][0]; got != "125 s" {
+		t.Error(got)
+	}
+}
+
+func TestASimulationSaysWhatItCannotShow(t *testing.T) {
+	p, e := outage(t)
+	none := &problems.SimTimes{}
+	s := &problems.Simulation{Measures: e.Measures, HalfWidth: e.Measures, ByState: e.ByState, Exact: retrial.NewValues(),
+		Notes: []string{"A warning."}, Distribution: &problems.SimDistribution{Wait: none, Response: none}}
+	r := Simulation(p, s)
+	if !strings.HasPrefix(r.Answer, "A warning.") || slices.ContainsFunc(slices.Collect(r.Records), func(row []page.Cell) bool { return row[0] == page.Word("stuck") }) {
+		t.Errorf("a note is missing from %q, or makes it stuck", r.Answer)
+	}
+	if got := timesSection(p, s.Distribution).Remarks[0]; !strings.Contains(got, "still in orbit") {
 		t.Error(got)
 	}
 }
