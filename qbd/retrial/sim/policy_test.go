@@ -45,6 +45,9 @@ func TestPoliciesAgainstClosedForms(t *testing.T) {
 			measures{retrial.LossOnTimeout: math.Exp(-3), retrial.MeanInService: 5 * (1 + 1/math.E + math.Exp(-2)), retrial.MeanOrbitTime: (1/math.E + math.Exp(-2)) / 2}},
 		"just in time": {"{arrival: {rate: 5}, service: {mean_time: 0.3, shape: deterministic, servers: 99, buffer: unlimited}, timeout: {after: 0.3, join: 0}}",
 			measures{retrial.LossOnTimeout: 0}},
+		// Pairs are so rare that the first finds the server idle, and holds it until both time out.
+		"a batch times out together": {"{arrival: {rate: 1e-9, batch: [0, 1]}, service: {rate: 1e-9, buffer: unlimited}, timeout: {after: 1, join: 0, cancel: true}, wait_limit: 2}",
+			measures{retrial.ServiceLevel: 0.5, retrial.MeanAnswerTime: 0}},
 		"limit and back-off": {closed + "retrial: {rate: 2, limit: 3, backoff: 2, shape: uniform}",
 			measures{retrial.AttemptRate: 8, retrial.MeanRetrials: 3, retrial.MeanWait: 3.5, retrial.WaitVariance: 21.0 / 12, retrial.LossOnRetrial: 1}},
 		"fixed pauses":    {closed + "retrial: {rate: 2, limit: 2, shape: deterministic}", measures{retrial.MeanWait: 1, retrial.WaitVariance: 0}},

@@ -198,7 +198,10 @@ func (s *system) step() bool {
 	case s.orbit.next:
 		s.retry(s.orbit.take(0))
 	case deadline:
-		s.timeOut(s.oldest())
+		// A batch times out together, so none of it gets a server that another has just given up.
+		for made := s.people[s.oldest()].made; s.people[s.oldest()].made == made; {
+			s.timeOut(s.oldest())
+		}
 	case strike:
 		ticket, which := s.rng.Float64()*total, 0
 		for i, rate := range &rates {
