@@ -44,7 +44,7 @@ func (s *single) climb(rho float64) (estimate float64, err error) {
 				return 0, err
 			}
 		}
-		due, foreseen := s.monitor.Due(k), s.forecast.on
+		due, foreseen := s.monitor.Due(k) || s.forecast.on && k == s.forecast.next, s.forecast.on
 		if foreseen {
 			s.foresee(k, f, due)
 		} else {

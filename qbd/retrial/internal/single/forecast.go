@@ -32,7 +32,7 @@ const (
 
 type forecast struct {
 	taken      int     // the next sample replaces this one, modulo samples
-	next       int     // the level of the next sample
+	next       int     // the level of the next sample or, once on, of a cut
 	shift      float64 // c
 	t          [samples]float64
 	divided    [samples]float64 // the weights of the highest divided difference
@@ -88,6 +88,9 @@ func (c *forecast) observe(k int, estimate, tolerance float64) (_ float64, lost 
 	now := remainder{float64(k), max(estimate, tolerance*1e-9)}
 	if c.tails = [2]remainder{c.tails[1], now}; !c.on {
 		return estimate, false
+	}
+	if c.next = 0; estimate <= tolerance { // the monitor is content, but the sum may not be
+		c.next = k + 2 + k/32
 	}
 	c.error, c.from = c.error+c.errorBetween(c.from, now), now
 	return estimate + c.error, !(c.error < allowed*tolerance && c.delta(now.level) < coarsest)
