@@ -40,7 +40,7 @@ var layers = [][]string{
 	{"qbd/retrial/internal/longrun", "qbd/retrial/internal/single", "qbd/retrial/internal/embedded", "qbd/retrial/internal/merging", "qbd/retrial/internal/wait", "qbd/retrial/internal/timetable"},
 	{"qbd/retrial/internal/attempt", "qbd/retrial/internal/window"},
 	{"qbd/retrial/internal/dynamics"},
-	{"qbd/retrial/internal/census", "qbd/retrial/internal/anderson", "qbd/retrial/internal/relax"},
+	{"qbd/retrial/internal/census", "qbd/retrial/internal/anderson", "qbd/retrial/internal/relax", "qbd/retrial/internal/watch"},
 	{"qbd/retrial/internal/phasetype"},
 	{"qbd"},
 	{"internal/dense"},

@@ -29,7 +29,8 @@ type trace struct {
 	length     float64
 	window     box
 	start, end *spread
-	board      *board // on the window, with derivatives
+	faintest   float64 // see [stretch.faintest]; 0 for uniformization backward
+	board      *board  // on the window, with derivatives
 }
 
 // An adjoint differentiates one weighted sum of totals.
@@ -203,7 +204,7 @@ func (a *adjoint) doubt(s *dynamics.Step, from, to float64) {
 func (a *adjoint) steady(v *spread) (settled bool, err error) {
 	const events = 300
 	before, g := a.traces[0], a.gradient
-	before.length = events / before.board.fastest
+	before.length, before.faintest = events/before.board.fastest, 0
 	a.gradient = nil
 	h, err := a.fixedPoint(&before, func(h *spread) (*spread, error) {
 		h, err := a.back(&before, before.board.values(h), new(dynamics.Totals))

@@ -9,6 +9,7 @@ import (
 	"github.com/optrates/optrates/internal/dense"
 	"github.com/optrates/optrates/qbd/retrial/internal/attempt"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/watch"
 )
 
 // A pass goes through the timetable once. Each state is taken in stretches, and each
@@ -28,7 +29,9 @@ type pass struct {
 	strained float64 // by its stretches so far
 	course   *attempt.Course
 	waits    waits
-	watch    watch
+
+	trajectory watch.Trajectory
+	recovery   watch.Recovery
 
 	// traces is kept for derivatives, which a state that was skipped through does not allow.
 	traces  []trace
@@ -36,7 +39,10 @@ type pass struct {
 }
 
 func (s *solver) newPass(start *spread, whole bool) *pass {
-	p := &pass{solver: s, whole: whole, start: start, progress: progress{at: start, leverage: 1}, result: &Result{Recovery: math.Inf(1)}}
+	p := &pass{solver: s, whole: whole, start: start, progress: progress{at: start, leverage: 1}, result: new(Result)}
+	if p.recovery.Usual = s.Usual; whole {
+		p.trajectory = watch.Trajectory{Length: s.length, Steps: s.Samples}
+	}
 	p.course = attempt.NewCourse(s.ctx, s.rules, s.Settings, s.negligible())
 	p.result.ByState = make([]dynamics.Totals, s.rules.States())
 	return p

@@ -26,12 +26,16 @@ type sheet struct {
 	spared  []uint32        // see stairs.go
 }
 
+func (b *board) paceOf(count *poisson.Count) float64 {
+	if count.Walks {
+		return 2 / b.fastest
+	}
+	return 1 / b.fastest
+}
+
 // lay puts a spread on a board that holds it.
 func (h *sheet) lay(b *board, s *spread, count *poisson.Count) {
-	h.board, h.count, h.term, h.top, h.left, h.pace = b, count, 0, 0, 0, 1/b.fastest
-	if h.spared = nil; count.Walks {
-		h.pace *= 2
-	}
+	h.board, h.count, h.term, h.top, h.left, h.pace, h.spared = b, count, 0, 0, 0, b.paceOf(count), nil
 	if h.stencil = b.weights(h.stencil, h.pace); len(h.stencil) > 0 {
 		h.top, h.left = 1, dense.Lanes
 	}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/watch"
 )
 
 // A row is a phase. Its columns are the sizes of the orbit if the rules are uniform.
@@ -189,7 +190,7 @@ func (s *spread) extent(r *dynamics.Rules) box {
 }
 
 // means needs the rules of the state that s is in.
-func (s *spread) means(r *dynamics.Rules) Means {
+func (s *spread) means(r *dynamics.Rules) watch.Means {
 	var t dynamics.Totals
 	orbit := 0.0
 	for i, at := range s.rows {
@@ -198,7 +199,7 @@ func (s *spread) means(r *dynamics.Rules) Means {
 			orbit += chance * float64(s.first+int(at.level)+c)
 		}
 	}
-	return Means{orbit, t[dynamics.InBuffer], t[dynamics.InService]}
+	return watch.Means{orbit, t[dynamics.InBuffer], t[dynamics.InService]}
 }
 
 // An atlas numbers the states of several spreads alike, so that they can be compared as vectors.

@@ -22,6 +22,7 @@ import (
 
 	"github.com/optrates/optrates/internal/poisson"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/watch"
 )
 
 // A stretch is one try at some time within a state. It changes its pass only if it succeeds.
@@ -36,9 +37,9 @@ type stretch struct {
 	// If the terms have signs, these are the size of the last that was measured, and the
 	// errors of rounding them and of cutting the series.
 	size, rounded, cut float64
-	watched            bool
-	series             []Means // by term, if it is watched
-	tail               *tail   // nil if attempts are not followed
+	gauge              *gauge        // nil if it is not watched
+	series             []watch.Means // by term, if it is watched
+	tail               *tail         // nil if attempts are not followed
 }
 
 // An outcome says why a stretch must be tried again, if it must.
@@ -59,7 +60,7 @@ const noOrbit = 1e-12
 const rounding = 1e-16
 
 // leverageOn bounds the relative change in the means for each unit of probability lost.
-func (st *stretch) leverageOn(means Means) float64 {
+func (st *stretch) leverageOn(means watch.Means) float64 {
 	r := st.board.rules
 	line := float64(r.Present(st.rows[len(st.rows)-1].Phase)) - r.At[dynamics.Servers][0]
 	if r.Whole().Line == 0 {
@@ -84,12 +85,18 @@ func (st *stretch) mayWalk() bool {
 // useChebyshev is only ever changed by tests.
 var useChebyshev = true
 
+// faintest returns the chance of a walk's last term, over that of the first. It is as small
+// as the terms are large.
+func (st *stretch) faintest() float64 {
+	return st.events.At(min(st.sheet.term, st.events.End()-1)) / st.events.At(0)
+}
+
 // until returns the count at a time within the stretch. It is valid until the next call.
 func (st *stretch) until(time float64) *poisson.Count {
 	negligible := st.negligible()
 	count := &st.counts[1]
 	if count.Walks = st.events.Walks; st.events.Walks {
-		negligible = st.events.At(min(st.sheet.term, st.events.End()-1)) / st.events.At(0) // as small as the terms are large
+		negligible = st.faintest()
 	}
 	count.Set(st.fastest*time, negligible)
 	return count
@@ -105,7 +112,7 @@ func (st *stretch) begin() {
 	st.sheet.lay(st.board, st.at, st.events)
 	st.sheet.shorten(st.stairs())
 	st.sums = zeros(st.sums, len(st.sheet.stays))
-	st.stays, st.size, st.watched = st.sums, 1, st.watching()
+	st.stays, st.size, st.gauge = st.sums, 1, st.newGauge()
 	st.addTerm()
 }
 
@@ -116,8 +123,8 @@ func (st *stretch) addTerm() {
 	if st.spilt[lowest] += stay * h.spill(lowest); !st.events.Walks { // or see [stretch.lost]
 		st.spilt[highest] += stay * h.spill(highest)
 	}
-	if st.tail.enter(h.stays); st.watched {
-		st.series = append(st.series, st.watch.means(h))
+	if st.tail.enter(h.stays); st.gauge != nil {
+		st.series = append(st.series, st.gauge.means(h))
 	}
 }
 
@@ -237,7 +244,7 @@ func (st *stretch) run() (o outcome, err error) {
 		end, earned = st.sheet.lift(st.lifted), dynamics.Totals{}
 		st.lifted = end.p
 		st.earn(&earned, st.stays)
-		average := Means{earned[dynamics.Orbit] / st.length, earned[dynamics.InBuffer] / st.length}
+		average := watch.Means{earned[dynamics.Orbit] / st.length, earned[dynamics.InBuffer] / st.length}
 		leverage = max(st.leverageOn(average), st.leverageOn(end.means(st.board.rules)))
 	}
 	allowed := st.allowed(leverage)
@@ -248,14 +255,18 @@ func (st *stretch) run() (o outcome, err error) {
 	end, trimmed := end.trimmed(st.board.rules, allowed/16, st.spare)
 	st.spare = nil
 	if leaked += trimmed; st.Slopes != nil {
-		st.traces = append(st.traces, trace{state: st.state, length: st.length, window: st.box, start: st.at, end: end})
+		t := trace{state: st.state, length: st.length, window: st.box, start: st.at, end: end}
+		if st.events.Walks && st.size < mildSize {
+			t.faintest = st.faintest()
+		}
+		st.traces = append(st.traces, t)
 	}
 	st.strained += leaked * leverage
 	st.at, st.leaked, st.strain, st.leverage = end, st.leaked+leaked, max(st.strain, st.strained), leverage
 	st.levels = max(st.levels, st.box[highest]+1)
 	floats.Add(st.result.ByState[st.state][:], earned[:])
-	if st.watched {
-		st.observe(st.length, st.meansAt)
+	if st.gauge != nil {
+		st.observe(watch.Stretch{Length: st.length, At: st.meansAt, Pace: st.fastest})
 	}
 	return outcome{}, st.tail.finish(st)
 }
@@ -292,6 +303,6 @@ func (st *stretch) skipIfSettled(before *spread) {
 		st.tail.earn(t, inflow, inflow)
 	}
 	means := st.at.means(st.board.rules)
-	st.observe(time, func(float64) Means { return means })
+	st.observe(watch.Stretch{Length: time, At: func(float64) watch.Means { return means }})
 	st.done, st.strain, st.skipped = st.done+time, max(st.strain, drift), true
 }

@@ -1,8 +1,8 @@
 // Package timetable solves a queue whose states follow one another by the clock.
 //
-// Within a state the rates are constant, so uniformization gives the distribution at
-// its end and the totals on the way, without subtraction. It follows only the window
-// of numbers present and orbit sizes that holds probability, and takes its rate from
+// Within a state the rates are constant, so a series in the matrix of one event gives the
+// distribution at its end, and the totals on the way; see stretch.go. It follows only the
+// window of numbers present and orbit sizes that holds probability, and takes its rate from
 // the box around that window. All that leaks out is counted in the error estimate.
 // Memory depends on the window, and not on the number of states.
 //
@@ -22,6 +22,7 @@ import (
 	"github.com/optrates/optrates/qbd"
 	"github.com/optrates/optrates/qbd/retrial/internal/attempt"
 	"github.com/optrates/optrates/qbd/retrial/internal/dynamics"
+	"github.com/optrates/optrates/qbd/retrial/internal/watch"
 )
 
 // A Request says what to compute. Of the general one, it heeds Settings, Attempts, Slopes and By.
@@ -40,18 +41,12 @@ type Request struct {
 	Progress func(done float64)
 }
 
-// Means holds the numbers in orbit, in the buffer and in service.
-type Means [3]float64
-
-// Sum returns the number in the system.
-func (m Means) Sum() float64 { return m[0] + m[1] + m[2] }
-
 // A Result has totals per unit of the whole timetable's time.
 type Result struct {
 	dynamics.Result
 	// Samples starts at time 0, and End is just before any last switch.
-	Samples []Means
-	End     Means
+	Samples []watch.Means
+	End     watch.Means
 	// Recovery is +Inf if the mean is not near the usual one by the end.
 	Recovery float64
 }

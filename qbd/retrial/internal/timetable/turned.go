@@ -20,11 +20,15 @@ type turned struct {
 	rewards, end dense.Matrix
 	p            dense.Matrix
 	sums         []float64
+	recurrence   *dense.Recurrence // nil for uniformization
 }
 
-func (b *board) turn(stencil []dense.Weights, rewards, end *spread) *turned {
+func (b *board) turn(stencil []dense.Weights, walks bool, rewards, end *spread) *turned {
 	n := len(b.rows)
 	t := &turned{board: b, weights: make([]dense.Weights, n), sums: make([]float64, 2*n)}
+	if walks {
+		t.recurrence = new(dense.Recurrence)
+	}
 	for i, w := range stencil {
 		own := &t.weights[n-1-i]
 		own.Keep, own.Drain, own.Join, own.Shed = w.Keep+w.Drain, -w.Drain, w.Join, -w.Shed
@@ -59,7 +63,7 @@ func (t *turned) load(m *dense.Matrix, values []float64) {
 
 func (t *turned) step(stay, ending float64, p, rises []float64) {
 	t.z, t.later = t.later, t.z
-	dense.Stencil(&t.z, &t.later, 1, dense.Lanes, t.cols, float64(-t.box[highest]-1), t.weights, t.sums, nil)
+	dense.Stencil(&t.z, &t.later, 1, dense.Lanes, t.cols, float64(-t.box[highest]-1), t.weights, t.sums, t.recurrence)
 	if dense.AddScaled(t.z.Data, stay, t.rewards.Data); ending > 0 {
 		dense.AddScaled(t.z.Data, ending, t.end.Data)
 	}
@@ -86,6 +90,8 @@ func (t *turned) step(stay, ending float64, p, rises []float64) {
 		}
 	}
 }
+
+func (t *turned) latest() []float64 { return t.z.Data }
 
 func (t *turned) start() *spread {
 	v := t.blank()
