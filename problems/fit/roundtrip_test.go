@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/optrates/optrates/problems"
+	"github.com/optrates/optrates/qbd/retrial"
 )
 
 const callers = `
@@ -98,6 +99,18 @@ func TestRoundTripsPredictTheirLogs(t *testing.T) {
 		if plan, err := r.Problem.Solve(t.Context(), problems.SolveOptions{}); err != nil || plan.Constraints["answered"].Value < 0.8 {
 			t.Errorf("%v, in the plan %v", err, plan)
 		}
+	}
+}
+
+func TestNobodyIsPlannedWhileClosed(t *testing.T) {
+	log := simulated(t, shortStaffedDay, 1, 5, "arrival.count=[200, 0, 300]", "service.servers=[8, 0, 13]")
+	r := fitted(t, log, Options{Timetable: "day", Interval: "1h"})
+	plan, err := r.Problem.Solve(t.Context(), problems.SolveOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if servers := plan.Design[retrial.Servers]; servers[1] == 0 || servers[3] != 0 || servers[4] == 0 || !noted(r, "taken as closed") {
+		t.Errorf("servers %v, from\n%s", servers, r.File)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
@@ -277,5 +278,27 @@ func (f *fitter) writeGoal(d *draft, load float64) {
 	}
 	d.add("minimize", fmt.Sprintf("{%v: 1}", retrial.Servers), "the fewest servers that meet the target in each state")
 	d.add("choose", " ", "", fmt.Sprintf("%v: {min: 0, max: %.0f}", retrial.Servers, most))
+	// Redials go on after closing, and a target on them would keep servers there for hours.
+	if t := f.timetable; t != nil && d.has(gapKey) && slices.Contains(t.means, 0) {
+		d.add("constraints", " ", "", slices.Concat([]string{"answered:", "  of: service_level", "  min: 80%", "  states: ["}, f.openSlots(), []string{"    ]"})...)
+		f.note("Slots with no first attempts are taken as closed, so the target leaves them out, with the redials that fall in them. To answer those too, --set constraints.answered.states=each.")
+		return
+	}
 	d.add("constraints", " ", "", "answered: {of: service_level, min: 80%, states: each}")
+}
+
+// openSlots returns lines that number the slots with arrivals.
+func (f *fitter) openSlots() (lines []string) {
+	var run []int
+	for slot, mean := range append(slices.Clone(f.timetable.means), 0) {
+		if mean > 0 {
+			run = append(run, slot+1)
+			continue
+		}
+		for part := range slices.Chunk(run, 12) {
+			lines = append(lines, fmt.Sprintf("    %s, # from %s", joined(part, strconv.Itoa), f.slotName(part[0]-1)))
+		}
+		run = nil
+	}
+	return lines
 }
