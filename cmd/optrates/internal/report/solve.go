@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 
@@ -102,7 +103,7 @@ func solutionAnswer(o outcome, sol *problems.Solution) string {
 		return best + ". " + spell.Capital(o.answer())
 	case servers == nil:
 		return best + "."
-	case len(servers) == 1 && servers[0] == sol.Objective: // it only counts them
+	case (len(servers) == 1 || sol.Comparison != nil) && floats.Sum(servers) == sol.Objective: // it only counts them
 		return "With " + staff(o.Problem) + ", " + o.answer()
 	}
 	return "With " + staff(o.Problem) + ", " + o.answer() + " " + best + "."
@@ -124,7 +125,13 @@ func designSection(p *problems.Problem, design problems.Design) page.Section {
 		low, high := spelledOut(choice.Min, len(values)), spelledOut(choice.Max, len(values))
 		t.Header, t.Words = append(t.Header, choice.Param.String(), ""), append(t.Words, len(t.Header)+1)
 		unit := spell.ScaleOf(p, spell.KeyDimension(choice.Param.String()), values...)
+		rounding := 1e-11 * slices.Max(values) // a search can end this far off a bound that it has reached
 		for j, x := range values {
+			if x-low[j] <= rounding {
+				x = low[j]
+			} else if high[j]-x <= rounding {
+				x = high[j]
+			}
 			t.Rows[j] = append(t.Rows[j], unit.Show(x, 6), position(x, low[j], high[j]))
 		}
 		s.Table, s.Charts = t, append(s.Charts, designChart(choice.Param, unit, states, values, low, high))
