@@ -101,6 +101,7 @@ func TestDoubtsNameTheFlagAndNoCaller(t *testing.T) {
 		{"--where", Options{Where: []string{"caller=5550002"}}, []string{calls}},
 		{`did you mean "ended"`, Options{Where: []string{"endet!=1"}}, []string{calls}},
 		{"--column duration", Options{Served: "agent"}, []string{lengths + strings.Repeat("2026-03-13 08:01,7,7,HANG,5550002\n", 20)}},
+		{"does not add", Options{Served: "agent", Columns: map[string]string{"duration": "duration+wait", "wait": "wait"}}, []string{lengths}},
 		{"--unit", Options{Served: "agent"}, []string{strings.Replace(lengths, "60", "4:30", 1)}},
 		{"--decimal", Options{Served: "agent"}, []string{strings.Replace(lengths, "60", `"1,234"`, 1)}},
 		{"--date-format", Options{}, []string{"time,count\n990201,4\n990202,5\n"}},

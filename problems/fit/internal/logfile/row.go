@@ -242,7 +242,9 @@ func (f *file) attempt(l line, start stamp.Time) (wait, duration decimal, err er
 	switch {
 	case err != nil || !served:
 	case f.has(durationRole) && !stamped:
-		lasted, err = f.length(l, durationRole)
+		if lasted, err = f.length(l, durationRole); len(f.at[durationRole]) > 1 && err == unreadable(durationRole) {
+			err = skip("the duration cannot be read, since + joins cells and does not add them; to count work after a call, name one column and --set service.mean_time=TIME")
+		}
 	default:
 		lasted, err = f.since(start, l, endedRole)
 		lasted = math.Round((lasted-waited)*1e9) / 1e9
