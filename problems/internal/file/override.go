@@ -242,7 +242,7 @@ func (f *draft) edit(d *Document, key string, value *node) (string, *node, error
 		if _, err := trial.decode(); err != nil && strings.Contains(err.Error(), "unknown key") {
 			return "", nil, err
 		}
-		return "", nil, errors.New("has no value to change")
+		return "", nil, errors.New("has no value to change; give it one first, for all states")
 	case err != nil && (scaled || value.Kind != syntax.Scalar):
 		return "", nil, fmt.Errorf("found %s, %w", value.Describe(), err)
 	case !indexed:
