@@ -40,10 +40,11 @@ func (s *solver) repeat(start *spread) (*pass, error) {
 		size := a.norm(s.rules, after)
 		change := size(floats.SubTo(make([]float64, len(after)), after, before))
 		next := history.Extrapolate(before, after)
+		creep, slowness := a.creep(s.rules, before, after, p.leaked+1e-15)
 		if cycle > 0 && change > 0 {
-			amplified = max(amplified, min(size(floats.SubTo(make([]float64, len(after)), next, before))/change, mostAmplified))
+			amplified = max(amplified, slowness, min(size(floats.SubTo(make([]float64, len(after)), next, before))/change, mostAmplified))
 		}
-		if estimate = amplified * (10*change + 2*p.leaked); p.whole && cycle > 0 && estimate <= tolerance {
+		if estimate = amplified * max(10*change+2*p.leaked, 2*creep); p.whole && cycle > 0 && estimate <= tolerance {
 			p.result.ErrorEstimate = max(p.result.ErrorEstimate, estimate)
 			return p, nil
 		}
@@ -55,6 +56,25 @@ func (s *solver) repeat(start *spread) (*pass, error) {
 
 // mostAmplified keeps noise in one extrapolation from asking for more than rounding allows.
 const mostAmplified = 1e5
+
+// creep returns the largest relative change, beyond what was lost, in a mean that may be too
+// small to show in the norm. Such a mean takes at least so many cycles to settle.
+func (a *atlas) creep(r *dynamics.Rules, before, after []float64, lost float64) (change, cycles float64) {
+	was, is, largest := new(dynamics.Totals), new(dynamics.Totals), 1
+	for i, at := range a.states {
+		r.Occupy(was, int(at.level), at.Phase, before[i])
+		r.Occupy(is, int(at.level), at.Phase, after[i])
+		largest = max(largest, int(at.level), r.Present(at.Phase))
+	}
+	turns := func(p dynamics.Param) float64 { return floats.Dot(r.Lengths, r.At[p]) }
+	for mean, pace := range map[dynamics.Total]float64{dynamics.InBuffer: 1, dynamics.Orbit: turns(dynamics.RetrialRate) + turns(dynamics.RetrialExpiry),
+		dynamics.FailedServers: turns(dynamics.FailureRate) + turns(dynamics.RepairRate)} {
+		if moved := math.Abs(is[mean]-was[mean]) - lost*float64(largest); moved > 0 && !r.Saturated {
+			change, cycles = max(change, moved/max(is[mean], smallMean)), max(cycles, min(1/pace, mostAmplified))
+		}
+	}
+	return change, cycles
+}
 
 // norm returns one that weighs each state by the number in the system, relative to the mean under p.
 // Of nil it gives the largest weight.

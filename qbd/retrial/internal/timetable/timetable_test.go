@@ -362,3 +362,16 @@ func TestNextToNoAnswersHaveNoMeanTime(t *testing.T) {
 		t.Errorf("the times to answer are %v", got.Of(MeanAnswerTime))
 	}
 }
+
+// The bulk settles within a few cycles, long before the few who retry or the rare failures do.
+func TestACycleWaitsForItsSmallSlowMeans(t *testing.T) {
+	redials, failures := day(1, 0), MM1(0.5, 1, 0.4)
+	redials.Arrival.Rate, redials.Service.Servers, redials.Retrial.Rate = Of(0.5), Of(12), Of(0.005)
+	failures.Service.Servers, failures.Service.Buffer, failures.Failure.Rate, failures.Repair.Rate = Of(4), 3, Of(1.5e-6), Of(0.016)
+	for _, m := range []*Model{redials, failures} {
+		m.Timetable = nil
+		want := MustSolve(t, m, byState).ByState[0]
+		m.Timetable = &Timetable{Lengths: Of(0.8), Start: Repeat}
+		assertClose(t, MustSolve(t, m, byState).ByState[0], want, 5e-7)
+	}
+}
