@@ -115,8 +115,7 @@ func (p *pass) runState() error {
 	longest, growth, plain := math.Inf(1), 2.0, false
 	p.done, p.strained, p.waits, p.work = 0, 0, waits{}, p.work+stateWork
 	for left := length; left > 0; left = length - p.done {
-		expected := p.expect(p.at.extent(p.rules), part(left, longest))
-		b := &p.ground
+		b, expected := &p.ground, p.expect(p.at.extent(p.rules), part(left, longest))
 		err := b.set(p.solver, p.state, p.around(expected, part(left, longest)))
 		if err != nil {
 			return err
@@ -151,8 +150,11 @@ func (p *pass) runState() error {
 		for s, edge := range p.at.extent(p.rules) {
 			p.margins[s] = max((edge-expected[s])*(s%2*2-1), p.margins[s]/2)
 		}
-		if p.done, longest, plain = p.done+st.length, growth*longest, false; st.length == left {
+		plain = st.size > 1e10 && float64(p.sheet.term) > 0.8*st.length*b.fastest // so many terms save nothing
+		if p.done, longest = p.done+st.length, growth*longest; st.length == left {
 			break
+		} else if plain {
+			longest = max(5*leastWalked/b.fastest, p.done)
 		}
 		st.skipIfSettled(before)
 	}
@@ -183,8 +185,8 @@ func (p *pass) expect(e box, time float64) box {
 	spread := 6 * (math.Sqrt(later) - math.Sqrt(now))
 	e[most] += int(max(later-now+spread, 0))
 	e[fewest] += int(min(later-now-spread, 0))
-	if p.orbit && later > now {
-		e[highest] += int(float64(e[highest]-e[lowest]) * (math.Cbrt((later+1)/(now+1)) - 1))
+	if p.orbit && later > now { // it widens with the load, but by no more than those who come
+		e[highest] += int(min(float64(e[highest]-e[lowest])*(math.Cbrt((later+1)/(now+1))-1), later-now+spread))
 	}
 	return e
 }

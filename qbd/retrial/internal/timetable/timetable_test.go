@@ -375,3 +375,13 @@ func TestACycleWaitsForItsSmallSlowMeans(t *testing.T) {
 		assertClose(t, MustSolve(t, m, byState).ByState[0], want, 5e-7)
 	}
 }
+
+func TestAClosedStateGetsNoMoreLevelsThanArrivalsCanFill(t *testing.T) {
+	m := MM1(100, 1, 0.25)
+	m.Timetable, m.Service.Servers, m.Retrial.Persist = &Timetable{Lengths: Of(12, 12, 12)}, Of(0), Of(0.9)
+	sol := MustSolve(t, m, Options{})
+	AssertNear(t, LeftAtEnd, sol.Measures[LeftAtEnd], 4000*-math.Expm1(-0.025*36), 1e-6)
+	if sol.Levels > 4000 {
+		t.Errorf("it took %d levels", sol.Levels)
+	}
+}
