@@ -21,6 +21,8 @@ const (
 	mostSamples        = 1_000_000
 	// usualWork is what the last state's long run may cost, in floating-point operations.
 	usualWork = 1e12
+	// glanceWork is that limit at first, if the state is overloaded.
+	glanceWork = 3e9
 )
 
 func checkTimetable(q *dynamics.Queue, opts *Options) error {
@@ -75,11 +77,23 @@ func solveTimetable(ctx context.Context, q *dynamics.Queue, m *Model, general dy
 			return result.States, nil
 		}
 	}
-	tip, recovery, err := usual(ctx, q, &req, sol)
+	// An overload's long run can be far larger than the timetable, which then ends nowhere near it.
+	least, work := leastInSystem(q.Alone(q.States()-1)), usualWork
+	if least > 0 {
+		work = glanceWork
+	}
+	tip, recovery, err := usual(ctx, q, &req, sol, work)
 	if err != nil {
 		return nil, err
 	}
 	result, err := timetable.Solve(ctx, q, req)
+	if err == nil && least > 0 && math.IsNaN(recovery) && math.IsNaN(req.Usual) {
+		if result.End.Sum() < 0.9*least {
+			recovery = math.Inf(1)
+		} else if _, recovery, err = usual(ctx, q, &req, sol, usualWork); !math.IsNaN(req.Usual) {
+			result, err = timetable.Solve(ctx, q, req)
+		}
+	}
 	if limit, bare := err.(*qbd.LimitError); bare {
 		return nil, fmt.Errorf("the timetable is too large: %w; use fewer or shorter states or fewer phases, or simulate it", limit)
 	} else if err != nil {
@@ -108,11 +122,31 @@ func solveTimetable(ctx context.Context, q *dynamics.Queue, m *Model, general dy
 	return &result.Result, nil
 }
 
+// leastInSystem returns a lower bound on one state's long-run mean number in the system: so
+// many that their losses make up for what the servers cannot do. It is 0 if none is known.
+func leastInSystem(q *dynamics.Queue) float64 {
+	if q.Sources > 0 || q.Speed != nil || q.Crowding != nil || q.Service.Order() > 1 || q.Retrial.Order() > 1 ||
+		q.Changed.Has(dynamics.RetrialLimit) || q.Cap() > 0 || q.CanBeUnstable() {
+		return 0
+	}
+	at := func(p dynamics.Param) float64 { return q.At[p][0] }
+	entering := at(dynamics.ArrivalRate) * q.BatchMoment(1)
+	if !q.Unlimited() {
+		entering *= at(dynamics.ArrivalJoin)
+	}
+	losing := max(q.Shedding(0), at(dynamics.AbandonmentRate)*(1-at(dynamics.AbandonmentJoin)),
+		at(dynamics.ImpatienceRate)*(1-at(dynamics.ImpatienceJoin))+at(dynamics.FailureRate)*(1-at(dynamics.FailureJoin)))
+	if excess := entering - at(dynamics.Servers)*at(dynamics.ServiceRate); excess > 0 && losing > 0 {
+		return excess / losing
+	}
+	return 0
+}
+
 // usual looks at the last state's long run. It returns where the orbit tips there, if it
 // does, and the recovery time for want of a usual mean: NaN if that is too dear to find.
 // Under Repeat it looks for a tip in every state, since cycles from an empty system
 // would not find a regime beyond it.
-func usual(ctx context.Context, q *dynamics.Queue, req *timetable.Request, sol *Solution) (tip int, recovery float64, err error) {
+func usual(ctx context.Context, q *dynamics.Queue, req *timetable.Request, sol *Solution, work float64) (tip int, recovery float64, err error) {
 	if req.Through > 0 {
 		return 0, 0, nil
 	}
@@ -126,6 +160,7 @@ func usual(ctx context.Context, q *dynamics.Queue, req *timetable.Request, sol *
 	if q.Repeats {
 		return tip, math.Inf(1), nil
 	}
+	settings.MaxWork = min(settings.MaxWork, work)
 	alone, opts := q.Alone(last), Options{NoAttempts: true, Settings: settings}
 	solver, err := pick(alone, opts)
 	if err != nil {

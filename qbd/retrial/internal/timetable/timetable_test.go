@@ -385,3 +385,13 @@ func TestAClosedStateGetsNoMoreLevelsThanArrivalsCanFill(t *testing.T) {
 		t.Errorf("it took %d levels", sol.Levels)
 	}
 }
+
+// The surge would level off with over a thousand present, which is too dear to solve.
+func TestAShortSurgeNeedsNoLongRun(t *testing.T) {
+	m := day(1, 0)
+	m.Timetable.Lengths, m.Arrival.Rate, m.Service.Servers = Of(10, 1), Of(20, 38), Of(137)
+	m.Abandonment.Rate, m.Abandonment.Join = Of(0.03), Of(0.9)
+	if got := MustSolve(t, m, Options{Settings: qbd.Settings{MaxWork: 2e10}}).Measures[RecoveryTime]; !math.IsInf(got, 1) {
+		t.Errorf("the recovery time is %g", got)
+	}
+}
