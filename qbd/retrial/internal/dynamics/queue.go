@@ -97,6 +97,22 @@ func (q *Queue) Shares() []float64 {
 // Next returns the state of a timetable that follows another, if any does.
 func (q *Queue) Next(j int) (int, bool) { return (j + 1) % q.States(), q.Repeats || j+1 < q.States() }
 
+// Relief returns how far the switch after a timetable's state eases the queue, by more servers
+// or less load. It is in standard deviations of the number in service.
+func (q *Queue) Relief(j int) float64 {
+	next, ok := q.Next(j)
+	if !ok {
+		return 0
+	}
+	servers, lambda, mu := q.At[Servers], q.At[ArrivalRate], q.At[ServiceRate]
+	load := func(j int) float64 { return min(lambda[j]*q.BatchMoment(1)/max(mu[j], 1e-100), 2*servers[j]) }
+	rise := load(next) - load(j)
+	if services := mu[next] * q.Lengths[next]; rise > 0 { // it takes a service time to be felt
+		rise *= services / (2 + services)
+	}
+	return max(servers[next]-servers[j]-rise, 0) / math.Sqrt(1+load(j))
+}
+
 // leadsTo reports whether a state can switch to one of some kind.
 func (q *Queue) leadsTo(j int, kind func(to int) bool) bool {
 	if q.Lengths != nil {

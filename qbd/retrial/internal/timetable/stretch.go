@@ -49,15 +49,13 @@ type outcome struct {
 	steps            int        // until it was cramped, if it was stopped then
 }
 
-// smallMean is the mean number in orbit or in the buffer below which errors are held to
-// the tolerance times this, and not times the mean.
-const smallMean = 1e-3
-
-// noOrbit is the mean orbit below which a state without arrivals has no attempts.
-const noOrbit = 1e-12
-
-// rounding is the relative error of one step.
-const rounding = 1e-16
+const (
+	// smallMean is the mean number in orbit or in the buffer below which errors are held to
+	// the tolerance times this, and not times the mean.
+	smallMean = 1e-3
+	noOrbit   = 1e-12 // the mean orbit below which a state without arrivals has no attempts
+	rounding  = 1e-16 // the relative error of one step
+)
 
 // leverageOn bounds the relative change in the means for each unit of probability lost.
 func (st *stretch) leverageOn(means watch.Means) float64 {
@@ -71,10 +69,12 @@ func (st *stretch) leverageOn(means watch.Means) float64 {
 	return max(1, float64(st.box[highest])/max(means[0], small), line/max(means[1], small))
 }
 
-// allowed returns the probability that the stretch may lose. No state gets a large part of
-// the leakage, since a later one's small means may rest on just the tail that is lost.
+// allowed returns the probability that the stretch may lose. No state gets a large part of the
+// leakage, least of all before a relief: a later one's small means may rest on just the tail that is lost.
 func (st *stretch) allowed(leverage float64) float64 {
-	return st.leakage * st.length / max(st.solver.length, st.pass.rules.Lengths[st.state]*max(leverage, 50))
+	relief := st.pass.rules.Relief(st.state)
+	leverage = max(leverage, 50*math.Pow(10, min(relief*relief, 2)))
+	return st.leakage * st.length / max(st.solver.length, st.pass.rules.Lengths[st.state]*leverage)
 }
 
 // mayWalk reports whether rounding leaves room for terms with signs.

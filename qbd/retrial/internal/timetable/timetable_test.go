@@ -194,6 +194,15 @@ func TestADayKeepsWithinItsEstimate(t *testing.T) {
 	}
 }
 
+// The little that waits in the last state is the far tail of the state before.
+func TestASmallMeanAfterARelief(t *testing.T) {
+	m := &Model{Timetable: &Timetable{Lengths: Of(1, 1, 1, 1, 1, 1)}, Arrival: Arrival{Rate: Of(14.5, 41.7, 62, 41.5, 41.2, 53.7)},
+		Service: Service{Rate: Of(1), Servers: Of(15, 46, 64, 42, 50, 66), Buffer: 47}, Retrial: Retrial{Rate: Of(0.146), Persist: Of(0.7)},
+		Abandonment: Abandonment{Rate: Of(1.17), Join: Of(0.3)}, Eviction: Eviction{Finish: Of(1)}}
+	got, want := MustSolve(t, m, Options{Trajectory: 7}), MustSolve(t, m, Options{Trajectory: 7, Settings: qbd.Settings{Tolerance: 1e-10}})
+	AssertNear(t, "the line", got.Trajectory.InBuffer[6], want.Trajectory.InBuffer[6], 2e-6)
+}
+
 // Whoever comes while the doors are shut is answered when they open. With few arrivals, an
 // attempt's chain is faster than the queue's.
 func TestAttemptsAreFollowedThroughASwitch(t *testing.T) {
