@@ -1,20 +1,14 @@
 package dense
 
-import "math"
-
 // The Go twins of the assembly kernels.
 
 func multiplyGo(dst *Matrix, alpha float64, a, b *Matrix, beta float64, c *Matrix) {
 	for j := 0; j < Pad(dst.Cols); j += Lanes {
 		for i := range dst.Rows {
-			var s0, s1, s2, s3, s4, s5, s6, s7 float64
-			for k := range a.Cols {
-				x, y := a.Data[i*a.Stride+k], (*[Lanes]float64)(b.Data[k*b.Stride+j:])
-				s0, s1, s2, s3 = s0+x*y[0], s1+x*y[1], s2+x*y[2], s3+x*y[3]
-				s4, s5, s6, s7 = s4+x*y[4], s5+x*y[5], s6+x*y[6], s7+x*y[7]
-			}
 			out := (*[Lanes]float64)(dst.Data[i*dst.Stride+j:])
-			for l, sum := range [Lanes]float64{s0, s1, s2, s3, s4, s5, s6, s7} {
+			var sums [Lanes]float64
+			dotLanes(&sums, a.Row(i), b.Data[min(j, len(b.Data)):], b.Stride)
+			for l, sum := range &sums {
 				sum *= alpha
 				if c != nil {
 					sum += beta * c.Data[i*c.Stride+j+l]
@@ -22,6 +16,19 @@ func multiplyGo(dst *Matrix, alpha float64, a, b *Matrix, beta float64, c *Matri
 				out[l] = sum
 			}
 		}
+	}
+}
+
+// dotLanes takes four columns at a time, since more sums would not stay in registers.
+func dotLanes(sums *[Lanes]float64, weights, rows []float64, stride int) {
+	for first := 0; first < Lanes; first += 4 {
+		var s0, s1, s2, s3 float64
+		at := first
+		for _, x := range weights {
+			y := rows[at : at+4 : at+4]
+			s0, s1, s2, s3, at = s0+x*y[0], s1+x*y[1], s2+x*y[2], s3+x*y[3], at+stride
+		}
+		sums[first], sums[first+1], sums[first+2], sums[first+3] = s0, s1, s2, s3
 	}
 }
 
@@ -96,37 +103,42 @@ func invertLeafGo(a *Matrix, exit []float64) {
 	}
 }
 
-// tiny is where stencilGo flushes to 0: early enough that no product with a weight
-// is denormal. The assembly has the processor flush.
-const tiny = 1e-250
+// Adding and subtracting flusher takes what is below 1e-250 to 0, without a branch, and early
+// enough that no product with a weight is denormal. The assembly has the processor flush.
+const flusher = 1e-234
 
 func stencilGo(dst, src *Matrix, row, col, cols int, level float64, weights []Weights, sums []float64, r *Recurrence) {
 	for i := range weights {
 		w, at := &weights[i], (row+i)*src.Stride+col
 		out := dst.Data[at:][:max(cols-Lanes*int(min(w.Spared, 1<<24)), min(cols, Lanes))]
-		before, here, after := src.Data[at-src.Stride:][:cols+1], src.Data[at-1:][:cols+2], src.Data[at+src.Stride-1:][:cols+1]
 		var total []float64
 		if r != nil && r.Total != nil {
-			total = r.Total.Data[at:][:cols]
+			total = r.Total.Data[at:][:len(out)]
+			addScaledGo(total, r.Mix[0], out)
+		} else if r == nil {
+			clear(out)
 		}
-		var mass, moment float64
-		for c := range out {
-			k := level + float64(c)
-			y := (w.Keep-w.Drain*k)*here[c+1] + w.Join*here[c] + w.Up*before[c] + w.Down*after[c+1] + w.Away*after[c] +
-				(k+1)*(w.Shed*here[c+2]+w.Retry*before[c+1])
-			if r != nil {
-				y -= out[c]
-			}
-			if math.Abs(y) < tiny {
-				y = 0
-			}
-			if total != nil {
-				total[c] += r.Mix[0]*out[c] + r.Mix[1]*here[c+1] + r.Mix[2]*y
-			}
-			out[c], mass, moment = y, mass+y, moment+k*y
+		sums[2*i], sums[2*i+1] = w.step(out, src.Data[at-src.Stride:], src.Data[at-1:], src.Data[at+src.Stride-1:], level)
+		here, fresh := src.Data[at:][:len(total)], out[:len(total)]
+		for c := range total {
+			total[c] += r.Mix[1]*here[c] + r.Mix[2]*fresh[c]
 		}
-		sums[2*i], sums[2*i+1] = mass, moment
 	}
+}
+
+// step replaces a row by its new values less its old ones. The row before starts at the first
+// column, and the other two one column earlier. Each value is loaded once, and handed on.
+func (w *Weights) step(out, before, here, after []float64, k float64) (mass, moment float64) {
+	up, left, middle, away := before[0], here[0], here[1], after[0]
+	before, here, after = before[1:][:len(out)], here[2:][:len(out)], after[1:][:len(out)]
+	for c := range out {
+		retry, right, down := before[c], here[c], after[c]
+		y := (w.Keep-w.Drain*k)*middle + w.Join*left + (w.Up*up + w.Down*down) + (w.Away*away - out[c]) + (k+1)*(w.Shed*right+w.Retry*retry)
+		y = y + flusher - flusher
+		out[c], mass, moment = y, mass+y, moment+k*y
+		up, left, middle, away, k = retry, middle, right, down, k+1
+	}
+	return mass, moment
 }
 
 func addScaledGo(dst []float64, by float64, x []float64) {
