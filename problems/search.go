@@ -65,7 +65,7 @@ func (p *Problem) searchOn(ctx context.Context, f *objective.Function, goal obje
 	if !s.feasible() {
 		timed := func(m retrial.Measure) bool { return m.Dimension() != retrial.Number && m.Dimension() != retrial.Share }
 		if err = f.Infeasibility(s.Best); s.Best != nil && p.TimeUnit != "" && (&objective.Goal{Constraints: goal.Constraints}).Uses(timed) {
-			err = fmt.Errorf("%w; times are in %s", err, p.TimeUnit)
+			err = fmt.Errorf("%w; these figures are in the time unit, %s", err, p.TimeUnit)
 		}
 		if !s.Stop.Converged() {
 			err = fmt.Errorf("%w; the search stopped early, since %v", err, s.Stop)

@@ -196,7 +196,7 @@ func TestFaultsOfShifts(t *testing.T) {
 		"shifts.short.length=45 min":                    "boundary",
 		"shifts.short.starts=[4]":                       "end after the timetable",
 		"shifts.short.starts=[noon]":                    "unknown state",
-		"shifts.long.length=3 h":                        "its length is 180 and that state's 30",
+		"shifts.long.length=3 h":                        "fits at no start; from the first state, it would end after the timetable, which does not repeat (the shift lasts 180 time units, and that state 30",
 		"shifts.long.breaks=[{after: 45, length: 15}]":  "break 1 would begin",
 		"shifts.long.breaks=[{after: 2 h, length: 30}]": "within the shift",
 		"shifts.long.breaks=[{after: 0, length: 2 h}]":  "whole shift",

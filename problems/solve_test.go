@@ -161,7 +161,7 @@ func TestEqualityOnAMeasure(t *testing.T) {
 
 func TestNoDesignSaysWhatIsInTheWay(t *testing.T) {
 	for want, overrides := range map[string][]string{
-		"the bounds; times are in h": {"time_unit=h", "constraints.delay={of: mean_orbit_time, max: 30 min}"},
+		"the bounds; these figures are in the time unit, h":                                 {"time_unit=h", "constraints.delay={of: mean_orbit_time, max: 30 min}"},
 		"delay comes no nearer than 1.36564 to its limit of 1; in the way: revenue, budget": {"constraints.delay={of: mean_orbit_time, max: 1}"},
 		"no stable design: within the bounds, revenue and budget":                           {"constraints.budget.max=3"},
 		"no stable design": {"constraints.budget.max=1", "service.servers=2"},

@@ -150,5 +150,5 @@ func (f *faults) shift(key string, s Shift, t *retrial.Timetable) {
 		}
 	}
 	_, err := s.Duty(t, 0)
-	f.add(key, fmt.Sprintf("fits at no start; from the first state, %v (in the time unit, its length is %.6g and that state's %.6g)", err, s.Length, t.Lengths[0]))
+	f.add(key, fmt.Sprintf("fits at no start; from the first state, %v (the shift lasts %.6g time units, and that state %.6g; check the unit of length)", err, s.Length, t.Lengths[0]))
 }
